@@ -1,0 +1,55 @@
+"""Dose-response curves with credible bands, from two proxies of an unmeasured confounder."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayes_pcl.errors import InputError, ProximalWarning
+from bayes_pcl.priors import Priors
+
+if TYPE_CHECKING:
+    from bayes_pcl import baselines, benchmark, sensitivity
+    from bayes_pcl.data.lags import lag, lead
+    from bayes_pcl.data.read import read_table
+    from bayes_pcl.fit import ProximalFit, load
+    from bayes_pcl.model import ProximalModel
+    from bayes_pcl.simulations import simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Priors",
+    "ProximalFit",
+    "ProximalModel",
+    "ProximalWarning",
+    "baselines",
+    "benchmark",
+    "lag",
+    "lead",
+    "load",
+    "read_table",
+    "sensitivity",
+    "simulate",
+]
+
+# Loaded on first use, so that the command line answers --help without importing NumPy.
+_HOMES = {
+    "ProximalFit": "fit",
+    "ProximalModel": "model",
+    "lag": "data.lags",
+    "lead": "data.lags",
+    "load": "fit",
+    "read_table": "data.read",
+    "simulate": "simulations",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,58 @@
+"""Array type names, and the small array routines that several layers share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+
+CHUNK_ROWS = 4096
+
+
+def chunks(count: int, size: int = CHUNK_ROWS) -> Iterator[slice]:
+    """Consecutive slices that cover range(count)."""
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def subsample(count: int, most: int, rng: np.random.Generator) -> IntArray:
+    """Every index when there are few, otherwise `most` of them at random, in order."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(rng.choice(count, most, replace=False))
+
+
+def standardise(values: FloatArray) -> FloatArray:
+    """Columns with mean 0 and variance 1. A constant column becomes 0."""
+    spread = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(spread > 1e-12, spread, np.inf)
+
+
+def principal_axes(values: FloatArray, most: int, share: float = 1e-4) -> FloatArray:
+    """The leading eigenvectors of the covariance that each hold over `share` of the variance."""
+    if values.shape[1] == 0:
+        return np.zeros((0, 0))
+    centred = values - values.mean(axis=0)
+    variances, axes = descending_eigh(centred.T @ centred)
+    return axes[:, : min(most, int((variances > share * variances.sum()).sum()))]
+
+
+def descending_eigh(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Eigenvalues from largest to smallest, and eigenvectors with a reproducible sign.
+
+    LAPACK's signs can flip with rounding error, which would give one seed two answers.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    probe = np.cos(np.arange(len(values)) * 2.399963)
+    return values[::-1], (vectors * np.where(probe @ vectors < 0, -1.0, 1.0))[:, ::-1]
+
+
+def squared_distances(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Squared Euclidean distance from each row of `left` to each row of `right`."""
+    distances = left @ (-2 * right.T)
+    distances += (left**2).sum(axis=1)[:, None]
+    distances += (right**2).sum(axis=1)
+    return np.maximum(distances, 0, out=distances)

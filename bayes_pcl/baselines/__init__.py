@@ -1,0 +1,43 @@
+"""Other estimators of the same curve, for comparison. They give no band."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.baselines.registry import NAMES, estimate_prepared
+from bayes_pcl.errors import InputError
+from bayes_pcl.inference.run import as_seed
+from bayes_pcl.model import ProximalModel
+from bayes_pcl.policy.choices import OwnDensity
+
+__all__ = ["NAMES", "estimate"]
+
+
+def estimate(
+    name: str,
+    model: ProximalModel,
+    grid: Any = None,
+    random_seed: int | np.random.Generator | None = 0,
+    *,
+    policy: str | OwnDensity | None = None,
+    bandwidth: float | None = None,
+) -> pd.DataFrame:
+    """A baseline's curve on the model's rows, with the columns treatment and mean.
+
+    Args:
+        name: One of `NAMES`.
+        policy: For "rkhs-pkipw" and "rkhs-pkdr": "kde", "flow" or a function. By default it is the
+            model's own, or "kde" where the model has the mixture.
+        bandwidth: For the same two, the constant c. By default, the paper's 1.5.
+    """
+    if not isinstance(model, ProximalModel):
+        raise InputError(f"model must be a ProximalModel, not a {type(model).__name__}.")
+    options = {"policy": policy, "bandwidth": bandwidth}
+    options = {key: value for key, value in options.items() if value is not None}
+    if name in ("rkhs-pkipw", "rkhs-pkdr"):
+        if model._policy != "mixture":
+            options.setdefault("policy", model._policy)
+    elif options:
+        raise InputError(f'"{name}" takes no {" or ".join(options)}.')
+    return estimate_prepared(name, model._prepared, grid, as_seed(random_seed), **options)

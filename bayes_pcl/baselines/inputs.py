@@ -1,0 +1,62 @@
+"""The matrices and Gaussian kernels that the baselines share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, IntArray, squared_distances
+from bayes_pcl.bridge.factors import rbf
+from bayes_pcl.data.rows import Rows
+from bayes_pcl.errors import warn
+
+MOST_DENSE_ROWS = 5000
+
+
+def dose_columns(a: FloatArray, levels: int) -> FloatArray:
+    """The dose as one column, or as indicators of every level but the first."""
+    return (a[:, None] == np.arange(1, levels)).astype(float) if levels else a[:, None]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The dose a, the outcome y, v = (W, X), s = (Z, X), and the doses of the curve."""
+
+    a: FloatArray
+    y: FloatArray
+    v: FloatArray
+    s: FloatArray
+    doses: FloatArray
+    index: IntArray
+
+    @classmethod
+    def of(cls, rows: Rows, doses: FloatArray, rng: np.random.Generator) -> "Inputs":
+        """The rows in random order, so that any slice of them is a random split."""
+        index = rng.permutation(rows.sample_index(MOST_DENSE_ROWS, rng))
+        if len(index) < len(rows):
+            warn(f"This baseline's cost grows fast, so it uses {len(index):,} random rows.")
+        a, grid = (dose_columns(values, rows.levels) for values in (rows.a[index], doses))
+        v, s = (np.hstack([proxies[index], rows.x[index]]) for proxies in (rows.w, rows.z))
+        return cls(a, rows.y[index], v, s, grid, index)
+
+
+def median_distance(points: FloatArray) -> float:
+    squares = squared_distances(points[:1000], points[:1000])
+    apart = squares[squares > 1e-9]
+    return float(np.sqrt(np.median(apart))) if len(apart) else 1.0
+
+
+def gram(points: FloatArray, factor: float = 1.0, others: FloatArray | None = None) -> FloatArray:
+    """The Gaussian kernel (others, points), with a length of `factor` times the median distance."""
+    return rbf(points if others is None else others, points, factor * median_distance(points))
+
+
+def low_rank_root(kernel: FloatArray, most: int = 600) -> FloatArray:
+    """F with F F' equal to the kernel matrix, to within 1e-7, by pivoted Cholesky."""
+    root, left = np.zeros((min(most, len(kernel)), len(kernel))), np.diag(kernel).copy()
+    for rank in range(len(root)):
+        pivot = int(left.argmax())
+        if left[pivot] < 1e-7:
+            return root[:rank].T
+        root[rank] = (kernel[pivot] - root[:rank, pivot] @ root[:rank]) / np.sqrt(left[pivot])
+        left -= root[rank] ** 2
+    return root.T

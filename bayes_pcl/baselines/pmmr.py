@@ -1,0 +1,14 @@
+"""Proximal maximum moment restriction (Mastouri et al., 2021)."""
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.baselines.inputs import Inputs
+from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
+from bayes_pcl.data.prepared import Prepared
+
+
+def pmmr(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """h minimises r' K r / n^2 + lambda |h|^2, for the kernel K of (A, Z, X) and r = y - h."""
+    data = Inputs.of(prepared.rows, doses, rng)
+    return bridge_on_grid(data.a, data.v, data.s, data.y, data.doses, ridge=None).mean(axis=1)

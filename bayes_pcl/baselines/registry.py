@@ -1,0 +1,40 @@
+"""The baselines by name. Each is a function (prepared, doses, rng) of standardised doses."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.errors import require_choice
+from bayes_pcl.extras import require_neural
+
+CLASSICAL = {
+    "regression": "regression.regression",
+    "2sls": "two_stage.two_stage",
+    "rkhs-por": "rkhs.rkhs_por",
+    "rkhs-pkipw": "rkhs.rkhs_pkipw",
+    "rkhs-pkdr": "rkhs.rkhs_pkdr",
+    "pmmr": "pmmr.pmmr",
+    "kpv": "kpv.kpv",
+}
+NEURAL = {"dfpv": "dfpv.dfpv", "minmax": "minmax.minmax", "nmmr": "nmmr.nmmr"}
+NAMES = (*CLASSICAL, *NEURAL)
+
+
+def check_baseline(name: str) -> None:
+    require_choice("The baseline", name, NAMES)
+    if name in NEURAL:
+        require_neural(f'The baseline "{name}"')
+
+
+def estimate_prepared(
+    name: str, prepared: Prepared, grid: Any, seed: int, **options: Any
+) -> pd.DataFrame:
+    check_baseline(name)
+    module, function = (CLASSICAL | NEURAL)[name].split(".")
+    baseline = getattr(import_module(f"bayes_pcl.baselines.{module}"), function)
+    grid, outcome = prepared.grid(grid), prepared.outcome
+    curve = baseline(prepared, prepared.treatment(grid), np.random.default_rng(seed), **options)
+    return pd.DataFrame({"treatment": grid, "mean": outcome.centre + outcome.spread * curve})

@@ -1,0 +1,1 @@
+"""The mathematics of a bridge function, in NumPy: features, critic, moments."""

@@ -1,0 +1,41 @@
+"""The critic of the min-max problem: which moments are tested, and how much each counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, IntArray, descending_eigh
+from bayes_pcl.bridge.evidence import fit_regression
+
+BLOCK_FLOOR = 3.0
+LEAST_EIGENVALUE = 0.035
+# The kernel is learned on the rows that it then tests, so it is trusted a little less.
+TRUST = 0.6
+
+
+@dataclass(frozen=True)
+class Critic:
+    """The kernel K = U diag(eigenvalues) U', whose orthonormal U is Psi @ rotation."""
+
+    rotation: FloatArray
+    eigenvalues: FloatArray
+
+    @property
+    def weights(self) -> FloatArray:
+        """How much each moment counts in the inner maximum r' K (K + I)^-1 r."""
+        return self.eigenvalues / (1 + self.eigenvalues)
+
+
+def decompose(gram: FloatArray, variances: FloatArray, most: int) -> Critic:
+    """The leading eigen-directions of K = Psi diag(variances) Psi', from gram = Psi'Psi."""
+    root = np.sqrt(variances)
+    values, vectors = descending_eigh(gram * np.outer(root, root))
+    count = min(most, int((values > LEAST_EIGENVALUE).sum()))
+    return Critic(root[:, None] * vectors[:, :count] / np.sqrt(values[:count]), values[:count])
+
+
+def learn_critic(gram: FloatArray, cross: FloatArray, n: int, block: IntArray, most: int) -> Critic:
+    """The kernel that best predicts standardised targets T, from Psi'Psi and cross = Psi'T."""
+    totals = np.full(cross.shape[1], float(n))
+    fit = fit_regression(gram, cross, totals, n, block, BLOCK_FLOOR / n)
+    return decompose(gram, TRUST * fit.variances, most)

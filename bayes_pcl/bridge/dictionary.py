@@ -1,0 +1,192 @@
+"""The features of a bridge: blocks g(a) (x) k(v), each one a Gaussian process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.bridge.factors import Factor, indicator_factor, plain_factor, rbf_factor
+
+DOSE_LENGTHS = {"very short": 0.15, "short": 0.4, "medium": 0.9, "long": 2.0}
+PRODUCT_LENGTHS = {"short": 0.5, "long": 1.2}
+UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
+MOST_PRODUCT_FEATURES = 60
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """Feature j is scale[j] * g(a)[dose_index[j]] * k(v)[unit_index[j]], with v = (proxies, x).
+
+    g and k are a constant followed by their factors.
+
+    Attributes:
+        block: The block of each feature.
+        names: What each block is, in words.
+        fixed: Blocks whose prior scale is fixed, and not sampled.
+        has_dose, has_proxy: Blocks that depend on the treatment, and on the proxies.
+    """
+
+    dose_factors: tuple[Factor, ...]
+    unit_factors: tuple[Factor, ...]
+    dose_index: IntArray
+    unit_index: IntArray
+    scale: FloatArray
+    block: IntArray
+    names: tuple[str, ...]
+    fixed: BoolArray
+    has_dose: BoolArray
+    has_proxy: BoolArray
+
+    @property
+    def free_names(self) -> list[str]:
+        return [name for name, fixed in zip(self.names, self.fixed, strict=True) if not fixed]
+
+    def dose_part(self, a: FloatArray) -> FloatArray:
+        """The treatment's side of each feature, with its scale: (doses, features)."""
+        return _evaluate(self.dose_factors, a[:, None])[:, self.dose_index] * self.scale
+
+    def unit_basis(self, proxies: FloatArray, x: FloatArray) -> FloatArray:
+        """k(v). Index its columns with `unit_index` to get the other side of each feature."""
+        return _evaluate(self.unit_factors, np.hstack([proxies, x]))
+
+    def __call__(self, a: FloatArray, proxies: FloatArray, x: FloatArray) -> FloatArray:
+        features = self.dose_part(a)
+        features *= self.unit_basis(proxies, x)[:, self.unit_index]
+        return features
+
+
+def _evaluate(factors: tuple[Factor, ...], inputs: FloatArray) -> FloatArray:
+    parts = [np.ones((1, len(inputs))), *(factor(inputs).T for factor in factors)]
+    # Column-major, so that picking columns copies whole runs of memory.
+    return np.ascontiguousarray(np.vstack(parts)).T
+
+
+class _Side:
+    """Collects the factors of one side, and tells which columns of its basis each one fills."""
+
+    def __init__(self, inputs: FloatArray) -> None:
+        self.inputs = inputs
+        self.factors: list[Factor] = []
+
+    def add(self, *factors: Factor) -> IntArray:
+        start = 1 + sum(factor.width for factor in self.factors)
+        self.factors.extend(factors)
+        return start + np.arange(sum(factor.width for factor in factors))
+
+
+@dataclass(frozen=True)
+class _Block:
+    name: str
+    dose: IntArray
+    unit: IntArray
+    has_proxy: bool = False
+    fixed: bool = False
+
+
+def build_dictionary(
+    a: FloatArray,
+    proxies: FloatArray,
+    x: FloatArray,
+    *,
+    levels: int,
+    selected: IntArray,
+    proxy_name: str,
+    rng: np.random.Generator,
+) -> Dictionary:
+    """Lay out the blocks, and scale each to a mean squared row norm of 1 on these rows."""
+    dose, unit = _Side(a[:, None]), _Side(np.hstack([proxies, x]))
+    one = np.arange(1)
+    linear_dose, dose_mains, dose_products = _dose_terms(dose, levels, rng)
+    linear_proxies, unit_mains, unit_products = _unit_terms(
+        unit, proxies.shape[1], selected, proxy_name, rng
+    )
+    blocks = [
+        _Block("constant", one, one, fixed=True),
+        _Block("treatment", linear_dose, one, fixed=True),
+        _Block(proxy_name, one, linear_proxies, has_proxy=True, fixed=True),
+        *(_Block(name, columns, one) for name, columns in dose_mains.items()),
+        *unit_mains,
+    ]
+    for name, columns in dose_products.items():
+        blocks += [_Block(f"{name} x {b.name}", columns, b.unit, b.has_proxy) for b in unit_products]
+    return _assemble([b for b in blocks if len(b.dose) and len(b.unit)], dose, unit)
+
+
+def _dose_terms(
+    side: _Side, levels: int, rng: np.random.Generator
+) -> tuple[IntArray, dict[str, IntArray], dict[str, IntArray]]:
+    """The linear term, the other main effects, and the terms that enter products."""
+    if levels:
+        linear = side.add(indicator_factor(side.inputs, levels))
+        return linear, {}, {"treatment": linear}
+    first = np.arange(1)
+
+    def smooth(lengths: dict[str, float]) -> dict[str, IntArray]:
+        return {
+            f"treatment ({name} scale)": side.add(rbf_factor(side.inputs, first, length, rng))
+            for name, length in lengths.items()
+        }
+
+    linear = side.add(plain_factor("linear", side.inputs, first))
+    square = side.add(plain_factor("square", side.inputs, first))
+    mains = {"treatment squared": square, **smooth(DOSE_LENGTHS)}
+    return linear, mains, {"treatment": linear, **smooth(PRODUCT_LENGTHS)}
+
+
+def _unit_terms(
+    side: _Side, proxy_count: int, selected: IntArray, proxy_name: str, rng: np.random.Generator
+) -> tuple[IntArray, list[_Block], list[_Block]]:
+    """The linear proxies, the other main effects, and the terms that enter products."""
+    inputs, one = side.inputs, np.arange(1)
+    proxies, chosen = np.arange(proxy_count), proxy_count + selected
+    others = np.setdiff1d(np.arange(proxy_count, inputs.shape[1]), chosen)
+    linear_proxies = side.add(plain_factor("linear", inputs, proxies))
+    covariates = _Block("covariates", one, side.add(plain_factor("linear", inputs, chosen)))
+    mains = [
+        covariates,
+        _Block("other covariates", one, side.add(plain_factor("linear", inputs, others))),
+    ]
+    curves = [
+        rbf_factor(inputs, np.array([column]), 0.7, rng, most=8)
+        for column in chosen
+        if len(np.unique(inputs[:, column])) > 2
+    ]
+    mains.append(_Block("covariates (one curve each)", one, side.add(*curves)))
+    joint = np.concatenate([proxies, chosen])
+    distance = np.sqrt(2 * inputs[:, joint].var(axis=0).sum() + 1e-9)
+    joint_name = f"{proxy_name} and covariates" if len(chosen) else proxy_name
+    for name, length in UNIT_LENGTHS.items():
+        columns = side.add(rbf_factor(inputs, joint, length * distance, rng))
+        mains.append(_Block(f"{joint_name} ({name} scale)", one, columns, has_proxy=True))
+    products = [_Block(proxy_name, one, linear_proxies, has_proxy=True), covariates, mains[-1]]
+    return linear_proxies, mains, products
+
+
+def _assemble(blocks: list[_Block], dose: _Side, unit: _Side) -> Dictionary:
+    g = _evaluate(tuple(dose.factors), dose.inputs) ** 2
+    k = _evaluate(tuple(unit.factors), unit.inputs) ** 2
+    power = g.T @ k / len(g)
+    independent = np.outer(g.mean(axis=0), k.mean(axis=0))
+    dose_index, unit_index, scale = [], [], []
+    for block in blocks:
+        i, j = (index.ravel() for index in np.meshgrid(block.dose, block.unit, indexing="ij"))
+        if block.dose[0] and block.unit[0]:
+            share = independent[i, j] / (independent[i, j].sum() + 1e-300)
+            order = np.argsort(-share.round(10), kind="stable")[:MOST_PRODUCT_FEATURES]
+            keep = np.sort(order[: max(1, (share > 1e-4).sum())])
+            i, j = i[keep], j[keep]
+        dose_index.append(i)
+        unit_index.append(j)
+        scale.append(np.full(len(i), max(power[i, j].sum(), 1e-6) ** -0.5))
+    return Dictionary(
+        dose_factors=tuple(dose.factors),
+        unit_factors=tuple(unit.factors),
+        dose_index=np.concatenate(dose_index),
+        unit_index=np.concatenate(unit_index),
+        scale=np.concatenate(scale),
+        block=np.repeat(np.arange(len(blocks)), [len(index) for index in dose_index]),
+        names=tuple(block.name for block in blocks),
+        fixed=np.array([block.fixed for block in blocks]),
+        has_dose=np.array([block.dose[0] > 0 for block in blocks]),
+        has_proxy=np.array([block.has_proxy for block in blocks]),
+    )

@@ -1,0 +1,96 @@
+"""Factors: centred feature maps of a few columns, from which the blocks are multiplied."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_pcl.arrays import (
+    FloatArray,
+    IntArray,
+    descending_eigh,
+    principal_axes,
+    squared_distances,
+    subsample,
+)
+
+LANDMARKS = 120
+MOST_DIRECTIONS = 40
+
+
+@dataclass(frozen=True)
+class Factor:
+    """basis(inputs[:, columns]) @ projection - centre.
+
+    Attributes:
+        kind: The basis. "linear", "square", "indicator" (of each landmark), or "rbf", which is
+            exp(-d^2 / (2 length^2)) for the distance d to each landmark.
+    """
+
+    kind: str
+    columns: IntArray
+    landmarks: FloatArray
+    length: float
+    projection: FloatArray
+    centre: FloatArray
+
+    @property
+    def width(self) -> int:
+        return len(self.centre)
+
+    def __call__(self, inputs: FloatArray) -> FloatArray:
+        basis = inputs[:, self.columns]
+        if self.kind == "square":
+            basis = basis**2
+        elif self.kind == "indicator":
+            basis = (basis == self.landmarks.T).astype(float)
+        elif self.kind == "rbf":
+            basis = rbf(basis, self.landmarks, self.length)
+        return basis @ self.projection - self.centre
+
+
+def rbf(left: FloatArray, right: FloatArray, length: float) -> FloatArray:
+    exponent = squared_distances(left, right)
+    exponent *= -0.5 / length**2
+    # The floor keeps subnormal numbers, which are very slow, out of later products.
+    return np.exp(np.maximum(exponent, -40, out=exponent), out=exponent)
+
+
+def plain_factor(kind: str, inputs: FloatArray, columns: IntArray) -> Factor:
+    """The columns themselves, or their squares."""
+    width = len(columns)
+    factor = Factor(kind, columns, np.zeros((0, width)), 0.0, np.eye(width), np.zeros(width))
+    return replace(factor, centre=factor(inputs).mean(axis=0))
+
+
+def indicator_factor(inputs: FloatArray, levels: int) -> Factor:
+    """Contrasts between the levels coded in the first column."""
+    codes = np.arange(levels, dtype=float)[:, None]
+    start = Factor("indicator", np.arange(1), codes, 0.0, np.eye(levels), np.zeros(levels))
+    return _compress(start, inputs, levels - 1, share=1e-9)
+
+
+def rbf_factor(
+    inputs: FloatArray,
+    columns: IntArray,
+    length: float,
+    rng: np.random.Generator,
+    most: int = MOST_DIRECTIONS,
+) -> Factor:
+    """Nystrom features of the kernel: k(., L) K_LL^(-1/2), cut to their principal directions."""
+    points = inputs[:, columns]
+    if len(columns) == 1:
+        low, high = points.min() - length, points.max() + length
+        landmarks = np.linspace(low, high, min(int((high - low) / (0.7 * length)) + 3, 80))[:, None]
+    else:
+        landmarks = points[subsample(len(points), LANDMARKS, rng)]
+    values, vectors = descending_eigh(rbf(landmarks, landmarks, length))
+    keep = values > 1e-8 * values[0]
+    root = vectors[:, keep] / np.sqrt(values[keep])
+    start = Factor("rbf", columns, landmarks, length, root, np.zeros(keep.sum()))
+    return _compress(start, inputs, most, share=1e-4)
+
+
+def _compress(factor: Factor, inputs: FloatArray, most: int, share: float) -> Factor:
+    features = factor(inputs)
+    axes = principal_axes(features, most, share)
+    return replace(factor, projection=factor.projection @ axes, centre=features.mean(axis=0) @ axes)

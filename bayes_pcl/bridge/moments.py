@@ -1,0 +1,86 @@
+"""One conditional moment problem, E[target - f(A, V) | A, S] = 0, as a likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from bayes_pcl.arrays import FloatArray, principal_axes, standardise
+from bayes_pcl.bridge.critic import learn_critic
+from bayes_pcl.bridge.dependence import covariance_of_sum
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.priors import Priors
+
+MOST_MOMENTS = 200
+ROBUST_SHARE = 0.7
+REWEIGHTINGS = 3
+
+
+@dataclass(frozen=True)
+class MomentProblem:
+    """A likelihood, with what is needed to apply it to other targets and to test its fit.
+
+    Attributes:
+        projection: Maps Psi'target to whitened moments.
+        sampling_covariance: M, whitened. The moments' real covariance, narrower than I.
+        mode: The most probable log amplitudes.
+    """
+
+    model: MomentModel
+    projection: FloatArray
+    sampling_covariance: FloatArray
+    mode: FloatArray
+
+    def moments_of(self, instruments: Features, targets: FloatArray) -> FloatArray:
+        """The whitened moments of each column of `targets`: (targets, moments)."""
+        return np.asarray(sum(targets[part].T @ psi for part, psi in instruments)) @ self.projection
+
+
+def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArray:
+    """N = M + diag(M_jj (1 / s_j - 1)): a moment that the critic doubts counts for less."""
+    return sampling + np.diag(np.diag(sampling) * (1 / weights - 1))
+
+
+def build_problem(
+    target: FloatArray, features: Features, instruments: Features, priors: Priors
+) -> MomentProblem:
+    """Learn the critic, then alternate between the bridge's mode and its moments' covariance."""
+    rows, dictionary = features.rows, features.dictionary
+    components = features.proxies @ principal_axes(features.proxies, 3)
+    predicted = np.column_stack([standardise(np.column_stack([target, components])), target])
+    gram, cross, joint = 0, 0, 0
+    for part, psi in instruments:
+        gram = gram + psi.T @ psi
+        cross = cross + psi.T @ predicted[part]
+        joint = joint + psi.T @ features[part]
+    gram, cross, joint = np.asarray(gram), np.asarray(cross), np.asarray(joint)
+    most = min(MOST_MOMENTS + rows.x.shape[1], len(rows) // 2)
+    critic = learn_critic(gram, cross[:, :-1], len(rows), instruments.dictionary.block, most)
+    index = np.where(dictionary.fixed, -1, np.cumsum(~dictionary.fixed) - 1)[dictionary.block]
+
+    def weigh(sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
+        root = linalg.cholesky(likelihood_covariance(sampling, critic.weights), lower=True)
+        whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+        projection = critic.rotation @ whiten.T
+        model = MomentModel(cross[:, -1] @ projection, projection.T @ joint, index, priors)
+        return MomentProblem(model, projection, whiten @ sampling @ whiten.T, model.mode(start))
+
+    identity = np.eye(len(critic.eigenvalues))
+    least = 1e-6 * target.var() + 1e-10
+    problem = weigh((target.var() + least) * identity, None)
+    # One round is enough where the rows are too many to cache: the first fit is already close.
+    for _ in range(REWEIGHTINGS if features.cached else 1):
+        weights = problem.model.mean_weights(problem.mode, problem.model.moments)
+        residual = np.empty(len(rows))
+
+        def scores(part: slice, psi: FloatArray, r: FloatArray, w: FloatArray) -> FloatArray:
+            r[part] = target[part] - features[part] @ w
+            return (psi @ critic.rotation) * r[part, None]
+
+        robust = covariance_of_sum(
+            rows, ((part, scores(part, psi, residual, weights)) for part, psi in instruments)
+        )
+        constant = (1 - ROBUST_SHARE) * np.mean(residual**2) + least
+        problem = weigh(ROBUST_SHARE * robust + constant * identity, problem.mode)
+    return problem

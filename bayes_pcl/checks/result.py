@@ -1,0 +1,73 @@
+"""What a check reads, and what it returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects import words
+from bayes_pcl.effects.support import Support, measure_support
+from bayes_pcl.effects.window import Window
+from bayes_pcl.errors import require_choice
+from bayes_pcl.inference.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A fit, with each estimator's standardised draws at the default doses."""
+
+    prepared: Prepared
+    posterior: Posterior
+    doses: FloatArray
+    curves: dict[str, FloatArray]
+
+    @cached_property
+    def support(self) -> Support:
+        return measure_support(self.posterior, self.doses, Window.of(self.posterior.rows))
+
+
+@dataclass(frozen=True)
+class Check:
+    """A status ("pass", "warn" or "fail"), the number behind it, and what to make of it."""
+
+    status: str
+    value: float
+    message: str
+
+
+def status_of(*, fails: object, warns: object) -> str:
+    return "fail" if fails else "warn" if warns else "pass"
+
+
+@dataclass(frozen=True, repr=False)
+class Checks:
+    """All the checks of a fit, by name."""
+
+    results: dict[str, Check]
+
+    def __getitem__(self, name: str) -> Check:
+        require_choice("The check", name, self.results)
+        return self.results[name]
+
+    def table(self) -> pd.DataFrame:
+        """Indexed by check, with the columns status, value and message."""
+        rows = [vars(check) for check in self.results.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self.results), name="check"))
+
+    def having(self, status: str) -> list[str]:
+        return [name for name, check in self.results.items() if check.status == status]
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """One sentence for each failed check, to go wherever a result goes."""
+        return tuple(f"FAILED CHECK {name}: {self[name].message}" for name in self.having("fail"))
+
+    def __str__(self) -> str:
+        return "\n".join(f"{c.status:4}  {name}: {c.message}" for name, c in self.results.items())
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return words.as_html("", self.table())

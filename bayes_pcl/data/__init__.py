@@ -1,0 +1,1 @@
+"""From files to checked, encoded rows, and from results back to files."""

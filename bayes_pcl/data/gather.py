@@ -1,0 +1,94 @@
+"""Collecting the columns that a study uses, and dropping rows that lack a value."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.arrays import IntArray
+from bayes_pcl.data.columns import (
+    as_labels,
+    clean_column,
+    is_categorical,
+    is_date,
+    locate,
+    matches,
+    name_row,
+)
+from bayes_pcl.data.lags import parse_shift, shift_column
+from bayes_pcl.data.roles import LISTS, Roles
+from bayes_pcl.errors import InputError, require_choice
+
+YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
+
+
+def gather(
+    data: pd.DataFrame, roles: Roles, categorical: tuple[str, ...], missing: str
+) -> tuple[pd.DataFrame, IntArray, dict[str, int]]:
+    """The clean columns on the complete rows, those rows' positions, and the gaps by column."""
+    require_choice("missing", missing, ("drop", "error"))
+    labelled = {locate(data, name, "categorical") for name in categorical}
+    columns: dict[str, pd.Series] = {}
+    gaps: dict[str, np.ndarray] = {}
+    taken: dict[tuple[int, int], str] = {}
+    for role, name in roles:
+        source, periods = (None if matches(data.columns, name) else parse_shift(name)) or (name, 0)
+        place = locate(data, source, role)
+        _claim(taken, (place, periods), role, name)
+        raw = data.iloc[:, place]
+        if role == "cluster" or place in labelled:
+            column = as_labels(raw)
+        else:
+            column = clean_column(raw, f'{role} "{name}"', name)
+        if role in ("outcome", "time"):
+            column = _as_quantity(column, role, name)
+        absent = column.isna()
+        if role in LISTS and is_categorical(column):
+            absent = pd.Series(False, index=column.index)
+        if periods:
+            if roles.time is None or role in ("cluster", "time"):
+                raise InputError(f'{role} names "{name}", which needs a time column: set time.')
+            frame = (columns[roles.time], columns.get(roles.cluster or ""))
+            column = shift_column(column, periods, *frame)
+            absent = shift_column(absent.astype(float), periods, *frame) != 0
+        columns[name], gaps[name] = column, absent.to_numpy()
+    counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
+    if counts and missing == "error":
+        first = next(iter(counts))
+        raise InputError(
+            f"Values are missing ({describe_gaps(counts)}), first in "
+            f'{name_row(columns[first], int(gaps[first].argmax()))} of "{first}". '
+            'Fill them in, or set missing to "drop".'
+        )
+    kept = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
+    return pd.DataFrame({name: column.array[kept] for name, column in columns.items()}), kept, counts
+
+
+def describe_gaps(counts: dict[str, int]) -> str:
+    return ", ".join(f'{count:,} in "{name}"' for name, count in counts.items())
+
+
+def _claim(taken: dict[tuple[int, int], str], key: tuple[int, int], role: str, name: str) -> None:
+    other = taken.get(key)
+    # Time may serve as a covariate too, for a trend.
+    if other is not None and (other, role) != ("time", "covariates"):
+        where = f"twice in {role}" if other == role else f"as both {other} and {role}"
+        raise InputError(f'A column can have only one role, but "{name}" is given {where}.')
+    taken[key] = role
+
+
+def _as_quantity(column: pd.Series, role: str, name: str) -> pd.Series:
+    if is_categorical(column):
+        text = column.astype(object).astype("string")
+        values = pd.to_numeric(text, errors="coerce").astype(float)
+        if role == "outcome" and values.isna().all():
+            values = text.str.lower().astype(object).map(YES_NO).astype(float)
+        stray = (values.isna() & column.notna()).to_numpy()
+        if stray.any():
+            position = int(stray.argmax())
+            raise InputError(
+                f'{role} "{name}" must be numeric{" or a date" * (role == "time")}, but '
+                f'{name_row(column, position)} holds "{column.iloc[position]}".'
+            )
+        return clean_column(values, f'{role} "{name}"', name)
+    if role == "outcome" and is_date(column):
+        raise InputError(f'outcome "{name}" must be numeric, but it holds dates.')
+    return column

@@ -1,0 +1,19 @@
+"""The sizes past which input is refused."""
+
+from bayes_pcl.errors import InputError
+
+LEAST_ROWS = 50
+LEAST_ROWS_PER_LEVEL = 10
+LEAST_GROUPS = 5
+MOST_FILE_BYTES = 4_000_000_000
+MOST_ROWS = 10_000_000
+MOST_TABLE_COLUMNS = 20_000
+MOST_COVARIATE_COLUMNS = 1_000
+MOST_PROXY_COLUMNS = 200
+MOST_CATEGORY_LEVELS = 300
+MOST_TREATMENT_LEVELS = 10
+
+
+def require_at_most(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"The limit is {most:,} {what}, but there are {count:,}.")

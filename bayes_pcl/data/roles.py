@@ -1,0 +1,51 @@
+"""Which column plays which part."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_pcl.errors import InputError
+
+LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
+
+
+@dataclass(frozen=True)
+class Roles:
+    treatment: str
+    outcome: str
+    treatment_proxies: tuple[str, ...]
+    outcome_proxies: tuple[str, ...]
+    covariates: tuple[str, ...] = ()
+    cluster: str | None = None
+    time: str | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Roles":
+        """Check the arguments' shapes. Lists may be given as a single name."""
+        roles: dict[str, Any] = {}
+        for role, value in given.items():
+            names = as_names(value, role)
+            if not names and role not in ("covariates", "cluster", "time"):
+                raise InputError(f"{role} must name a column, but it is empty.")
+            if len(names) > 1 and role not in LISTS:
+                raise InputError(f"{role} must name one column, not {len(names)}.")
+            roles[role] = names if role in LISTS else next(iter(names), None)
+        return cls(**roles)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """(role, name) for each column, with cluster and time first."""
+        for role in ("cluster", "time", "treatment", "outcome", *LISTS):
+            for name in as_names(getattr(self, role), role):
+                yield role, name
+
+
+def as_names(value: Any, argument: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, str | int):
+        return (str(value),)
+    if isinstance(value, Iterable) and not hasattr(value, "columns"):
+        names = sorted(value, key=str) if isinstance(value, set) else list(value)
+        if all(isinstance(name, str | int) for name in names):
+            return tuple(map(str, names))
+    raise InputError(f"{argument} must be a column's name or a list of names, not its values.")

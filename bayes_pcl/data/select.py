@@ -1,0 +1,56 @@
+"""Choosing rows by conditions on columns, as study files and subgroups do."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.arrays import BoolArray
+from bayes_pcl.data.columns import clean_column, is_categorical, is_date, label_of, locate
+from bayes_pcl.errors import InputError, require_choice, suggest, warn
+
+
+def conditions_met(
+    frame: pd.DataFrame, conditions: Mapping[str, Any], argument: str
+) -> list[BoolArray]:
+    """For each column's condition (a value, a list, or {min, max}), the rows that meet it."""
+    masks = []
+    for name, condition in conditions.items():
+        subject = f'{argument} column "{name}"'
+        column = clean_column(frame.iloc[:, locate(frame, name, argument)], subject, name)
+        if isinstance(condition, Mapping):
+            masks.append(_within(column, condition, subject))
+            continue
+        listed = condition if isinstance(condition, list | tuple | set) else [condition]
+        wanted = [_like(column, value, subject) for value in listed]
+        for value in wanted:
+            if not (column == value).any():
+                hint = suggest(value, column.dropna().unique()) if is_categorical(column) else ""
+                warn(f'{subject} never holds "{value}". {hint}'.strip())
+        masks.append(column.isin(wanted).to_numpy())
+    return masks
+
+
+def _within(column: pd.Series, bounds: Mapping[str, Any], subject: str) -> BoolArray:
+    if is_categorical(column):
+        raise InputError(f"{subject} holds labels, so give a list of them, not min or max.")
+    mask = np.ones(len(column), bool)
+    for key, bound in bounds.items():
+        require_choice(f"A bound on {subject}", key, ("min", "max"))
+        edge = _like(column, bound, subject)
+        mask &= (column >= edge if key == "min" else column <= edge).to_numpy()
+    return mask
+
+
+def _like(column: pd.Series, value: Any, subject: str) -> Any:
+    """The value, in the column's own type."""
+    if is_categorical(column):
+        return label_of(value)
+    try:
+        if is_date(column):
+            return pd.Timestamp(str(value)).tz_localize(None)
+        return float(value)
+    except (TypeError, ValueError):
+        kind = "dates" if is_date(column) else "numbers"
+        raise InputError(f"{subject} holds {kind}, so it cannot be compared to {value!r}.") from None

@@ -1,0 +1,1 @@
+"""Curves, contrasts and their bands, computed from posterior draws."""

@@ -1,0 +1,27 @@
+"""Pointwise and simultaneous credible bands."""
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.errors import require_number
+
+
+def pointwise(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
+    """The mean, standard deviation and equal-tailed interval over the first axis."""
+    prob = require_number("prob", prob, 0, 1)
+    lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
+    return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0), "lower": lower, "upper": upper}
+
+
+def bands(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
+    """Adds mean +- sd times the quantile of the largest |draw - mean| / sd along the grid.
+
+    The simultaneous band is never let inside the pointwise one, as skewed draws could make it.
+    """
+    result = pointwise(draws, prob)
+    mean, sd = result["mean"], result["sd"]
+    scores = np.abs(draws - mean) / np.where(sd > 0, sd, np.inf)
+    reach = sd * np.quantile(np.nan_to_num(scores).max(axis=1), prob)
+    result["lower_simultaneous"] = np.minimum(mean - reach, result["lower"])
+    result["upper_simultaneous"] = np.maximum(mean + reach, result["upper"])
+    return result

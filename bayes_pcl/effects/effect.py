@@ -1,0 +1,77 @@
+"""One number with its posterior draws: a contrast, a slope, a best dose."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.effects import words
+from bayes_pcl.effects.bands import pointwise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effect:
+    """A quantity's posterior. `str()` gives it as a sentence.
+
+    Attributes:
+        label: What the quantity is.
+        supported: Whether the data support the doses that it rests on.
+        cautions: Failed checks and other reasons for care.
+    """
+
+    _values: FloatArray
+    label: str
+    sentence: str
+    supported: bool
+    cautions: tuple[str, ...]
+    _null: float | None = None
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """(chain, draw). A draw in which the quantity does not exist is NaN."""
+        return labelled_draws(self._values, "effect")
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """One row, from the draws in which the quantity exists."""
+        values = self._values[np.isfinite(self._values)]
+        row = pointwise(values if len(values) else np.array([np.nan]), prob)
+        return pd.DataFrame({**row, "supported": self.supported}, index=[self.label])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """A histogram of the draws, with the mean and the 95% interval."""
+        from bayes_pcl.effects.plots import plot_effect
+
+        return plot_effect(self._values.ravel(), self.summary(), self._null, ax)
+
+    def __str__(self) -> str:
+        return " ".join([self.sentence, *self.cautions])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return words.as_html("\n".join([self.sentence, *self.cautions]))
+
+
+@dataclass(frozen=True, repr=False)
+class Trend:
+    """The posterior probability that a curve rises, or falls, at every step of its grid."""
+
+    rising: float
+    falling: float
+    sentence: str
+
+    def __str__(self) -> str:
+        return self.sentence
+
+    __repr__ = __str__
+
+
+def labelled_draws(values: FloatArray, name: str, **coords: np.ndarray) -> xr.DataArray:
+    axes = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1]), **coords}
+    return xr.DataArray(values.copy(), coords=axes, dims=list(axes), name=name)

@@ -1,0 +1,182 @@
+"""Plots of curves and effects, and the drawing helpers that other plots share."""
+
+import base64
+import html
+import io
+import textwrap
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.data.prepared import Prepared
+
+BLUE, ORANGE, GREY = "#1f5fa8", "#c8581b", "#666666"
+WIDE_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Arial Unicode MS",
+)
+
+
+def new_axes(ax: Axes | None = None, *, detached: bool = False) -> Axes:
+    """The given axes, or new ones. Detached axes are unknown to pyplot, and never shown by it."""
+    if ax is not None:
+        return ax
+    if detached:
+        figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(6.4, 4.2), layout="constrained")
+    ax = figure.add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+@cache
+def _fallback_fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in WIDE_FONTS if name in installed]
+
+
+def plain_text() -> dict[str, Any]:
+    """Text properties under which a user's "$" is not mathematics, and any script has a font."""
+    fonts = [*rcParams["font.family"], *_fallback_fonts()]
+    return {"parse_math": False, "usetex": False, "fontfamily": fonts}
+
+
+def finish(ax: Axes, x: str, y: str, columns: int = 3) -> Axes:
+    """Name the axes, and put the legend above them, where it hides nothing."""
+    ax.set_xlabel(textwrap.fill(x, 70), **plain_text())
+    ax.set_ylabel(textwrap.fill(y, 45), **plain_text())
+    if ax.get_legend_handles_labels()[0]:
+        legend = ax.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8.5
+        )
+        for text in legend.get_texts():
+            text.set(**plain_text())
+    return ax
+
+
+def png_bytes(drawing: Any, dpi: int = 150) -> bytes:
+    """A figure, or the figure of some axes."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawing.figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def data_uri(drawing: Any, dpi: int = 130) -> str:
+    return "data:image/png;base64," + base64.b64encode(png_bytes(drawing, dpi)).decode()
+
+
+def image_tag(ax: Axes, description: str) -> str:
+    return f'<img src="{data_uri(ax, 100)}" alt="{html.escape(description)}">'
+
+
+def dose_axis(ax: Axes, prepared: Prepared, grid: np.ndarray) -> FloatArray:
+    """Where each dose is drawn. Levels get evenly spaced, labelled places."""
+    if not prepared.treatment.labels:
+        return grid.astype(float)
+    places = np.arange(len(grid), dtype=float)
+    labels = [prepared.treatment.labels[int(code)] for code in prepared.treatment(grid)]
+    ax.set_xticks(places, [textwrap.fill(label, 16) for label in labels], **plain_text())
+    ax.set_xlim(-0.5, len(grid) - 0.5)
+    return places
+
+
+def plot_curve(
+    table: pd.DataFrame,
+    prepared: Prepared,
+    *,
+    label: str,
+    prob: float,
+    null: float | None,
+    regression: FloatArray | None,
+    ax: Axes | None,
+) -> Axes:
+    ax = new_axes(ax)
+    table = table.assign(
+        x=dose_axis(ax, prepared, table["treatment"].to_numpy()), regression=regression
+    ).sort_values("x")
+    if null is not None:
+        ax.axhline(null, color=GREY, linewidth=0.7)
+    if prepared.treatment.labels or len(table) == 1:
+        _draw_intervals(ax, table, f"{100 * prob:g}%")
+        style: dict[str, Any] = {"marker": "D", "linestyle": "none"}
+        table["x"] += 0.08 * bool(prepared.treatment.labels)
+    else:
+        _draw_bands(ax, table, f"{100 * prob:g}%")
+        _draw_doses(ax, prepared.doses.to_numpy(), table["x"].min(), table["x"].max())
+        style = {"linestyle": "-."}
+    if regression is not None:
+        ax.plot(table["x"], table["regression"], color=ORANGE, label="ordinary regression", **style)
+    return finish(ax, prepared.roles.treatment, label)
+
+
+def _draw_bands(ax: Axes, table: pd.DataFrame, level: str) -> None:
+    x, supported = table["x"].to_numpy(), table["supported"].to_numpy()
+    shown = table["mean"].where(supported)
+    ax.plot(x, shown, color=BLUE, linewidth=2, label="posterior mean", zorder=3)
+    for suffix, alpha, name in (("", 0.28, "pointwise"), ("_simultaneous", 0.12, "simultaneous")):
+        lower, upper = table[f"lower{suffix}"], table[f"upper{suffix}"]
+        ax.fill_between(x, lower, upper, color=BLUE, alpha=alpha, lw=0, label=f"{level} {name}")
+    if supported.all():
+        return
+    ax.plot(x, table["mean"], color=BLUE, linewidth=1.4, linestyle=":")
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    runs = np.flatnonzero(np.diff(np.concatenate([[0], ~supported, [0]]))).reshape(-1, 2)
+    for count, (start, stop) in enumerate(runs):
+        name = None if count else "not supported by the data"
+        look = {"facecolor": "#f3f3f3", "edgecolor": "#cccccc", "hatch": "//", "linewidth": 0}
+        ax.axvspan(edges[start], edges[stop], label=name, zorder=0, **look)
+
+
+def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
+    """A low histogram along the foot of the plot."""
+    ax.set_xlim(low, high)
+    counts, edges = np.histogram(doses, bins=np.linspace(low, high, 51))
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom - 0.1 * (top - bottom), top)
+    ax.stairs(
+        0.09 * counts / max(counts.max(), 1),
+        edges,
+        fill=True,
+        color=GREY,
+        alpha=0.45,
+        transform=ax.get_xaxis_transform(),
+        label="observed doses",
+    )
+
+
+def _draw_intervals(ax: Axes, table: pd.DataFrame, level: str) -> None:
+    x, supported = table["x"], table["supported"]
+    for suffix, width, name in (("", 5, "pointwise"), ("_simultaneous", 1.2, "simultaneous")):
+        lower, upper = table[f"lower{suffix}"], table[f"upper{suffix}"]
+        ax.vlines(x, lower, upper, color=BLUE, lw=width, alpha=0.6, label=f"{level} {name}")
+    for chosen, face, name in (
+        (supported, BLUE, "posterior mean"),
+        (~supported, "white", "not supported by the data"),
+    ):
+        if chosen.any():
+            ax.plot(x[chosen], table["mean"][chosen], "o", ms=9, color=BLUE, mfc=face, label=name)
+
+
+def plot_effect(values: FloatArray, row: pd.DataFrame, null: float | None, ax: Axes | None) -> Axes:
+    ax = new_axes(ax)
+    ax.hist(values[np.isfinite(values)], bins=40, color=BLUE, alpha=0.35)
+    ax.hlines(0, row["lower"], row["upper"], color=BLUE, lw=5, label="95% interval", clip_on=False)
+    ax.plot(row["mean"], [0], "o", color=BLUE, ms=10, label="posterior mean", clip_on=False)
+    if null is not None:
+        ax.axvline(null, color=GREY, linewidth=0.8)
+    return finish(ax, str(row.index[0]), "posterior draws")

@@ -1,0 +1,232 @@
+"""The questions that a fit answers, in the user's units and words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.bridge.regression import regression_curve
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects import words
+from bayes_pcl.effects.curve import UNSUPPORTED, Curve
+from bayes_pcl.effects.effect import Effect
+from bayes_pcl.effects.estimator import Estimator
+from bayes_pcl.errors import InputError, require_choice, require_number, warn
+
+SCALES = ("difference", "ratio")
+SLOPE_STEP = 0.25
+LEAST_SUPPORTED_ROWS = 0.8
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Puts questions to one estimator.
+
+    Attributes:
+        cautions: The fit's failed checks, which every answer carries.
+        standard: Gives standardised draws at standardised doses. It may hold them ready.
+    """
+
+    prepared: Prepared
+    estimator: Estimator
+    cautions: tuple[str, ...]
+    standard: Callable[[FloatArray], FloatArray]
+
+    def dose_response(self, grid: Any, reference: Any, scale: str) -> Curve:
+        require_choice("scale", scale, SCALES)
+        grid, roles = self.prepared.grid(grid), self.prepared.roles
+        if reference is None:
+            if scale == "ratio":
+                raise InputError('scale="ratio" needs a reference dose to divide by.')
+            values = self._means(grid)
+            label = f"{'risk of' if self._binary else 'mean'} {roles.outcome}"
+            return self._curve(
+                values, grid, label, lambda: self._regression(grid), self._range_cautions(values)
+            )
+        both = np.append(grid, self._one(reference))
+        values, cautions = self._compare(self._means(both), scale)
+        if not self._supported(both[-1:])[0]:
+            cautions += ("Caution: the data do not support the reference dose.",)
+        label = f"{scale} in {roles.outcome} from {roles.treatment} = {words.dose(both[-1])}"
+        return self._curve(
+            values,
+            grid,
+            label.replace("ratio in", "ratio of").replace(" from ", " against "),
+            lambda: self._compare(self._regression(both)[None], scale)[0][0],
+            cautions,
+            null=float(scale == "ratio"),
+        )
+
+    def contrast(self, dose: Any, reference: Any, scale: str) -> Effect:
+        require_choice("scale", scale, SCALES)
+        pair, roles = np.append(self._one(dose), self._one(reference)), self.prepared.roles
+        values, cautions = self._compare(self._means(pair), scale)
+        values, (end, start) = values[:, 0], map(words.dose, pair)
+        verb = "Changing"
+        if self.prepared.treatment.numeric:
+            verb = "Raising" if pair[0] >= pair[1] else "Lowering"
+        return self._change(
+            values,
+            f"{verb} {roles.treatment} from {start} to {end}",
+            f"{scale} in {roles.outcome}: {end} against {start}",
+            bool(self._supported(pair).all()),
+            cautions,
+            ratio=scale == "ratio",
+        )
+
+    def slope(self, grid: Any) -> Curve:
+        self._require_continuous("slope")
+        grid, roles = self.prepared.grid(grid), self.prepared.roles
+        return self._curve(
+            self._derivative(self._means, grid),
+            grid,
+            f"change in {roles.outcome} per unit of {roles.treatment}",
+            lambda: self._derivative(self._regression, grid),
+            (),
+            null=0.0,
+        )
+
+    def average_slope(self) -> Effect:
+        self._require_continuous("average_slope")
+        grid = np.quantile(self._doses, (np.arange(100) + 0.5) / 100)
+        values, roles = self._derivative(self._means, grid).mean(axis=1), self.prepared.roles
+        return self._change(
+            values,
+            f"On average over the observed doses, one more unit of {roles.treatment}",
+            f"average change in {roles.outcome} per unit of {roles.treatment}",
+            self._supported(grid).mean() >= LEAST_SUPPORTED_ROWS,
+        )
+
+    def shift(self, amount: float | None, factor: float | None) -> Effect:
+        self._require_continuous("shift")
+        if (amount is None) == (factor is None):
+            raise InputError("shift takes either an amount or a factor, and not both.")
+        before, roles = self._doses, self.prepared.roles
+        if factor is None:
+            after = before + require_number("amount", amount)
+            action = f"Adding {words.dose(amount)} to everyone's {roles.treatment}"
+        else:
+            after = before * require_number("factor", factor)
+            action = f"Multiplying everyone's {roles.treatment} by {words.dose(factor)}"
+        scale = self.prepared.treatment
+        values = self.prepared.outcome.spread * self.estimator.change(scale(before), scale(after))
+        typical = np.quantile(after, (np.arange(100) + 0.5) / 100)
+        supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
+        return self._change(values, action, f"change in {roles.outcome}", supported)
+
+    @property
+    def _binary(self) -> bool:
+        return self.prepared.outcome_range[1] == 1
+
+    @property
+    def _doses(self) -> FloatArray:
+        index: IntArray | slice | None = self.estimator.index
+        return self.prepared.doses.to_numpy()[slice(None) if index is None else index]
+
+    def _one(self, dose: Any) -> np.ndarray:
+        doses = self.prepared.treatment.check(dose)
+        if len(doses) > 1:
+            raise InputError(f"One dose is needed here, not {len(doses)}.")
+        return doses
+
+    def _means(self, grid: np.ndarray) -> FloatArray:
+        outcome = self.prepared.outcome
+        return outcome.centre + outcome.spread * self.standard(self.prepared.treatment(grid))
+
+    def _regression(self, grid: np.ndarray) -> FloatArray:
+        posterior, outcome = self.estimator.posterior, self.prepared.outcome
+        doses, population = self.prepared.treatment(grid), self.estimator.population.rows
+        curve = regression_curve(posterior.outcome.dictionary, posterior.rows, doses, population)
+        return outcome.centre + outcome.spread * curve
+
+    def _supported(self, grid: np.ndarray) -> np.ndarray:
+        return self.estimator.supported(self.prepared.treatment(grid))
+
+    def _derivative(self, curve: Callable[[FloatArray], FloatArray], grid: FloatArray) -> FloatArray:
+        """A central difference, over a step that shrinks as n^(-1/5), like the window."""
+        scale = self.prepared.treatment.scale
+        assert scale is not None
+        step = SLOPE_STEP * scale.spread * len(self.prepared.frame) ** -0.2
+        low, high = np.split(curve(np.concatenate([grid - step, grid + step])), 2, axis=-1)
+        return (high - low) / (2 * step)
+
+    def _require_continuous(self, question: str) -> None:
+        if self.prepared.treatment.labels:
+            raise InputError(
+                f'{question} needs a continuous treatment, but "{self.prepared.roles.treatment}" '
+                "has levels. Compare them with contrast."
+            )
+
+    def _compare(self, means: FloatArray, scale: str) -> tuple[FloatArray, tuple[str, ...]]:
+        """Every column against the last."""
+        values, base = means[:, :-1], means[:, -1:]
+        cautions = self._range_cautions(means)
+        if scale == "difference":
+            return values - base, cautions
+        if (base <= 0).mean() > 0.025:
+            raise InputError(
+                "A ratio needs a mean outcome that is surely above 0 at the reference dose, but "
+                f"{(base <= 0).mean():.0%} of its draws are not. Use the difference."
+            )
+        return values / base, cautions
+
+    def _range_cautions(self, means: FloatArray) -> tuple[str, ...]:
+        low, high = self.prepared.outcome_range
+        if low == -np.inf:
+            return ()
+        lower, upper = np.quantile(means, [0.025, 0.975], axis=0)
+        count = int(((lower < low) | (upper > high)).sum())
+        if not count:
+            return ()
+        return (
+            f"Caution: at {count} of {len(lower)} doses the 95% band for the mean leaves the "
+            f"possible range ({'0 to 1' if self._binary else '0 and above'}). It is not clipped.",
+        )
+
+    def _curve(
+        self,
+        values: FloatArray,
+        grid: np.ndarray,
+        label: str,
+        regression: Callable[[], FloatArray],
+        cautions: tuple[str, ...],
+        null: float | None = None,
+    ) -> Curve:
+        for caution in cautions:
+            warn(caution.removeprefix("Caution: ").capitalize())
+        estimator = self.estimator
+        return Curve(
+            estimator.posterior.by_chain(values),
+            grid,
+            self._supported(grid),
+            label,
+            estimator.name,
+            (*cautions, *self.cautions),
+            self.prepared,
+            regression,
+            null,
+        )
+
+    def _change(
+        self,
+        values: FloatArray,
+        action: str,
+        label: str,
+        supported: bool,
+        cautions: tuple[str, ...] = (),
+        ratio: bool = False,
+    ) -> Effect:
+        if not np.isfinite(values).all():
+            raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
+        outcome = f"{'the risk of ' * self._binary}{self.prepared.roles.outcome}"
+        rise, fall = (values > ratio).mean(), (values < ratio).mean()
+        sentence = (
+            f"{action} {'multiplies' if ratio else 'changes'} {outcome} by "
+            f"{words.estimate(values)}. The probability of a {'rise' if rise > fall else 'fall'} "
+            f"is {words.probability(max(rise, fall))}."
+        )
+        cautions = (*(() if supported else (UNSUPPORTED,)), *cautions, *self.cautions)
+        draws = self.estimator.posterior.by_chain(values)
+        return Effect(draws, label, sentence, bool(supported), cautions, float(ratio))

@@ -1,0 +1,46 @@
+"""The curve's draws when a proxy breaks its exclusion restriction by a known amount."""
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, subsample
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.effects.estimator import Estimator
+
+MOST_ROWS = 2000
+
+
+def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: int) -> FloatArray:
+    """The change in each draw if one unit of a treatment proxy adds one unit to the outcome.
+
+    Y - gamma Z meets the assumptions and, as Z is centred, has the same curve. Given the
+    amplitudes, PKDR is linear in the outcome, so the change is minus its value for the outcome Z.
+    """
+    posterior = estimator.posterior
+    rows, h = posterior.rows, posterior.outcome
+    z = rows.z[:, column] / rows.z[:, column].std()
+    moments = h.problem.moments_of(Features(posterior.treatment.dictionary, rows, rows.z), z[:, None])
+    weights, _ = h.problem.model.draw_weights(h.log_amplitudes, moments, None)
+    correction = estimator.local_means(doses, z, weights).residual
+    return -(estimator.population.por(doses, weights) + correction)
+
+
+def response_to_moved_proxy(
+    estimator: Estimator, doses: FloatArray, column: int, amount: float
+) -> FloatArray:
+    """The change in each draw if one unit of treatment adds `amount` to an outcome proxy.
+
+    The fitted h is still a bridge, but under the dose a a row's proxy would have been
+    w_i + amount (a - a_i), so that is where h must be averaged. A large table is subsampled.
+    """
+    posterior = estimator.posterior
+    rng = np.random.default_rng(posterior.bootstrap_seed)
+    rows = posterior.rows.take(subsample(len(posterior.rows), MOST_ROWS, rng))
+    dictionary, step = posterior.outcome.dictionary, amount * rows.w[:, column].std()
+    before = dictionary.unit_basis(rows.w, rows.x).mean(axis=0)
+    changes = []
+    for dose in doses:
+        moved = rows.w.copy()
+        moved[:, column] += step * (dose - rows.a)
+        changes.append(dictionary.unit_basis(moved, rows.x).mean(axis=0) - before)
+    features = dictionary.dose_part(doses) * np.array(changes)[:, dictionary.unit_index]
+    return posterior.outcome.weights @ features.T

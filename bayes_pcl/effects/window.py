@@ -1,0 +1,45 @@
+"""The kernel that picks out the rows near a dose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.data.rows import Rows
+from bayes_pcl.errors import require_choice, require_number
+
+KERNELS = ("epanechnikov", "gaussian")
+DEFAULT_BANDWIDTH = 3.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """K((a_i - a) / width) / width, or the indicator of a level.
+
+    The width is Epanechnikov's half-width, or the Gaussian's standard deviation.
+    """
+
+    kernel: str
+    width: float
+
+    @classmethod
+    def of(
+        cls, rows: Rows, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov"
+    ) -> "Window":
+        """The width is c sd(A) n^(-1/5), where the constant c is `bandwidth`."""
+        require_choice("kernel", kernel, KERNELS)
+        bandwidth = require_number("bandwidth", bandwidth, above=0)
+        if rows.levels:
+            return cls("indicator", 1.0)
+        return cls(kernel, bandwidth * float(rows.a.std()) * len(rows) ** -0.2)
+
+    def __call__(self, doses: FloatArray, a: FloatArray) -> FloatArray:
+        """The weights (doses, rows)."""
+        if self.kernel == "indicator":
+            return (doses[:, None] == a).astype(float)
+        square = ((a - doses[:, None]) / self.width) ** 2
+        if self.kernel == "epanechnikov":
+            return np.maximum(1 - square, 0) * (0.75 / self.width)
+        # Cut at six standard deviations, so that a far dose has no rows, not one remote row.
+        bell = np.exp(-0.5 * np.minimum(square, 36)) * (square < 36)
+        return bell / (self.width * np.sqrt(2 * np.pi))

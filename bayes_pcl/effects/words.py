@@ -1,0 +1,50 @@
+"""Numbers as a sentence gives them."""
+
+import html
+import math
+
+import numpy as np
+import pandas as pd
+
+
+def number(value: float, precision: float) -> str:
+    """The value, to the two significant figures of `precision`."""
+    if not (math.isfinite(value) and math.isfinite(precision)) or precision <= 0:
+        return f"{value:.3g}"
+    places = 1 - math.floor(math.log10(precision))
+    if not -5 <= places <= 6:
+        size = math.floor(math.log10(abs(value))) if value else -places
+        return f"{value:.{min(max(size + places, 1), 14)}e}"
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
+
+
+def dose(value: object) -> str:
+    """A dose as the user gave it, or a level in quotes."""
+    return f'"{value}"' if isinstance(value, str) else f"{value:,.10g}"
+
+
+def round_doses(values: np.ndarray, span: float) -> np.ndarray:
+    """Doses that we choose, rounded to about a hundredth of their span."""
+    return np.round(values, 2 - math.floor(math.log10(span)))
+
+
+def probability(value: float) -> str:
+    return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
+
+
+def estimate(draws: np.ndarray, centre: float | None = None) -> str:
+    """Such as "-3.1 (95% interval -4.0 to -2.2)"."""
+    low, high = np.quantile(draws, [0.025, 0.975])
+    centre = float(draws.mean()) if centre is None else centre
+    middle, lower, upper = (number(value, high - low) for value in (centre, low, high))
+    return f"{middle} (95% interval {lower} to {upper})"
+
+
+def as_html(text: str, table: pd.DataFrame | None = None) -> str:
+    """A notebook view. The class names keep Jupyter from reading "$" as mathematics."""
+    lines = "".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines())
+    if table is not None:
+        with pd.option_context("display.max_colwidth", None):
+            named = table.index.name is not None
+            lines += table.to_html(index=named, border=0, float_format="{:.4g}".format)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{lines}</div>'

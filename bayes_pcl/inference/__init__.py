@@ -1,0 +1,1 @@
+"""Posterior draws, by NUTS in PyMC or by the Laplace path."""

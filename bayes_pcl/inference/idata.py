@@ -1,0 +1,86 @@
+"""A posterior as the DataTree that ArviZ reads."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.policy.inputs import COMPONENTS
+
+TRACED_DOSES = 7
+SAMPLE = ("chain", "draw")
+
+
+def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr.DataTree:
+    """`posterior` holds under 40 quantities, which is the most that ArviZ's plots take.
+
+    Args:
+        curve: PKDR's draws on `grid`, in the outcome's units.
+    """
+    h, q, policy = posterior.outcome, posterior.treatment, posterior.policy
+    chains = posterior.chains
+    index = {"chain": np.arange(chains), "draw": np.arange(posterior.draw_count // chains)}
+
+    def group(variables: dict[str, tuple[tuple[str, ...], Any]], **coords: Any) -> xr.Dataset:
+        data = {k: ((*SAMPLE, *dims), posterior.by_chain(v).copy()) for k, (dims, v) in variables.items()}
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        return xr.Dataset(data, index | {k: v for k, v in coords.items() if k in used})
+
+    traced = np.arange(len(grid))
+    if not posterior.rows.levels:
+        traced = np.linspace(0, len(grid) - 1, TRACED_DOSES).round().astype(int)
+    main = {
+        "dose_response": (("treatment",), curve[:, traced]),
+        "outcome_amplitude": (("outcome_block",), np.exp(h.log_amplitudes)),
+        "treatment_bridge_size": ((), np.sqrt(np.exp(2 * q.log_amplitudes).sum(axis=1))),
+    }
+    count = policy.probes.shape[1]
+    if count:
+        main["policy_log_density"] = (("probe_row",), policy.probes)
+    blocks = h.dictionary.free_names
+    probes = [f"dose at the {(place + 0.5) / count:.1%} point" for place in range(count)]
+    log_prior = h.problem.model.log_prior(h.log_amplitudes)
+    groups = {
+        "posterior": group(main, treatment=grid[traced], outcome_block=blocks, probe_row=probes),
+        "predictions": group({"dose_response": (("treatment",), curve)}, treatment=grid),
+        "treatment_bridge": group(
+            {"treatment_amplitude": (("treatment_block",), np.exp(q.log_amplitudes))},
+            treatment_block=q.dictionary.free_names,
+        ),
+        "log_likelihood": group({"outcome_moments": ((), h.log_likelihood)}),
+        "log_prior": group(
+            {"outcome_amplitude": (("outcome_block",), log_prior)}, outcome_block=blocks
+        ),
+        "sample_stats": group({k: ((), v.ravel()) for k, v in _stats(posterior).items()}),
+    }
+    if count:
+        parameters = {name: (policy.dims[name], value) for name, value in policy.parameters.items()}
+        groups["policy"] = group(parameters, **_policy_coords(posterior.rows.levels))
+    return xr.DataTree.from_dict(groups)
+
+
+def _stats(posterior: Posterior) -> dict[str, np.ndarray]:
+    """The models are independent, so the joint draw's energy is the sum of theirs."""
+    models = posterior.stats
+    if not models:
+        return {"diverging": np.zeros(posterior.draw_count, bool)}
+    return {
+        "diverging": np.any([stats["diverging"] for stats in models.values()], axis=0),
+        "energy": np.sum([stats["energy"] for stats in models.values()], axis=0),
+        **{f"{model}_{key}": value for model in models for key, value in models[model].items()},
+    }
+
+
+def _policy_coords(levels: int) -> dict[str, list[str]]:
+    targets = [f"level {code + 1}" for code in range(1, levels)] or ["dose"]
+    return {
+        "expert": ["low", "middle", "high"],
+        "contrast": [f"contrast {place}" for place in range(1, levels or 3)],
+        "policy_feature": [
+            *(f"predicted {target}" for target in targets),
+            *(f"predicted {target}, squared" for target in targets),
+            *(f"component {place + 1}" for place in range(COMPONENTS)),
+        ],
+    }

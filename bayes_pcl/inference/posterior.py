@@ -1,0 +1,192 @@
+"""The draws of a fit, completed from the sampled amplitudes and policy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.bridge.dictionary import Dictionary
+from bayes_pcl.bridge.extrapolation import nonadditive_size
+from bayes_pcl.bridge.identification import Identification, assess_identification
+from bayes_pcl.bridge.moments import MomentProblem
+from bayes_pcl.data.rows import Rows
+from bayes_pcl.inference.laplace import sample_amplitudes
+from bayes_pcl.inference.setup import Setup, clip_ratio
+from bayes_pcl.policy.overlap import Overlap, measure_overlap
+
+PROBE_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """What a sampler returns. Every array starts with the axes (chain, draw).
+
+    Attributes:
+        outcome, treatment: The log amplitudes of each bridge.
+        policy: The policy's parameters. The last axis is empty for a plugged-in policy.
+        stats: For each model that NUTS sampled, its sampler statistics by name.
+        misfit: How far the policy is from its Gaussian approximation. 1 is exact.
+    """
+
+    outcome: FloatArray
+    treatment: FloatArray
+    policy: FloatArray
+    stats: dict[str, dict[str, np.ndarray]]
+    misfit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """Draws of f = dictionary @ weights, with the chains laid end to end."""
+
+    dictionary: Dictionary
+    problem: MomentProblem
+    log_amplitudes: FloatArray
+    weights: FloatArray
+    log_likelihood: FloatArray
+
+
+@dataclass(frozen=True)
+class PolicyFit:
+    """The policy on the working rows.
+
+    Attributes:
+        ratio: p(a) / p(a | w, x) at the point estimate, before clipping.
+        quantiles: Each row's place in its predicted distribution. Empty if plugged in.
+        probes: Draws of the log density at a few rows, which no relabelling of experts changes.
+        parameters: Draws by name.
+        dims: The names of each parameter's axes.
+    """
+
+    working: IntArray
+    ratio: FloatArray
+    overlap: Overlap
+    quantiles: FloatArray
+    probes: FloatArray
+    parameters: dict[str, FloatArray]
+    dims: dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """All that is needed to answer a question without sampling again.
+
+    Attributes:
+        nonadditive: The scale of doubt about h where rows are beyond reach of a dose.
+        doubts: Standard normal draws (3, draws) for the allowances that widen a band.
+    """
+
+    rows: Rows
+    chains: int
+    outcome: Bridge
+    treatment: Bridge
+    policy: PolicyFit
+    identification: Identification
+    nonadditive: float
+    doubts: FloatArray
+    stats: dict[str, dict[str, np.ndarray]]
+    misfit: float
+    bootstrap_seed: int
+
+    @property
+    def draw_count(self) -> int:
+        return len(self.outcome.weights)
+
+    def by_chain(self, draws: np.ndarray) -> np.ndarray:
+        return draws.reshape(self.chains, len(draws) // self.chains, *draws.shape[1:])
+
+
+def sample_laplace(
+    setup: Setup, *, chains: int, draws: int, tune: int, rng: np.random.Generator
+) -> Sampled:
+    # The curve depends on q's amplitudes only to second order, so they get fewer sweeps.
+    outcome, treatment = (
+        sample_amplitudes(
+            problem.model,
+            problem.mode,
+            chains=chains,
+            draws=draws,
+            tune=-(-tune // draws_per_sweep),
+            draws_per_sweep=draws_per_sweep,
+            rng=rng,
+        )
+        for problem, draws_per_sweep in ((setup.outcome, 10), (setup.treatment, 50))
+    )
+    if setup.plugged:
+        return Sampled(outcome, treatment, np.zeros((chains, draws, 0)), {})
+    policy = setup.policy.laplace_draws(chains * draws, rng)
+    misfit = setup.policy.laplace_misfit(policy[:30])
+    return Sampled(outcome, treatment, policy.reshape(chains, draws, -1), {}, misfit)
+
+
+def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator) -> Posterior:
+    """Draw both bridges' weights exactly. Each draw of the policy gives its own q."""
+    chains, draws = sampled.outcome.shape[:2]
+    parameters = sampled.policy.reshape(chains * draws, sampled.policy.shape[-1])
+
+    def bridge(
+        dictionary: Dictionary, problem: MomentProblem, amplitudes: FloatArray, moments: FloatArray
+    ) -> Bridge:
+        flat = amplitudes.reshape(chains * draws, -1)
+        return Bridge(dictionary, problem, flat, *problem.model.draw_weights(flat, moments, rng))
+
+    y_moments = setup.outcome.model.moments[None]
+    outcome = bridge(setup.w_features.dictionary, setup.outcome, sampled.outcome, y_moments)
+    ratio_moments = _ratio_moments(setup, parameters)
+    treatment = bridge(
+        setup.z_features.dictionary, setup.treatment, sampled.treatment, ratio_moments
+    )
+    identification = assess_identification(
+        setup.w_features,
+        setup.z_features,
+        outcome.weights,
+        total_rows=len(setup.rows),
+        prior_scale=setup.outcome.model.priors.unidentified,
+        rng=rng,
+    )
+    doubts = rng.standard_normal((3, chains * draws))
+    return Posterior(
+        rows=setup.rows,
+        chains=chains,
+        outcome=outcome,
+        treatment=treatment,
+        policy=_summarise_policy(setup, parameters, rng),
+        identification=identification,
+        nonadditive=nonadditive_size(setup.w_features, outcome.weights.mean(axis=0)),
+        doubts=doubts - doubts.mean(axis=1, keepdims=True),
+        stats=sampled.stats,
+        misfit=sampled.misfit,
+        bootstrap_seed=int(rng.integers(2**62)),
+    )
+
+
+def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
+    if setup.plugged:
+        return setup.treatment.model.moments[None]
+    basis = setup.w_features[:] @ setup.treatment.projection
+    marginal = setup.policy.log_marginal()
+    log_ceiling = np.log(clip_ratio(setup.ratio, setup.ratio).max())
+    moments = []
+    for part in chunks(len(parameters), max(1, 20_000 // len(marginal))):
+        log_ratio = marginal - setup.policy.log_density(parameters[part], slice(None))
+        moments.append(np.exp(np.minimum(log_ratio, log_ceiling)) @ basis)
+    return np.vstack(moments)
+
+
+def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Generator) -> PolicyFit:
+    policy = setup.policy
+    overlap = measure_overlap(policy, setup.w_features.rows.a, setup.rows.levels)
+    if setup.plugged:
+        return PolicyFit(setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {})
+    order = np.argsort(policy.response, kind="stable")
+    probes = order[((np.arange(PROBE_ROWS) + 0.5) / PROBE_ROWS * len(order)).astype(int)]
+    names = [term.name for term in policy.terms]
+    return PolicyFit(
+        working=setup.working,
+        ratio=setup.ratio,
+        overlap=overlap,
+        quantiles=policy.quantiles(policy.mode, rng),
+        probes=policy.log_density(parameters, probes),
+        parameters=dict(zip(names, policy.unpack(parameters), strict=True)),
+        dims={term.name: term.dims for term in policy.terms},
+    )

@@ -1,0 +1,96 @@
+"""Everything that is fixed before sampling: features, critics, likelihoods and the policy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.moments import MomentProblem, build_problem
+from bayes_pcl.bridge.screening import screen_covariates
+from bayes_pcl.data.rows import Rows
+from bayes_pcl.policy.classifier import ClassifierPolicy
+from bayes_pcl.policy.inputs import normal_scores, policy_features
+from bayes_pcl.policy.mixture import MixturePolicy
+from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.priors import Priors
+
+WORKING_ROWS = 20_000
+POLICY_ROWS = 2_000
+CLIP_QUANTILE = 0.995
+
+LogRatio = Callable[[IntArray, np.random.Generator], FloatArray]
+"""A plugged-in policy: log p(a_i) / p(a_i | w_i, x_i) for the given rows."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The three models of a fit, ready to be sampled.
+
+    The outcome bridge sees every row. The treatment bridge sees the working rows, which are a
+    random subsample of a large table.
+
+    Attributes:
+        w_features, z_features: The dictionaries of (A, W, X) and (A, Z, X), on the working rows.
+        plugged: Whether the ratio comes from a plugged-in density. `policy` then serves only
+            to measure overlap.
+        ratio: The point estimate of p(a) / p(a | w, x) on the working rows, before clipping.
+    """
+
+    rows: Rows
+    working: IntArray
+    w_features: Features
+    z_features: Features
+    outcome: MomentProblem
+    treatment: MomentProblem
+    policy: ParametricPolicy
+    plugged: bool
+    ratio: FloatArray
+
+
+def clip_ratio(ratio: FloatArray, point_estimate: FloatArray) -> FloatArray:
+    return np.minimum(ratio, np.quantile(point_estimate, CLIP_QUANTILE))
+
+
+def build_setup(
+    rows: Rows, priors: Priors, plugged: LogRatio | None, rng: np.random.Generator
+) -> Setup:
+    working = rows.sample_index(WORKING_ROWS, rng)
+    part = rows.take(working) if len(working) < len(rows) else rows
+    selected = screen_covariates(part)
+
+    def dictionary(proxies: FloatArray, name: str) -> Dictionary:
+        return build_dictionary(
+            part.a, proxies, part.x, levels=rows.levels, selected=selected, proxy_name=name, rng=rng
+        )
+
+    w_features = Features(dictionary(part.w, "outcome proxies"), part, part.w)
+    z_features = Features(dictionary(part.z, "treatment proxies"), part, part.z)
+    if part is rows:
+        outcome = build_problem(rows.y, w_features, z_features, priors)
+    else:
+        every_w = Features(w_features.dictionary, rows, rows.w)
+        every_z = Features(z_features.dictionary, rows, rows.z)
+        outcome = build_problem(rows.y, every_w, every_z, priors)
+
+    policy = _build_policy(w_features, rng)
+    if plugged is None:
+        log_ratio = policy.log_marginal() - policy.log_density(policy.mode[None], slice(None))[0]
+    else:
+        log_ratio = plugged(working, rng)
+    ratio = np.exp(np.minimum(log_ratio, 30))
+    treatment = build_problem(clip_ratio(ratio, ratio), z_features, w_features, priors)
+    return Setup(rows, working, w_features, z_features, outcome, treatment, policy, plugged is not None, ratio)
+
+
+def _build_policy(features: Features, rng: np.random.Generator) -> ParametricPolicy:
+    rows = features.rows
+    if rows.levels:
+        indicators = (rows.a[:, None] == np.arange(1, rows.levels)).astype(float)
+        fitted = subsample(len(rows), 3 * POLICY_ROWS, rng)
+        return ClassifierPolicy(policy_features(indicators, features), rows.a, fitted)
+    scores = normal_scores(rows.a, rng)
+    fitted = subsample(len(rows), POLICY_ROWS, rng)
+    return MixturePolicy(policy_features(scores[:, None], features), scores, fitted)

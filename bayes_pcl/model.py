@@ -1,0 +1,124 @@
+"""The model: a table, and the part that each column plays."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_pcl.data.prepared import prepare
+from bayes_pcl.data.roles import Roles, as_names
+from bayes_pcl.effects import words
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.fit import ProximalFit, fit_prepared
+from bayes_pcl.inference.run import Settings, as_seed
+from bayes_pcl.inference.setup import build_setup
+from bayes_pcl.policy.choices import OwnDensity, check_policy
+from bayes_pcl.priors import Priors
+from bayes_pcl.report.summary import roles_table, rows_sentence
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class ProximalModel:
+    """A dose-response study with two kinds of proxy for an unmeasured confounder.
+
+    Making one checks the input. It samples nothing, and never changes `data`.
+
+    Args:
+        data: A pandas or polars DataFrame.
+        treatment: The dose. Text, or a number with up to five values, is taken as levels.
+        outcome: A number, a count, or yes and no.
+        treatment_proxies: Z, which must not act on the outcome.
+        outcome_proxies: W, on which neither the treatment nor Z may act.
+        covariates: Measured confounders.
+        cluster: Rows of one cluster are dependent.
+        time: Rows are serially dependent, in this order. Needed for `lag` and `lead`.
+        categorical: Columns whose numbers are labels.
+        missing: "drop" rows that lack a value, with a warning, or raise an "error".
+        treatment_type: "auto", "continuous" or "levels".
+        policy: "mixture", "kde", "flow", or a function density(doses, rows).
+        priors: The bridges' prior scales.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        treatment: str,
+        outcome: str,
+        treatment_proxies: str | Iterable[str],
+        outcome_proxies: str | Iterable[str],
+        covariates: str | Iterable[str] | None = None,
+        cluster: str | None = None,
+        time: str | None = None,
+        *,
+        categorical: str | Iterable[str] | None = None,
+        missing: str = "drop",
+        treatment_type: str = "auto",
+        policy: str | OwnDensity = "mixture",
+        priors: Priors | None = None,
+    ) -> None:
+        if not isinstance(priors, Priors | None):
+            raise InputError(f"priors must be made with Priors(...), not {priors!r}.")
+        roles = Roles.of(
+            treatment=treatment,
+            outcome=outcome,
+            treatment_proxies=treatment_proxies,
+            outcome_proxies=outcome_proxies,
+            covariates=covariates,
+            cluster=cluster,
+            time=time,
+        )
+        self._prepared = prepare(
+            data,
+            roles,
+            categorical=as_names(categorical, "categorical"),
+            missing=missing,
+            treatment_type=treatment_type,
+        )
+        check_policy(policy, self._prepared)
+        self._policy, self._priors = policy, priors or Priors()
+        for note in self._prepared.notes:
+            warn(note)
+
+    def fit(
+        self,
+        method: str = "nuts",
+        random_seed: int | np.random.Generator | None = 0,
+        progressbar: bool = True,
+        *,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+    ) -> ProximalFit:
+        """Sample the posterior. Poor convergence warns, and so does any failed check.
+
+        Args:
+            method: "nuts" samples in PyMC. "laplace" is the same model with nothing to compile.
+            draws, tune, chains: By default, 4 chains of 250 draws.
+        """
+        name, own = ("own", self._policy) if callable(self._policy) else (self._policy, None)
+        settings = Settings.of(method, random_seed, self._priors, name, draws, tune, chains)
+        fit = fit_prepared(self._prepared, settings, own, progressbar)
+        checks = fit.diagnose()
+        for caution in checks.cautions:
+            warn(caution)
+        if checks["sampler"].status == "warn":
+            warn(checks["sampler"].message)
+        return fit
+
+    def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
+        """The "outcome_bridge", "treatment_bridge" and "policy" models, under the mixture policy."""
+        from bayes_pcl.inference.pymc_models import readable_models
+
+        rng = np.random.default_rng(as_seed(random_seed))
+        return readable_models(build_setup(self._prepared.rows, self._priors, None, rng))
+
+    def __repr__(self) -> str:
+        roles = roles_table(self._prepared)["columns"]
+        lines = [f"  {role}: {names}" for role, names in roles.items()]
+        return "\n".join([f"ProximalModel. {rows_sentence(self._prepared)}", *lines])
+
+    def _repr_html_(self) -> str:
+        text = "\n".join([f"ProximalModel. {rows_sentence(self._prepared)}", *self._prepared.notes])
+        return words.as_html(text, roles_table(self._prepared))

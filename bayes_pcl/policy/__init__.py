@@ -1,0 +1,1 @@
+"""The density of the treatment given outcome proxies and covariates."""

@@ -1,0 +1,62 @@
+"""The policies that a user can choose by name, or bring."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.errors import InputError, require_choice
+from bayes_pcl.extras import require_neural
+from bayes_pcl.policy.density import Density
+from bayes_pcl.policy.kde import fit_kde
+
+POLICIES = ("mixture", "kde", "flow")
+OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]
+"""density(doses, rows): p(doses[k] | row k) in the user's units, for rows that hold W and X."""
+
+
+def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:
+    if callable(policy):
+        return
+    require_choice("policy", policy, POLICIES)
+    if policy != "mixture" and prepared.treatment.labels:
+        raise InputError(f'policy "{policy}" needs a continuous treatment, and this has levels.')
+    if policy == "flow":
+        require_neural('policy "flow"')
+
+
+def fit_density(policy: str | OwnDensity, prepared: Prepared, rng: np.random.Generator) -> Density:
+    """A plugged-in policy, as a density of the standardised dose."""
+    if callable(policy):
+        return _own_density(policy, prepared)
+    rows = prepared.rows
+    if policy == "kde":
+        return fit_kde(rows.a, np.hstack([rows.w, rows.x]), rng)
+    from bayes_pcl.policy.flow import fit_flow
+
+    return fit_flow(rows.a, np.hstack([rows.w, rows.x]), rng)
+
+
+def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:
+    frame = prepared.frame[[*prepared.roles.outcome_proxies, *prepared.roles.covariates]]
+    standard, first = np.unique(prepared.rows.a, return_index=True)
+    original = prepared.doses.to_numpy()[first]
+    unit = 1.0 if prepared.treatment.scale is None else prepared.treatment.scale.spread
+
+    def density(doses: FloatArray, index: IntArray) -> FloatArray:
+        # Every dose that is asked for is an observed one, so it can be looked up.
+        given = original[np.searchsorted(standard, doses)]
+        values = np.asarray(policy(given, frame.iloc[index].reset_index(drop=True)), dtype=float)
+        if values.shape != doses.shape:
+            raise InputError(
+                f"policy must return one density for each of the {len(doses):,} rows that it is "
+                f"given, but it returned the shape {values.shape}."
+            )
+        if not (np.isfinite(values) & (values >= 0)).all() or not values.any():
+            raise InputError("policy must return finite densities above 0, not log densities.")
+        return values * unit
+
+    return density

@@ -1,0 +1,54 @@
+"""A softmax classifier for a treatment with a few levels."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.policy.parametric import ParametricPolicy, Term, log_softmax, zero_sum_basis
+
+
+class ClassifierPolicy(ParametricPolicy):
+    """p(level | f) = softmax(logit_level . f), with the logits summing to zero."""
+
+    @property
+    def codes(self) -> np.ndarray:
+        return self.response.astype(np.intp)
+
+    @cached_property
+    def contrasts(self) -> FloatArray:
+        return zero_sum_basis(int(self.codes.max()) + 1)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        count, width = len(self.contrasts), self.design.shape[1] - 1
+        return [
+            Term("logit", ("contrast",), np.zeros(count), 2.0),
+            Term("logit_slope", ("contrast", "policy_feature"), np.zeros((count, width)), 1.0),
+        ]
+
+    def _log_probabilities(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
+        """(levels, draws, rows)."""
+        constant, slopes = self.unpack(parameters)
+        logits = self.contrasts.T @ np.concatenate([constant[..., None], slopes], axis=-1)
+        return log_softmax(logits.swapaxes(0, 1) @ self.design[index].T)
+
+    def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
+        every = self._log_probabilities(parameters, index)
+        return np.take_along_axis(every, self.codes[index][None, None], axis=0)[0]
+
+    def row_scores(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        every = self._log_probabilities(parameters[None], self.fitted)[:, 0].T
+        codes = self.codes[self.fitted]
+        by_logit = (np.eye(every.shape[1])[codes] - np.exp(every)) @ self.contrasts.T
+        by_slope = by_logit[:, :, None] * self.design[self.fitted, None, 1:]
+        scores = np.hstack([by_logit, by_slope.reshape(len(codes), -1)])
+        return every[np.arange(len(codes)), codes], scores
+
+    def log_marginal(self) -> FloatArray:
+        return np.log(np.bincount(self.codes) / len(self.codes))[self.codes]
+
+    def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
+        every = np.exp(self._log_probabilities(parameters[None], slice(None))[:, 0])
+        own = (self.codes, np.arange(len(self.codes)))
+        return every.cumsum(axis=0)[own] - rng.random(len(self.codes)) * every[own]

@@ -1,0 +1,49 @@
+"""The paper's second policy: a conditional normalising flow, from FlowJAX."""
+
+import equinox as eqx
+import jax
+import numpy as np
+from flowjax.bijections import RationalQuadraticSpline
+from flowjax.distributions import StandardNormal
+from flowjax.flows import masked_autoregressive_flow
+from flowjax.train import fit_to_data
+
+from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.policy.density import Density
+
+MOST_TRAINING_ROWS = 10_000
+
+
+def fit_flow(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
+    """Spline layers on what a ridge regression leaves, stopped early on held-out rows."""
+    rows = subsample(len(a), MOST_TRAINING_ROWS, rng)
+    slopes = np.linalg.solve(v[rows].T @ v[rows] + 10 * np.eye(v.shape[1]), v[rows].T @ a[rows])
+    centre = v @ slopes
+    spread = max(float((a - centre).std()), 1e-3)
+    build_key, train_key = jax.random.split(jax.random.key(int(rng.integers(2**31))))
+    flow = masked_autoregressive_flow(
+        build_key,
+        base_dist=StandardNormal((1,)),
+        transformer=RationalQuadraticSpline(knots=6, interval=4),
+        cond_dim=v.shape[1],
+        flow_layers=2,
+        nn_width=32,
+    )
+    data = (((a - centre) / spread)[rows, None], v[rows])
+    flow, _ = fit_to_data(
+        train_key,
+        flow,
+        data,
+        learning_rate=3e-3,
+        max_epochs=200,
+        max_patience=10,
+        val_prop=0.2,
+        show_progress=False,
+    )
+    log_prob = eqx.filter_jit(flow.log_prob)
+
+    def density(doses: FloatArray, index: IntArray) -> FloatArray:
+        residual = (doses - centre[index]) / spread
+        return np.exp(np.asarray(log_prob(residual[:, None], v[index]), float)) / spread
+
+    return density

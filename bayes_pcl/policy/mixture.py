@@ -1,0 +1,93 @@
+"""A mixture of Gaussian experts for the normal score of a continuous treatment."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.policy.parametric import ParametricPolicy, Term, log_softmax, zero_sum_basis
+
+EXPERTS = 3
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+CONTRASTS = zero_sum_basis(EXPERTS)
+
+
+class MixturePolicy(ParametricPolicy):
+    """p(u | f) = sum_k softmax(gate_k . f) Normal(u; mean_k . f, exp(log_scale_k . f)).
+
+    The priors anchor each expert to its own quantile of the least-squares residuals, which
+    keeps the experts from trading places between chains.
+    """
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        design, response = self.design[self.fitted], self.response[self.fitted]
+        slopes = np.linalg.lstsq(design, response, rcond=1e-6)[0]
+        residual = response - design[:, 1:] @ slopes[1:]
+        spread = max(float(residual.std()), 0.02)
+        anchors = np.quantile(residual, (np.arange(EXPERTS) + 0.5) / EXPERTS)
+        width = design.shape[1] - 1
+        by_expert, by_contrast = ("expert", "policy_feature"), ("contrast", "policy_feature")
+        return [
+            Term("intercept", ("expert",), anchors, 0.4 * spread),
+            Term("slope", ("policy_feature",), np.zeros(width), 1.0),
+            Term("slope_contrast", by_contrast, np.zeros((EXPERTS - 1, width)), 0.1),
+            Term("log_scale", ("expert",), np.full(EXPERTS, np.log(0.7 * spread)), 0.3),
+            Term("log_scale_slope", by_expert, np.zeros((EXPERTS, width)), 0.1),
+            Term("gate", ("contrast",), np.zeros(EXPERTS - 1), 0.5),
+            Term("gate_slope", by_contrast, np.zeros((EXPERTS - 1, width)), 0.5),
+        ]
+
+    def _experts(
+        self, parameters: FloatArray, index: np.ndarray | slice
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Log gates, log scales and standardised residuals, each (experts, draws, rows)."""
+        intercept, slope, contrast, scale, scale_slope, gate, gate_slope = self.unpack(parameters)
+        design = self.design[index].T
+
+        def predict(constant: FloatArray, slopes: FloatArray) -> FloatArray:
+            return np.concatenate([constant[..., None], slopes], axis=-1).swapaxes(0, 1) @ design
+
+        mean = predict(intercept, slope[:, None] + CONTRASTS.T @ contrast)
+        log_scale = np.clip(predict(scale, scale_slope), -30, 30)
+        log_gate = log_softmax(predict(gate @ CONTRASTS, CONTRASTS.T @ gate_slope))
+        return log_gate, log_scale, (self.response[index] - mean) * np.exp(-log_scale)
+
+    def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
+        log_gate, log_scale, residual = self._experts(parameters, index)
+        joint = np.exp(np.maximum(log_gate - log_scale - 0.5 * residual**2, -600))
+        return np.log(joint.sum(axis=0)) - LOG_ROOT_TWO_PI
+
+    def row_scores(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        log_gate, log_scale, residual = (
+            part[:, 0] for part in self._experts(parameters[None], self.fitted)
+        )
+        joint = log_gate - log_scale - 0.5 * residual**2
+        log_share = log_softmax(joint)
+        share = np.exp(log_share)
+        by_mean = share * residual * np.exp(-log_scale)
+        by_scale = share * (residual**2 - 1)
+        by_gate = CONTRASTS @ (share - np.exp(log_gate))
+        features = np.ascontiguousarray(self.design[self.fitted, 1:].T)
+
+        def slopes(part: FloatArray) -> FloatArray:
+            return (part[:, None] * features).reshape(-1, features.shape[1])
+
+        scores = [
+            by_mean,
+            by_mean.sum(axis=0) * features,
+            slopes(CONTRASTS @ by_mean),
+            by_scale,
+            slopes(by_scale),
+            by_gate,
+            slopes(by_gate),
+        ]
+        return joint[0] - log_share[0] - LOG_ROOT_TWO_PI, np.vstack(scores).T
+
+    def log_marginal(self) -> FloatArray:
+        return -0.5 * self.response**2 - LOG_ROOT_TWO_PI
+
+    def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
+        log_gate, _, residual = self._experts(parameters[None], slice(None))
+        return (np.exp(log_gate) * special.ndtr(residual)).sum(axis=0)[0]

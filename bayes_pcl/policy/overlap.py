@@ -1,0 +1,48 @@
+"""For each dose, how much of the population could have received it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.policy.parametric import ParametricPolicy
+
+REACH = 2.5
+FARTHEST = 8.0
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """A row is within reach of a dose a when p(a | w, x) / p(a) > exp(-REACH^2 / 2), about 1/23.
+
+    Attributes:
+        share: The share of rows within reach of each dose.
+        excess: The mean distance beyond reach, on the scale sqrt(-2 log ratio), which is about
+            the number of conditional standard deviations.
+    """
+
+    doses: FloatArray
+    share: FloatArray
+    excess: FloatArray
+
+    def share_at(self, doses: FloatArray) -> FloatArray:
+        return np.interp(doses, self.doses, self.share)
+
+    def excess_at(self, doses: FloatArray) -> FloatArray:
+        return np.interp(doses, self.doses, self.excess)
+
+
+def measure_overlap(policy: ParametricPolicy, a: FloatArray, levels: int) -> Overlap:
+    if levels:
+        doses = responses = np.arange(levels, dtype=float)
+    else:
+        doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))
+        ordered = np.sort(a)
+        middle = np.searchsorted(ordered, doses) + np.searchsorted(ordered, doses, side="right")
+        responses = special.ndtri(middle / (2 * len(a)))
+    log_density = np.stack([policy.log_density_at(response) for response in responses])
+    log_marginal = special.logsumexp(log_density, axis=1, keepdims=True, b=1 / log_density.shape[1])
+    distance = np.sqrt(np.clip(2 * (log_marginal - log_density), 0, FARTHEST**2))
+    beyond = np.maximum(distance - REACH, 0)
+    return Overlap(doses, (beyond == 0).mean(axis=1), beyond.mean(axis=1))

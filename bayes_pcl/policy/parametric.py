@@ -1,0 +1,131 @@
+"""What the mixture and the classifier share: a Normal prior on one vector of parameters."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, optimize
+
+from bayes_pcl.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class Term:
+    """A named array of parameters, with independent Normal priors."""
+
+    name: str
+    dims: tuple[str, ...]
+    mean: FloatArray
+    sd: float
+
+
+def zero_sum_basis(count: int) -> FloatArray:
+    """Orthonormal contrasts (count - 1, count). They map Normal draws to ZeroSumNormal ones."""
+    return linalg.helmert(count)
+
+
+def log_softmax(logits: FloatArray) -> FloatArray:
+    """Over the first axis."""
+    shifted = logits - logits.max(axis=0)
+    return shifted - np.log(np.exp(shifted).sum(axis=0))
+
+
+class ParametricPolicy(ABC):
+    """A model of the treatment, whose parameters are one flat vector.
+
+    Attributes:
+        design: A constant and the policy features, for each row.
+        response: Each row's normal score, or its level.
+        fitted: The rows that enter the likelihood.
+    """
+
+    def __init__(self, features: FloatArray, response: FloatArray, fitted: np.ndarray) -> None:
+        self.design = np.column_stack([np.ones(len(features)), features])
+        self.response = response
+        self.fitted = fitted
+
+    @property
+    @abstractmethod
+    def terms(self) -> list[Term]:
+        """The parameters, in the order of the flat vector."""
+
+    @abstractmethod
+    def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
+        """log p(a_i | w_i, x_i), (draws, rows), for parameters (draws, size)."""
+
+    @abstractmethod
+    def row_scores(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each fitted row's log density, and its gradient (rows, size)."""
+
+    @abstractmethod
+    def log_marginal(self) -> FloatArray:
+        """log p(a_i) for each row."""
+
+    @abstractmethod
+    def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """Where each row's treatment falls in its predicted distribution. Uniform, if it fits."""
+
+    def log_density_at(self, response: float) -> FloatArray:
+        """At the mode, each fitted row's log density of one same treatment."""
+        mode, same = self.mode, copy.copy(self)
+        same.response = np.full(len(self.response), response)
+        return same.log_density(mode[None], self.fitted)[0]
+
+    @cached_property
+    def prior(self) -> tuple[FloatArray, FloatArray]:
+        means = np.concatenate([term.mean.ravel() for term in self.terms])
+        return means, np.concatenate([np.full(term.mean.size, term.sd) for term in self.terms])
+
+    def unpack(self, parameters: FloatArray) -> list[FloatArray]:
+        """One array for each term, with any leading axes kept."""
+        parts, start = [], 0
+        for term in self.terms:
+            part = parameters[..., start : start + term.mean.size]
+            parts.append(part.reshape(*parameters.shape[:-1], *term.mean.shape))
+            start += term.mean.size
+        return parts
+
+    def log_posterior(self, parameters: FloatArray) -> tuple[float, FloatArray]:
+        mean, sd = self.prior
+        density, scores = self.row_scores(parameters)
+        offset = (parameters - mean) / sd
+        prior = -0.5 * offset**2 - np.log(sd * np.sqrt(2 * np.pi))
+        return float(density.sum() + prior.sum()), scores.sum(axis=0) - offset / sd
+
+    def _covariance_root(self, parameters: FloatArray) -> FloatArray:
+        """R with R R' the inverse of (Fisher information + prior precision)."""
+        scores = self.row_scores(parameters)[1]
+        root = linalg.cholesky(scores.T @ scores + np.diag(self.prior[1] ** -2))
+        return linalg.solve_triangular(root, np.eye(len(root)))
+
+    @cached_property
+    def mode(self) -> FloatArray:
+        point = self.prior[0]
+        # The second round starts near the mode with a fresh preconditioner, and polishes it.
+        for _ in range(2):
+            start, root = point, self._covariance_root(point)
+
+            def loss(
+                step: FloatArray, start: FloatArray = start, root: FloatArray = root
+            ) -> tuple[float, FloatArray]:
+                value, gradient = self.log_posterior(start + root @ step)
+                return -value, -gradient @ root
+
+            options = {"maxiter": 100, "gtol": 1e-4, "ftol": 1e-13}
+            found = optimize.minimize(loss, 0 * start, jac=True, method="L-BFGS-B", options=options)
+            point = start + root @ found.x
+        return point
+
+    def laplace_draws(self, count: int, rng: np.random.Generator) -> FloatArray:
+        root = self._covariance_root(self.mode)
+        return self.mode + rng.standard_normal((count, len(root))) @ root.T
+
+    def laplace_misfit(self, draws: FloatArray) -> float:
+        """The draws' median fall in log posterior from the mode, over a Gaussian's: size / 2."""
+        mean, sd = self.prior
+        points = np.vstack([self.mode, draws])
+        heights = self.log_density(points, self.fitted).sum(axis=1)
+        heights -= 0.5 * (((points - mean) / sd) ** 2).sum(axis=1)
+        return float(np.median(heights[0] - heights[1:]) / (len(mean) / 2))

@@ -1,0 +1,82 @@
+"""The report: one HTML page, with its pictures inside it."""
+
+import os
+import textwrap
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import arviz as az
+import jinja2
+import pandas as pd
+
+from bayes_pcl.data.write import write_atomically
+from bayes_pcl.effects.plots import data_uri, new_axes
+from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
+from bayes_pcl.report.summary import checks_sentence, roles_table, rows_sentence
+
+if TYPE_CHECKING:
+    from bayes_pcl.fit import ProximalFit
+    from bayes_pcl.sensitivity.result import SensitivityResult
+
+
+def write_report(
+    fit: "ProximalFit",
+    path: str | os.PathLike[str],
+    title: str | None,
+    studies: "list[SensitivityResult]",
+) -> Path:
+    prepared, curve, checks = fit._prepared, fit.dose_response(), fit.diagnose()
+    roles, effect, table = prepared.roles, fit._headline(), curve.summary()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        draws = az.summary(fit.idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
+    settings = asdict(fit.settings)
+    settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_pcl.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "box_lines": _box_lines}
+    page = environment.get_template("report.html").render(
+        title=title or f"The effect of {roles.treatment} on {roles.outcome}",
+        effect=effect,
+        cautions=list(dict.fromkeys([*effect.cautions, *curve.cautions])),
+        curve=curve,
+        curve_image=data_uri(curve.plot(new_axes(detached=True), regression=True)),
+        curve_table=table if len(table) < 100 else table.iloc[::11],
+        checks=checks,
+        checks_sentence=checks_sentence(checks),
+        prepared=prepared,
+        roles=roles,
+        roles_table=roles_table(prepared).reset_index(),
+        rows_sentence=rows_sentence(prepared),
+        arviz=arviz_figures(fit.idata),
+        draws=draws.rename_axis("quantity").reset_index(),
+        policy_image=data_uri(policy_figure(fit._evidence), 100),
+        overlap_image=data_uri(overlap_figure(fit._evidence), 100),
+        studies=[(study, data_uri(study.plot(new_axes(detached=True)))) for study in studies],
+        settings=settings,
+        versions=fit.versions,
+    )
+    return write_atomically(path, page.encode())
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
+
+
+def _box_lines(names: list[str]) -> list[str]:
+    """Column names as up to three short lines, for a box in the diagram."""
+    lines = textwrap.wrap(", ".join(names), 19)
+    return lines if len(lines) <= 3 else [*lines[:2], "and more"]

@@ -1,0 +1,72 @@
+"""How much the curve owes to the priors."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from bayes_pcl.effects.curve import Curve
+from bayes_pcl.errors import require_number
+from bayes_pcl.fit import ProximalFit
+from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.sensitivity.variants import Variants, compare, refit_all, require_fit
+
+POWERS = (0.8, 1.25)
+
+
+def prior(
+    fit: ProximalFit,
+    grid: Any = None,
+    *,
+    factor: float = 3.0,
+    method: str = "laplace",
+    executor: Executor | None = None,
+    progressbar: bool = True,
+) -> SensitivityResult:
+    """Power scaling of the outcome bridge's amplitude prior, and two refits.
+
+    The refits divide and multiply the scales `amplitude`, `linear` and `unidentified` by `factor`.
+    The table's `power_sensitivity` is ArviZ's diagnostic, at its largest along the curve.
+    """
+    require_fit(fit)
+    factor = require_number("factor", factor, above=1)
+    base, priors = fit.dose_response(grid), fit.settings.priors
+    changes = {}
+    for word, ratio in (("tighter", 1 / factor), ("looser", factor)):
+        names = ("amplitude", "linear", "unidentified")
+        scaled = replace(priors, **{n: min(getattr(priors, n) * ratio, 99) for n in names})
+        changes[f"{word} priors"] = (fit._prepared, scaled)
+    variants = refit_all(fit, changes, base.grid, method, executor, progressbar)
+    variants |= _power_scaled(fit, base)
+    result = compare("prior", "the priors", base, variants)
+    table = result.table()
+    powered = table["variant"].str.contains("power")
+    table["power_sensitivity"] = np.where(powered, _power_sensitivity(fit, base), np.nan)
+    return replace(result, _table=table)
+
+
+def _power_scaled(fit: ProximalFit, base: Curve) -> Variants:
+    """The draws, reweighted as if the prior were raised to a power."""
+    outcome = fit._posterior.outcome
+    log_prior = outcome.problem.model.log_prior(outcome.log_amplitudes).sum(axis=1)
+    draws = base.draws.to_numpy().reshape(len(log_prior), -1)
+    variants: Variants = {}
+    for power in POWERS:
+        weights = special.softmax((power - 1) * log_prior)
+        mean = weights @ draws
+        sd = np.sqrt(weights @ (draws - mean) ** 2)
+        curve = pd.DataFrame({"treatment": base.grid, "mean": mean, "sd": sd})
+        variants[f"prior to the power {power:g}"] = curve
+    return variants
+
+
+def _power_sensitivity(fit: ProximalFit, base: Curve) -> float:
+    from arviz_stats import psense
+
+    groups = {name: fit.idata[name].to_dataset() for name in ("log_prior", "log_likelihood")}
+    tree = xr.DataTree.from_dict({"posterior": base.draws.to_dataset(), **groups})
+    return float(psense(tree, group="prior")["dose_response"].max())

@@ -1,0 +1,172 @@
+"""How large a breach of the proxies' assumptions would undo a finding."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.data.columns import matches
+from bayes_pcl.data.encoding import Encoder
+from bayes_pcl.effects import words
+from bayes_pcl.effects.bands import bands, pointwise
+from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
+from bayes_pcl.errors import InputError, require_number, suggest
+from bayes_pcl.fit import ProximalFit
+from bayes_pcl.inference.run import blas_threads
+from bayes_pcl.report.summary import headline_doses
+from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.sensitivity.variants import require_fit, stack_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AMOUNTS = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5)
+CURVE_DOSES = 21
+Response = Callable[[float, slice], FloatArray]
+"""The change in the standardised draws, for an amount, at some of the doses."""
+
+
+def proxy_violation(
+    fit: ProximalFit,
+    contrast: tuple[Any, Any] | None = None,
+    *,
+    amounts: Sequence[float] = AMOUNTS,
+    proxy: str | None = None,
+    grid: Any = None,
+) -> SensitivityResult:
+    """Let each treatment proxy act on the outcome, and the treatment on each outcome proxy.
+
+    An amount is in standard deviations of the effect for one standard deviation of the cause, or
+    for one level of a treatment with levels. The draws are reused.
+
+    Args:
+        contrast: (dose, reference). By default, the one that the fit's summary leads with.
+        proxy: Study this proxy alone.
+        grid: The doses of the curves. By default, 21 over the central 95%.
+    """
+    require_fit(fit)
+    prepared = fit._prepared
+    if contrast is None:
+        contrast = headline_doses(prepared, fit._evidence.support.supported)
+    pair = prepared.treatment.check(contrast)
+    if len(pair) != 2:
+        raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
+    sizes = np.unique([0.0, *(require_number("An amount", a) for a in np.atleast_1d(amounts))])
+    shown = prepared.grid(grid)
+    if grid is None and len(shown) > CURVE_DOSES:
+        shown = np.linspace(shown[0], shown[-1], CURVE_DOSES)
+    doses = prepared.treatment(np.concatenate([pair, shown]))
+    rows, curves, tipping = [], {}, {}
+    with blas_threads(fit.n_rows):
+        base = fit._default.draws(doses)
+        for name, response in _violations(fit, doses, proxy).items():
+
+            def means(size: float, part: slice, response: Response = response) -> FloatArray:
+                standard = base[:, part] + response(size, part)
+                return prepared.outcome.centre + prepared.outcome.spread * standard
+
+            def interval(size: float, means: Response = means) -> dict[str, FloatArray]:
+                return pointwise(means(size, slice(2)) @ [1, -1], 0.95)
+
+            tipping[name] = _tipping_point(interval, sizes)
+            for size in sizes:
+                rows.append({"violation": name, "amount": size, **interval(size)})
+                columns = {"treatment": shown, **bands(means(size, slice(2, None)), 0.95)}
+                curves[f"{name}, {size:g}"] = pd.DataFrame(columns).assign(
+                    violation=name, amount=size
+                )
+    table = pd.DataFrame(rows)
+    table["tipping_point"] = table["violation"].map(tipping)
+    label = f"{prepared.roles.treatment} = {words.dose(pair[0])} against {words.dose(pair[1])}"
+    draw = partial(_draw, table, f"difference in {prepared.roles.outcome}, {label}")
+    verdict = _verdict(label, tipping, sizes)
+    return SensitivityResult("proxy_violation", verdict, stack_curves(curves), table, draw, tipping)
+
+
+def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
+    """For each encoded column, its proxy's name and its own."""
+    return [
+        (each.name, f"{each.name} = {each.levels[place]}" if each.levels else each.name)
+        for each in encoders
+        for place in range(each.width)
+    ]
+
+
+def _violations(fit: ProximalFit, doses: FloatArray, proxy: str | None) -> dict[str, Response]:
+    prepared, estimator = fit._prepared, fit._default
+    roles = prepared.roles
+    chosen = [*roles.treatment_proxies, *roles.outcome_proxies]
+    if proxy is not None:
+        if not (found := matches(chosen, proxy)):
+            raise InputError(f'proxy names "{proxy}", which is not a proxy. {suggest(proxy, chosen)}')
+        chosen = [chosen[found[0]]]
+
+    def direct(column: int) -> Response:
+        unit = response_to_direct_effect(estimator, doses, column)
+        return lambda size, part: size * unit[:, part]
+
+    def moved(column: int) -> Response:
+        return lambda size, part: response_to_moved_proxy(estimator, doses[part], column, size)
+
+    violations = {}
+    for column, (name, label) in enumerate(_columns(prepared.z)):
+        if name in chosen:
+            violations[f"{label} acts on {roles.outcome}"] = direct(column)
+    for column, (name, label) in enumerate(_columns(prepared.w)):
+        if name in chosen:
+            violations[f"{roles.treatment} acts on {label}"] = moved(column)
+    return violations
+
+
+def _tipping_point(interval: Callable[[float], dict[str, FloatArray]], sizes: FloatArray) -> float:
+    """The amount nearest 0, within those tried, at which the interval's near end is 0."""
+    start = interval(0.0)
+    if start["lower"] <= 0 <= start["upper"]:
+        return 0.0
+    end, sign = ("lower", 1) if start["lower"] > 0 else ("upper", -1)
+
+    def margin(size: float) -> float:
+        return sign * float(interval(size)[end])
+
+    points = []
+    for side in (sizes[sizes >= 0], sizes[sizes <= 0][::-1]):
+        for near, far in itertools.pairwise(side):
+            if margin(far) <= 0:
+                points.append(float(optimize.brentq(margin, near, far, xtol=1e-5)))
+                break
+    return min(points, key=abs, default=np.nan)
+
+
+def _verdict(label: str, tipping: dict[str, float], sizes: FloatArray) -> str:
+    found = {name: size for name, size in tipping.items() if np.isfinite(size)}
+    subject = f"The 95% interval for {label}"
+    if not found:
+        return (
+            f"{subject} excludes zero under every violation from {sizes[0]:g} to {sizes[-1]:g} "
+            "standard deviations."
+        )
+    name = min(found, key=lambda name: abs(found[name]))
+    if found[name] == 0:
+        return f"{subject} holds zero even with no violation."
+    return f"{subject} reaches zero if {name} by {found[name]:.2g} standard deviations."
+
+
+def _draw(table: pd.DataFrame, label: str, ax: "Axes") -> "Axes":
+    from bayes_pcl.effects.plots import GREY, finish
+
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    # With many proxies, those that move the contrast most are drawn.
+    reach = table.groupby("violation")["mean"].std().nlargest(6).index
+    for name, rows in table[table["violation"].isin(reach)].groupby("violation", sort=False):
+        (line,) = ax.plot(rows["amount"], rows["mean"], label=f" {name}"[:48])
+        colour = line.get_color()
+        ax.fill_between(rows["amount"], rows["lower"], rows["upper"], color=colour, alpha=0.12, lw=0)
+        if abs(point := rows["tipping_point"].iloc[0]) > 0:
+            ax.plot(point, 0, "o", color=colour)
+    axis = "violation, in standard deviations (bands: 95%; dots: tipping points)"
+    return finish(ax, axis, label, columns=2)

@@ -1,0 +1,48 @@
+"""What every sensitivity study returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayes_pcl.effects import words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SensitivityResult:
+    """A study's findings.
+
+    Attributes:
+        verdict: One sentence.
+        curves: The curve under each variant, one row a variant and dose.
+        tipping_points: For `proxy_violation`, the least amount of each violation at which the
+            contrast's interval reaches zero, or NaN if none that was tried does.
+    """
+
+    name: str
+    verdict: str
+    curves: pd.DataFrame
+    _table: pd.DataFrame
+    _draw: "Callable[[Axes], Axes]"
+    tipping_points: dict[str, float] = field(default_factory=dict)
+
+    def table(self) -> pd.DataFrame:
+        """One row a variant."""
+        return self._table.copy()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from bayes_pcl.effects.plots import new_axes
+
+        return self._draw(new_axes(ax))
+
+    def __str__(self) -> str:
+        return self.verdict
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return words.as_html(self.verdict, self._table)

@@ -1,0 +1,141 @@
+"""Comparing other versions of a curve with the fit's own."""
+
+from concurrent.futures import Executor
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects.curve import Curve
+from bayes_pcl.errors import InputError
+from bayes_pcl.fit import ProximalFit, fit_prepared
+from bayes_pcl.inference.run import Settings
+from bayes_pcl.parallel import Failure, run_tasks
+from bayes_pcl.priors import Priors
+from bayes_pcl.progress import Progress
+from bayes_pcl.sensitivity.result import SensitivityResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Variants = dict[str, pd.DataFrame | Failure]
+
+
+def require_fit(fit: object) -> None:
+    if not isinstance(fit, ProximalFit):
+        raise InputError(f"A sensitivity study needs a fit, not a {type(fit).__name__}.")
+
+
+def _refit(prepared: Prepared, settings: Settings, grid: np.ndarray) -> pd.DataFrame:
+    fit = fit_prepared(prepared, settings)
+    failed = ", ".join(fit.diagnose().having("fail"))
+    return fit.dose_response(grid).summary().assign(note=failed and f"fails {failed}")
+
+
+def refit_all(
+    fit: ProximalFit,
+    changes: dict[str, tuple[Prepared, Priors]],
+    grid: np.ndarray,
+    method: str,
+    executor: Executor | None,
+    progressbar: bool,
+) -> Variants:
+    """Fit each variant with the fit's seed. A user's own density is replaced by the mixture."""
+    policy = "mixture" if fit.settings.policy == "own" else fit.settings.policy
+    seed = fit.settings.random_seed
+    tasks = {
+        name: partial(_refit, prepared, Settings.of(method, seed, priors, policy), grid)
+        for name, (prepared, priors) in changes.items()
+    }
+    return run_variants(tasks, executor, progressbar)
+
+
+def run_variants(tasks: dict[str, Any], executor: Executor | None, progressbar: bool) -> Variants:
+    with Progress(progressbar) as progress:
+        progress.stage(f"Fitting {len(tasks)} variants")
+        results = dict(run_tasks(tasks, executor, progress))
+    return {name: results[name] for name in tasks}
+
+
+def compare(name: str, subject: str, base: Curve, variants: Variants) -> SensitivityResult:
+    """Each variant's largest shift from the fit's curve, over the supported doses."""
+    own = base.summary()
+    used = own["supported"] if own["supported"].any() else ~own["supported"]
+    rows: list[dict[str, Any]] = []
+    curves = {}
+    for variant, curve in variants.items():
+        if isinstance(curve, Failure):
+            rows.append({"variant": variant, "note": f"not fitted: {curve.message}"})
+            continue
+        curves[variant] = curve.drop(columns="note", errors="ignore")
+        shift = (curve["mean"] - own["mean"]).abs()[used]
+        inside = curve["mean"].between(own["lower_simultaneous"], own["upper_simultaneous"])
+        row = {
+            "variant": variant,
+            "largest_shift": shift.max(),
+            "shift_in_sd": (shift / own["sd"][used]).max(),
+            "share_in_band": inside[used].mean(),
+        }
+        if "sd" in curve:
+            row["width_ratio"] = curve["sd"][used].mean() / own["sd"][used].mean()
+        rows.append(row | {"note": curve["note"].iloc[0] if "note" in curve else ""})
+    table = pd.DataFrame(rows)
+    note = table.pop("note")
+    if (note != "").any():
+        table["note"] = note
+    stacked = stack_curves(curves)
+    verdict = _verdict(subject, table, len(variants) - len(curves))
+    return SensitivityResult(name, verdict, stacked, table, partial(_draw, base, stacked))
+
+
+def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if not curves:
+        return pd.DataFrame(columns=["variant", "treatment", "mean"])
+    return pd.concat(curves, names=["variant"]).reset_index(level=0).reset_index(drop=True)
+
+
+def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
+    if failed == len(table):
+        return f"No variant could be fitted, so nothing is known about {subject}."
+    worst = table.loc[table["shift_in_sd"].idxmax()]
+    leaves = (table["share_in_band"] < 1).any()
+    degree = "depends" if leaves else "depends a little" if worst["shift_in_sd"] > 1 else None
+    return (
+        f"The curve {degree or 'hardly depends'} on {subject}: it moves by at most "
+        f"{worst['shift_in_sd']:.1f} posterior standard deviations ({worst['variant']}) and "
+        f"{'leaves' if leaves else 'stays within'} the simultaneous band"
+        + (f", though {failed} of the variants could not be fitted." if failed else ".")
+    )
+
+
+def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
+    from matplotlib import colormaps
+
+    from bayes_pcl.effects.plots import BLUE, dose_axis, finish
+
+    own, prepared = base.summary(), base._prepared
+    x = dose_axis(ax, prepared, base.grid)
+    order, levels = np.argsort(x), bool(prepared.treatment.labels)
+    band = own["lower_simultaneous"].to_numpy()[order], own["upper_simultaneous"].to_numpy()[order]
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "label": "95% simultaneous band"}
+    if levels:
+        ax.vlines(x, *band, linewidth=60, label="_", color=BLUE, alpha=0.15)
+        ax.fill_between([], [], [], linewidth=0, **look)
+    else:
+        ax.fill_between(x[order], *band, linewidth=0, **look)
+    style = "o" if levels else "-"
+    ax.plot(x[order], own["mean"].to_numpy()[order], style, color="black", lw=2, label="this fit")
+    groups = curves.groupby("variant", sort=False)
+    for place, (variant, curve) in enumerate(groups):
+        ax.plot(
+            x[order] + levels * 0.012 * (place + 1),
+            curve["mean"].to_numpy()[order],
+            "." if levels else ("--", "-.", ":")[place // 8 % 3],
+            color=colormaps["Dark2"](place % 8),
+            linewidth=1.2,
+            label=f" {variant}"[:48] if place < 16 else None,
+        )
+    wide = curves["variant"].str.len().max() > 24
+    return finish(ax, prepared.roles.treatment, base.label, columns=2 if wide else 3)

@@ -1,0 +1,67 @@
+"""A simulated study: its rows, the columns' roles, and the curve that made it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_pcl.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A sample with a known answer.
+
+    Attributes:
+        data: The rows.
+        roles: Keywords for `ProximalModel`.
+        grid: The doses on which the design is scored.
+    """
+
+    data: pd.DataFrame
+    roles: dict[str, Any]
+    grid: FloatArray
+    curve: Callable[[FloatArray], FloatArray]
+
+    def truth(self, grid: ArrayLike | None = None) -> FloatArray:
+        """The true E[Y(a)] at these doses, or on the design's own grid."""
+        doses = np.asarray(self.grid if grid is None else grid, dtype=float)
+        return np.asarray(self.curve(doses.ravel())).reshape(doses.shape)
+
+    def with_role(self, role: str, values: np.ndarray) -> "Simulation":
+        """Add a column that is named after its role."""
+        data = self.data.assign(**{role: values})
+        return replace(self, data=data, roles={**self.roles, role: role})
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {len(self.data):,} rows, with roles {self.roles}>"
+
+
+Design = Callable[[int, np.random.Generator], Simulation]
+
+
+def from_columns(
+    a: FloatArray,
+    y: FloatArray,
+    z: FloatArray,
+    w: FloatArray,
+    x: FloatArray | None = None,
+    *,
+    doses: tuple[float, float],
+    truth: Callable[[FloatArray], FloatArray],
+) -> Simulation:
+    columns = {"dose": a, "response": y}
+    roles: dict[str, Any] = {"treatment": "dose", "outcome": "response"}
+    for role, letter, values in (
+        ("treatment_proxies", "z", z),
+        ("outcome_proxies", "w", w),
+        ("covariates", "x", x),
+    ):
+        if values is not None:
+            named = {f"{letter}{j + 1}": c for j, c in enumerate(values.reshape(len(a), -1).T)}
+            columns |= named
+            roles[role] = list(named)
+    return Simulation(pd.DataFrame(columns), roles, np.linspace(*doses, 100), truth)
