@@ -233,7 +233,9 @@ class ProximalFit:
             chosen = replace(chosen, name="por", population=rows)
         elif population is not None:
             index = subgroup_index(self._prepared, population)
-            chosen = replace(chosen, population=Population.fitted(self._posterior, index), index=index)
+            chosen = replace(
+                chosen, population=Population.fitted(self._posterior, index), index=index
+            )
         chosen = chosen.smoothed() if smooth else chosen
         usual = population is None and not literal and chosen.window == self._default.window
 

@@ -29,7 +29,9 @@ def _outer(left: Any, right: Any) -> Any:
 def _ridge(features: Any, targets: Any, ridge: float) -> tuple[Any, Any]:
     """The weights, and the penalised mean squared error."""
     n, width = features.shape
-    weights = jnp.linalg.solve(features.T @ features + n * ridge * jnp.eye(width), features.T @ targets)
+    weights = jnp.linalg.solve(
+        features.T @ features + n * ridge * jnp.eye(width), features.T @ targets
+    )
     return weights, ((targets - features @ weights) ** 2).sum() / n + ridge * (weights**2).sum()
 
 

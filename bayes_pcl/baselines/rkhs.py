@@ -43,9 +43,11 @@ def _weights(
     density = fit_density(policy, prepared, rng)
     chance = density(rows.a, data.index)
     if rows.levels:
-        chance = chance / sum(density(0 * rows.a + level, data.index) for level in range(rows.levels))
+        chance = chance / sum(
+            density(0 * rows.a + level, data.index) for level in range(rows.levels)
+        )
     inverse = 1 / np.maximum(chance, 1e-6)
-    target = clip_ratio(inverse, inverse)
+    target = clip_ratio(inverse)
     q = bridge_on_grid(data.a, data.s, data.v, target, data.doses, _ridge(len(target)))
     return window(doses, rows.a) * q
 

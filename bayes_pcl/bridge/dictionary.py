@@ -108,7 +108,9 @@ def build_dictionary(
         *unit_mains,
     ]
     for name, columns in dose_products.items():
-        blocks += [_Block(f"{name} x {b.name}", columns, b.unit, b.has_proxy) for b in unit_products]
+        blocks += [
+            _Block(f"{name} x {b.name}", columns, b.unit, b.has_proxy) for b in unit_products
+        ]
     return _assemble([b for b in blocks if len(b.dose) and len(b.unit)], dose, unit)
 
 

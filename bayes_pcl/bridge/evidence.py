@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from bayes_pcl.arrays import FloatArray, IntArray
 
 CONSTANT_VARIANCE = 100.0
-ITERATIONS = 12
+ITERATIONS = 10
 
 
 def spd_inverse(matrix: FloatArray) -> tuple[FloatArray, float]:

@@ -84,7 +84,7 @@ class MomentModel:
             return -value, -gradient
 
         bounds = [(-20, np.log(LARGEST_AMPLITUDE))] * len(start)
-        options = {"gtol": 1e-3, "ftol": 1e-10}
+        options = {"gtol": 1e-2, "ftol": 1e-10}
         return optimize.minimize(
             loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         ).x

@@ -1,5 +1,6 @@
 """One conditional moment problem, E[target - f(A, V) | A, S] = 0, as a likelihood."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,8 @@ from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.priors import Priors
 
-MOST_MOMENTS = 200
 ROBUST_SHARE = 0.7
-REWEIGHTINGS = 3
+REWEIGHTINGS = 2
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,12 @@ def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArr
 
 
 def build_problem(
-    target: FloatArray, features: Features, instruments: Features, priors: Priors
+    target: FloatArray, features: Features, instruments: Features, priors: Priors, most: int
 ) -> MomentProblem:
-    """Learn the critic, then alternate between the bridge's mode and its moments' covariance."""
+    """Learn the critic, then alternate between the bridge's mode and its moments' covariance.
+
+    There are at most `most` moments, and one more for each covariate.
+    """
     rows, dictionary = features.rows, features.dictionary
     components = features.proxies @ principal_axes(features.proxies, 3)
     predicted = np.column_stack([standardise(np.column_stack([target, components])), target])
@@ -55,7 +58,7 @@ def build_problem(
         cross = cross + psi.T @ predicted[part]
         joint = joint + psi.T @ features[part]
     gram, cross, joint = np.asarray(gram), np.asarray(cross), np.asarray(joint)
-    most = min(MOST_MOMENTS + rows.x.shape[1], len(rows) // 2)
+    most = min(most + rows.x.shape[1], len(rows) // 2)
     critic = learn_critic(gram, cross[:, :-1], len(rows), instruments.dictionary.block, most)
     index = np.where(dictionary.fixed, -1, np.cumsum(~dictionary.fixed) - 1)[dictionary.block]
 
@@ -66,21 +69,20 @@ def build_problem(
         model = MomentModel(cross[:, -1] @ projection, projection.T @ joint, index, priors)
         return MomentProblem(model, projection, whiten @ sampling @ whiten.T, model.mode(start))
 
+    def scores(weights: FloatArray, squares: list[float]) -> Iterator[tuple[slice, FloatArray]]:
+        for part, psi in instruments:
+            residual = target[part] - features[part] @ weights
+            squares.append(float(residual @ residual))
+            yield part, (psi @ critic.rotation) * residual[:, None]
+
     identity = np.eye(len(critic.eigenvalues))
     least = 1e-6 * target.var() + 1e-10
     problem = weigh((target.var() + least) * identity, None)
     # One round is enough where the rows are too many to cache: the first fit is already close.
     for _ in range(REWEIGHTINGS if features.cached else 1):
         weights = problem.model.mean_weights(problem.mode, problem.model.moments)
-        residual = np.empty(len(rows))
-
-        def scores(part: slice, psi: FloatArray, r: FloatArray, w: FloatArray) -> FloatArray:
-            r[part] = target[part] - features[part] @ w
-            return (psi @ critic.rotation) * r[part, None]
-
-        robust = covariance_of_sum(
-            rows, ((part, scores(part, psi, residual, weights)) for part, psi in instruments)
-        )
-        constant = (1 - ROBUST_SHARE) * np.mean(residual**2) + least
+        squares: list[float] = []
+        robust = covariance_of_sum(rows, scores(weights, squares))
+        constant = (1 - ROBUST_SHARE) * sum(squares) / len(rows) + least
         problem = weigh(ROBUST_SHARE * robust + constant * identity, problem.mode)
     return problem

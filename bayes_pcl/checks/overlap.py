@@ -12,13 +12,13 @@ def overlap(evidence: Evidence) -> Check:
     """The value is the least effective number of rows along the default doses."""
     support, posterior = evidence.support, evidence.posterior
     ratio, supported = posterior.policy.ratio, support.supported
-    clipped = clip_ratio(ratio, ratio)
+    clipped = clip_ratio(ratio)
     low, high = np.quantile(posterior.rows.a, [0.1, 0.9])
     hole = ((support.gap > HOLE) & (evidence.doses >= low) & (evidence.doses <= high)).any()
     least = float(support.effective_rows.min())
     message = (
         f"The data support {supported.sum()} of {len(supported)} doses. The thinnest has "
-        f"{least:,.0f} effective rows, and one row carries up to {support.heaviest.max():.0%} of a "
+        f"{least:,.0f} effective rows, and one row carries up to {support.heaviest.max():.1%} of a "
         f"dose's weight. {(clipped < ratio).sum():,} weights were clipped, at {clipped.max():.3g}."
     )
     if hole:

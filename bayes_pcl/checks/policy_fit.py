@@ -21,7 +21,7 @@ def policy_fit(evidence: Evidence) -> Check:
     policy, rows = evidence.posterior.policy, evidence.posterior.rows
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
-        return _balance(rows.a[policy.working], predictors, clip_ratio(policy.ratio, policy.ratio))
+        return _balance(rows.a[policy.working], predictors, clip_ratio(policy.ratio))
     groups = [policy.quantiles]
     for column in predictors.T:
         groups += np.array_split(policy.quantiles[np.argsort(column, kind="stable")], 3)

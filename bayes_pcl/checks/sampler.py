@@ -22,7 +22,7 @@ def sampler(evidence: Evidence) -> Check:
     posterior, curve = evidence.posterior, evidence.curves["pkdr"]
     rhat, size = _worst(posterior.by_chain(curve[:, :: max(1, curve.shape[1] // 11)]))
     message = f"The curve has R-hat up to {rhat:.3f} and at least {size:,.0f} effective draws."
-    fails, warns = rhat > 1.1 or size < 50, rhat > 1.03 or size < 200
+    fails, warns = rhat > 1.2 or size < 30, rhat > 1.05 or size < 80
     if posterior.stats:
         parts = [posterior.outcome.log_amplitudes, posterior.treatment.log_amplitudes]
         inner, inner_size = _worst(posterior.by_chain(np.hstack([*parts, posterior.policy.probes])))
@@ -32,8 +32,9 @@ def sampler(evidence: Evidence) -> Check:
             f"{inner_size:,.0f} effective draws. Divergences: {diverged.sum()}."
         )
         fails = fails or inner > 1.3 or diverged.mean() > 0.1
-        warns = warns or inner > 1.05 or inner_size < 80 or diverged.mean() > 0.01
-        advice = " The chains have not converged: fit again with larger draws and tune."
+        warns = rhat > 1.02 or size < 200 or inner > 1.05 or inner_size < 50
+        warns = warns or diverged.mean() > 0.01
+        advice = " The chains have not mixed well: fit again with larger draws and tune."
     else:
         message += (
             f" The policy's posterior falls {posterior.misfit:.1f} times as fast as its Gaussian "

@@ -24,7 +24,9 @@ def tidy_cells(column: pd.Series, missing_values: Iterable[object] = ()) -> pd.S
     return cells.mask(cells.str.lower().isin(spellings))
 
 
-def interpret(name: str, numbers: NumberCells, mark: str | None, dayfirst: bool | None) -> pd.Series:
+def interpret(
+    name: str, numbers: NumberCells, mark: str | None, dayfirst: bool | None
+) -> pd.Series:
     """Numbers or dates if the cells mostly are, or else the text itself.
 
     A stray cell among numbers or dates stays as text in an object column, so that a model that

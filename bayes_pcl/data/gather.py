@@ -59,7 +59,11 @@ def gather(
             'Fill them in, or set missing to "drop".'
         )
     kept = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
-    return pd.DataFrame({name: column.array[kept] for name, column in columns.items()}), kept, counts
+    return (
+        pd.DataFrame({name: column.array[kept] for name, column in columns.items()}),
+        kept,
+        counts,
+    )
 
 
 def describe_gaps(counts: dict[str, int]) -> str:

@@ -129,7 +129,9 @@ def _read_workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
 
     def as_text(cell: object) -> str:
         # The exponent tells a stored 1.234 from typed text, whose point may group thousands.
-        return f"{cell!r}e0" if isinstance(cell, float) and f"{cell:.3f}" == repr(cell) else str(cell)
+        return (
+            f"{cell!r}e0" if isinstance(cell, float) and f"{cell:.3f}" == repr(cell) else str(cell)
+        )
 
     grid = sheets[sheet].fillna("").map(as_text).astype("string[pyarrow]")
     return grid.set_axis(grid.index + 1)
@@ -148,7 +150,12 @@ def _interpret_table(
     result = []
     for name, column in zip(cells.columns, columns, strict=True):
         mark = decimal or column.evident_mark or shared
-        if mark is None and not marks and separator != ";" and not column.text.str.contains(",").any():
+        if (
+            mark is None
+            and not marks
+            and separator != ";"
+            and not column.text.str.contains(",").any()
+        ):
             mark = "."
         try:
             result.append(interpret(name, column, mark, dayfirst))

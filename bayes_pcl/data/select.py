@@ -53,4 +53,6 @@ def _like(column: pd.Series, value: Any, subject: str) -> Any:
         return float(value)
     except (TypeError, ValueError):
         kind = "dates" if is_date(column) else "numbers"
-        raise InputError(f"{subject} holds {kind}, so it cannot be compared to {value!r}.") from None
+        raise InputError(
+            f"{subject} holds {kind}, so it cannot be compared to {value!r}."
+        ) from None

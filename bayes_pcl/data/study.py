@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,7 @@ SCHEMA: dict[str, Any] = {
         "categorical": NAMES,
     },
     "model": {"missing": str, "treatment_type": str, "policy": str},
-    "priors": {field.name: (int, float) for field in fields(Priors)},
+    "priors": {prior.name: (int, float) for prior in fields(Priors)},
     "fit": {"method": str, "seed": int, "draws": int, "tune": int, "chains": int},
 }
 TYPE_NAMES = {
@@ -67,10 +67,10 @@ class Study:
 
     title: str | None
     data: dict[str, Any]
-    roles: dict[str, Any]
-    model: dict[str, Any]
-    priors: dict[str, Any]
-    fit: dict[str, Any]
+    roles: dict[str, Any] = field(default_factory=dict)
+    model: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, Any] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)
 
     def read(self) -> pd.DataFrame:
         if "path" not in self.data:
@@ -129,7 +129,9 @@ def _checked(content: dict[str, Any], schema: dict[str, Any], section: str) -> d
     for given, value in content.items():
         key = re.sub(r"[\s-]+", "_", given.strip().lower())
         if key not in schema:
-            homes = [name for name, keys in SCHEMA.items() if isinstance(keys, dict) and key in keys]
+            homes = [
+                name for name, keys in SCHEMA.items() if isinstance(keys, dict) and key in keys
+            ]
             hint = f"It belongs under [{homes[0]}]." if homes else suggest(key, schema)
             raise InputError(f'"{given}"{where} is not a known key. {hint}')
         if key in result:

@@ -89,7 +89,9 @@ def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, lis
     stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
     # Spaces between a closing quote and the separator are harmless, but a strict reader objects.
     padding = re.compile(rf'(?<=[^"{re.escape(separator)}]") +(?=[{re.escape(separator)}\r\n]|$)')
-    lines = (padding.sub("", line) if '" ' in line and separator != " " else line for line in stream)
+    lines = (
+        padding.sub("", line) if '" ' in line and separator != " " else line for line in stream
+    )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = 1
     try:

@@ -85,7 +85,9 @@ def _label_notes(column: pd.Series, name: str) -> list[str]:
     alike = labels[labels.str.casefold().duplicated(keep=False)]
     if alike.empty:
         return []
-    return [f'"{name}" has levels that differ only in case, and they were kept apart: {quoted(alike)}.']
+    return [
+        f'"{name}" has levels that differ only in case, and they were kept apart: {quoted(alike)}.'
+    ]
 
 
 def _wild(column: pd.Series, role: str, name: str) -> list[str]:

@@ -51,7 +51,10 @@ class Estimator:
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.
             "pkipw": np.where(means.empty, np.nan, means.outcome) + doubt,
-            "pkdr": por + means.residual + allowances.disagreement(posterior, means.residual) + doubt,
+            "pkdr": por
+            + means.residual
+            + allowances.disagreement(posterior, means.residual)
+            + doubt,
         }
 
     def local_means(self, doses: FloatArray, y: FloatArray, weights: FloatArray) -> LocalMeans:
@@ -74,7 +77,9 @@ class Estimator:
 
         def difference(part: slice) -> FloatArray:
             doses = dictionary.dose_part(after[part]) - dictionary.dose_part(before[part])
-            return doses * dictionary.unit_basis(rows.w[part], rows.x[part])[:, dictionary.unit_index]
+            return (
+                doses * dictionary.unit_basis(rows.w[part], rows.x[part])[:, dictionary.unit_index]
+            )
 
         means = self.population.average((p, difference(p)) for p in chunks(len(rows)))
         weights = posterior.outcome.weights + allowances.drift_weights(posterior)

@@ -74,7 +74,9 @@ class Population:
         rows, h, q = self.rows, self.posterior.outcome, self.posterior.treatment
         # Each chunk is summed in single precision on a large table, and the chunks in double.
         real = np.float32 if len(rows) > SINGLE_PRECISION_ROWS else np.float64
-        h_draws, q_draws, xi = (m.astype(real) for m in (h_weights.T, q.weights.T, self.unit_weights))
+        h_draws, q_draws, xi = (
+            m.astype(real) for m in (h_weights.T, q.weights.T, self.unit_weights)
+        )
         sums = np.zeros((3, len(doses), len(h_weights)))
         for index, near, kernel in self._near(doses, window):
             a, x = rows.a[index], rows.x[index]

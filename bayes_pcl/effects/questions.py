@@ -144,7 +144,9 @@ class Questions:
     def _supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))
 
-    def _derivative(self, curve: Callable[[FloatArray], FloatArray], grid: FloatArray) -> FloatArray:
+    def _derivative(
+        self, curve: Callable[[FloatArray], FloatArray], grid: FloatArray
+    ) -> FloatArray:
         """A central difference, over a step that shrinks as n^(-1/5), like the window."""
         scale = self.prepared.treatment.scale
         assert scale is not None

@@ -43,7 +43,7 @@ def measure_support(
 ) -> Support:
     """Among the fitted rows, or those at `index`."""
     policy, rows = posterior.policy, posterior.rows
-    ratio = clip_ratio(policy.ratio, policy.ratio)
+    ratio = clip_ratio(policy.ratio)
     if index is not None:
         ratio = ratio * np.isin(policy.working, index)
     a = rows.a[policy.working]

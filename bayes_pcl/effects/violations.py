@@ -18,7 +18,9 @@ def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: i
     posterior = estimator.posterior
     rows, h = posterior.rows, posterior.outcome
     z = rows.z[:, column] / rows.z[:, column].std()
-    moments = h.problem.moments_of(Features(posterior.treatment.dictionary, rows, rows.z), z[:, None])
+    moments = h.problem.moments_of(
+        Features(posterior.treatment.dictionary, rows, rows.z), z[:, None]
+    )
     weights, _ = h.problem.model.draw_weights(h.log_amplitudes, moments, None)
     correction = estimator.local_means(doses, z, weights).residual
     return -(estimator.population.por(doses, weights) + correction)

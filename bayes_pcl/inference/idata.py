@@ -24,7 +24,10 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
     index = {"chain": np.arange(chains), "draw": np.arange(posterior.draw_count // chains)}
 
     def group(variables: dict[str, tuple[tuple[str, ...], Any]], **coords: Any) -> xr.Dataset:
-        data = {k: ((*SAMPLE, *dims), posterior.by_chain(v).copy()) for k, (dims, v) in variables.items()}
+        data = {
+            k: ((*SAMPLE, *dims), posterior.by_chain(v).copy())
+            for k, (dims, v) in variables.items()
+        }
         used = {dim for dims, _ in variables.values() for dim in dims}
         return xr.Dataset(data, index | {k: v for k, v in coords.items() if k in used})
 

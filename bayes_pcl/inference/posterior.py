@@ -165,7 +165,7 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
         return setup.treatment.model.moments[None]
     basis = setup.w_features[:] @ setup.treatment.projection
     marginal = setup.policy.log_marginal()
-    log_ceiling = np.log(clip_ratio(setup.ratio, setup.ratio).max())
+    log_ceiling = np.log(clip_ratio(setup.ratio).max())
     moments = []
     for part in chunks(len(parameters), max(1, 20_000 // len(marginal))):
         log_ratio = marginal - setup.policy.log_density(parameters[part], slice(None))

@@ -19,6 +19,9 @@ from bayes_pcl.priors import Priors
 
 WORKING_ROWS = 20_000
 POLICY_ROWS = 2_000
+OUTCOME_MOMENTS = 200
+# The curve depends on q only to second order, so q gets fewer moments.
+TREATMENT_MOMENTS = 60
 CLIP_QUANTILE = 0.995
 
 LogRatio = Callable[[IntArray, np.random.Generator], FloatArray]
@@ -50,8 +53,8 @@ class Setup:
     ratio: FloatArray
 
 
-def clip_ratio(ratio: FloatArray, point_estimate: FloatArray) -> FloatArray:
-    return np.minimum(ratio, np.quantile(point_estimate, CLIP_QUANTILE))
+def clip_ratio(ratio: FloatArray) -> FloatArray:
+    return np.minimum(ratio, np.quantile(ratio, CLIP_QUANTILE))
 
 
 def build_setup(
@@ -69,11 +72,11 @@ def build_setup(
     w_features = Features(dictionary(part.w, "outcome proxies"), part, part.w)
     z_features = Features(dictionary(part.z, "treatment proxies"), part, part.z)
     if part is rows:
-        outcome = build_problem(rows.y, w_features, z_features, priors)
+        outcome = build_problem(rows.y, w_features, z_features, priors, OUTCOME_MOMENTS)
     else:
         every_w = Features(w_features.dictionary, rows, rows.w)
         every_z = Features(z_features.dictionary, rows, rows.z)
-        outcome = build_problem(rows.y, every_w, every_z, priors)
+        outcome = build_problem(rows.y, every_w, every_z, priors, OUTCOME_MOMENTS)
 
     policy = _build_policy(w_features, rng)
     if plugged is None:
@@ -81,8 +84,19 @@ def build_setup(
     else:
         log_ratio = plugged(working, rng)
     ratio = np.exp(np.minimum(log_ratio, 30))
-    treatment = build_problem(clip_ratio(ratio, ratio), z_features, w_features, priors)
-    return Setup(rows, working, w_features, z_features, outcome, treatment, policy, plugged is not None, ratio)
+    target = clip_ratio(ratio)
+    treatment = build_problem(target, z_features, w_features, priors, TREATMENT_MOMENTS)
+    return Setup(
+        rows,
+        working,
+        w_features,
+        z_features,
+        outcome,
+        treatment,
+        policy,
+        plugged is not None,
+        ratio,
+    )
 
 
 def _build_policy(features: Features, rng: np.random.Generator) -> ParametricPolicy:

@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from bayes_pcl.arrays import FloatArray
-from bayes_pcl.policy.parametric import ParametricPolicy, Term, log_softmax, zero_sum_basis
+from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 
 class ClassifierPolicy(ParametricPolicy):
     """p(level | f) = softmax(logit_level . f), with the logits summing to zero."""
+
+    kind = "classifier"
 
     @property
     def codes(self) -> np.ndarray:
@@ -27,11 +29,11 @@ class ClassifierPolicy(ParametricPolicy):
             Term("logit_slope", ("contrast", "policy_feature"), np.zeros((count, width)), 1.0),
         ]
 
+    def coefficients(self, parameters: FloatArray) -> FloatArray:
+        return self.contrasts.T @ join(*self.unpack(parameters))
+
     def _log_probabilities(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
-        """(levels, draws, rows)."""
-        constant, slopes = self.unpack(parameters)
-        logits = self.contrasts.T @ np.concatenate([constant[..., None], slopes], axis=-1)
-        return log_softmax(logits.swapaxes(0, 1) @ self.design[index].T)
+        return log_softmax(self.predict(parameters, index))
 
     def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
         every = self._log_probabilities(parameters, index)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.arrays import FloatArray
-from bayes_pcl.policy.parametric import ParametricPolicy, Term, log_softmax, zero_sum_basis
+from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 EXPERTS = 3
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -19,6 +19,8 @@ class MixturePolicy(ParametricPolicy):
     The priors anchor each expert to its own quantile of the least-squares residuals, which
     keeps the experts from trading places between chains.
     """
+
+    kind = "mixture"
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -36,23 +38,22 @@ class MixturePolicy(ParametricPolicy):
             Term("log_scale", ("expert",), np.full(EXPERTS, np.log(0.7 * spread)), 0.3),
             Term("log_scale_slope", by_expert, np.zeros((EXPERTS, width)), 0.1),
             Term("gate", ("contrast",), np.zeros(EXPERTS - 1), 0.5),
-            Term("gate_slope", by_contrast, np.zeros((EXPERTS - 1, width)), 0.5),
+            Term("gate_slope", by_contrast, np.zeros((EXPERTS - 1, width)), 0.25),
         ]
+
+    def coefficients(self, parameters: FloatArray) -> FloatArray:
+        """The experts' means, then their log scales, then their gates' logits."""
+        intercept, slope, contrast, scale, scale_slope, gate, gate_slope = self.unpack(parameters)
+        means = join(intercept, slope[:, None] + CONTRASTS.T @ contrast)
+        return np.hstack([means, join(scale, scale_slope), CONTRASTS.T @ join(gate, gate_slope)])
 
     def _experts(
         self, parameters: FloatArray, index: np.ndarray | slice
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Log gates, log scales and standardised residuals, each (experts, draws, rows)."""
-        intercept, slope, contrast, scale, scale_slope, gate, gate_slope = self.unpack(parameters)
-        design = self.design[index].T
-
-        def predict(constant: FloatArray, slopes: FloatArray) -> FloatArray:
-            return np.concatenate([constant[..., None], slopes], axis=-1).swapaxes(0, 1) @ design
-
-        mean = predict(intercept, slope[:, None] + CONTRASTS.T @ contrast)
-        log_scale = np.clip(predict(scale, scale_slope), -30, 30)
-        log_gate = log_softmax(predict(gate @ CONTRASTS, CONTRASTS.T @ gate_slope))
-        return log_gate, log_scale, (self.response[index] - mean) * np.exp(-log_scale)
+        mean, log_scale, logits = np.split(self.predict(parameters, index), 3)
+        log_scale = np.clip(log_scale, -30, 30)
+        return log_softmax(logits), log_scale, (self.response[index] - mean) * np.exp(-log_scale)
 
     def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
         log_gate, log_scale, residual = self._experts(parameters, index)

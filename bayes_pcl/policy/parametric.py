@@ -26,6 +26,10 @@ def zero_sum_basis(count: int) -> FloatArray:
     return linalg.helmert(count)
 
 
+def join(constants: FloatArray, slopes: FloatArray) -> FloatArray:
+    return np.concatenate([constants[..., None], slopes], axis=-1)
+
+
 def log_softmax(logits: FloatArray) -> FloatArray:
     """Over the first axis."""
     shifted = logits - logits.max(axis=0)
@@ -41,6 +45,8 @@ class ParametricPolicy(ABC):
         fitted: The rows that enter the likelihood.
     """
 
+    kind: str
+
     def __init__(self, features: FloatArray, response: FloatArray, fitted: np.ndarray) -> None:
         self.design = np.column_stack([np.ones(len(features)), features])
         self.response = response
@@ -50,6 +56,10 @@ class ParametricPolicy(ABC):
     @abstractmethod
     def terms(self) -> list[Term]:
         """The parameters, in the order of the flat vector."""
+
+    @abstractmethod
+    def coefficients(self, parameters: FloatArray) -> FloatArray:
+        """(draws, linear predictors, columns of the design), a linear map of (draws, size)."""
 
     @abstractmethod
     def log_density(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
@@ -66,6 +76,10 @@ class ParametricPolicy(ABC):
     @abstractmethod
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
         """Where each row's treatment falls in its predicted distribution. Uniform, if it fits."""
+
+    def predict(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
+        """(linear predictors, draws, rows)."""
+        return self.coefficients(parameters).swapaxes(0, 1) @ self.design[index].T
 
     def log_density_at(self, response: float) -> FloatArray:
         """At the mode, each fitted row's log density of one same treatment."""

@@ -18,7 +18,9 @@ def policy_figure(evidence: Evidence) -> Axes:
     if not len(policy.quantiles):
         ax.hist(np.log10(np.maximum(policy.ratio, 1e-4)), bins=40, color=BLUE, alpha=0.5)
         return finish(ax, "log10 of the plugged-in policy's weight", "rows")
-    ax.hist(policy.quantiles, np.linspace(0, 1, 21).tolist(), color=BLUE, alpha=0.5, label="observed")
+    ax.hist(
+        policy.quantiles, np.linspace(0, 1, 21).tolist(), color=BLUE, alpha=0.5, label="observed"
+    )
     ax.axhline(len(policy.quantiles) / 20, color=GREY, label="expected if the policy fits")
     return finish(ax, "where each row's treatment falls in its predicted distribution", "rows")
 
@@ -70,7 +72,9 @@ def arviz_figures(idata: xr.DataTree) -> dict[str, str]:
     if posterior.sizes["chain"] == 1:
         del makers["rank"]
     if "energy" in tree["sample_stats"]:
-        makers["energy"] = lambda: az.plot_energy(tree, backend="matplotlib", figure_kwargs=_size(3))
+        makers["energy"] = lambda: az.plot_energy(
+            tree, backend="matplotlib", figure_kwargs=_size(3)
+        )
     images = {}
     with warnings.catch_warnings(), pyplot.ioff(), rc_context({"font.size": 9}):
         warnings.simplefilter("ignore")

@@ -29,6 +29,8 @@ def estimators(
     for name in names:
         check_baseline(name)
     base, seed = fit.dose_response(grid), fit.settings.random_seed
-    tasks = {name: partial(estimate_prepared, name, fit._prepared, base.grid, seed) for name in names}
+    tasks = {
+        name: partial(estimate_prepared, name, fit._prepared, base.grid, seed) for name in names
+    }
     variants = run_variants(tasks, executor, progressbar)
     return compare("estimators", "the estimator", base, variants)

@@ -1,5 +1,6 @@
 """How much the curve owes to the priors."""
 
+import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -69,4 +70,6 @@ def _power_sensitivity(fit: ProximalFit, base: Curve) -> float:
 
     groups = {name: fit.idata[name].to_dataset() for name in ("log_prior", "log_likelihood")}
     tree = xr.DataTree.from_dict({"posterior": base.draws.to_dataset(), **groups})
-    return float(psense(tree, group="prior")["dose_response"].max())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        return float(psense(tree, group="prior")["dose_response"].max())

@@ -103,7 +103,9 @@ def _violations(fit: ProximalFit, doses: FloatArray, proxy: str | None) -> dict[
     chosen = [*roles.treatment_proxies, *roles.outcome_proxies]
     if proxy is not None:
         if not (found := matches(chosen, proxy)):
-            raise InputError(f'proxy names "{proxy}", which is not a proxy. {suggest(proxy, chosen)}')
+            raise InputError(
+                f'proxy names "{proxy}", which is not a proxy. {suggest(proxy, chosen)}'
+            )
         chosen = [chosen[found[0]]]
 
     def direct(column: int) -> Response:
@@ -165,7 +167,9 @@ def _draw(table: pd.DataFrame, label: str, ax: "Axes") -> "Axes":
     for name, rows in table[table["violation"].isin(reach)].groupby("violation", sort=False):
         (line,) = ax.plot(rows["amount"], rows["mean"], label=f" {name}"[:48])
         colour = line.get_color()
-        ax.fill_between(rows["amount"], rows["lower"], rows["upper"], color=colour, alpha=0.12, lw=0)
+        ax.fill_between(
+            rows["amount"], rows["lower"], rows["upper"], color=colour, alpha=0.12, lw=0
+        )
         if abs(point := rows["tipping_point"].iloc[0]) > 0:
             ax.plot(point, 0, "o", color=colour)
     axis = "violation, in standard deviations (bands: 95%; dots: tipping points)"

@@ -7,6 +7,8 @@ from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
 
+__all__ = ["DESIGNS", "FAULTY", "PUBLISHED", "STUDIES", "Simulation", "simulate"]
+
 DESIGNS = PUBLISHED | STUDIES | FAULTY
 
 

@@ -32,7 +32,9 @@ def folded_cosine(prefixes: str) -> Design:
     def design(n: int, rng: np.random.Generator) -> Simulation:
         sim = cosine(n, rng)
         names = [name for name in sim.data if name[0] in prefixes]
-        return replace(sim, data=sim.data.assign(**{c: sim.data[c].abs() ** 0.5 + 1 for c in names}))
+        return replace(
+            sim, data=sim.data.assign(**{c: sim.data[c].abs() ** 0.5 + 1 for c in names})
+        )
 
     return design
 

@@ -10,7 +10,9 @@ from bayes_pcl.arrays import FloatArray
 from bayes_pcl.simulations.simulation import Design, Simulation, from_columns
 
 
-def linear(n: int, rng: np.random.Generator, z_signal: float = 1, w_signal: float = 1) -> Simulation:
+def linear(
+    n: int, rng: np.random.Generator, z_signal: float = 1, w_signal: float = 1
+) -> Simulation:
     """Everything is linear, so two-stage least squares is the right model."""
     u, x, e = rng.normal(size=n), rng.normal(size=n), rng.normal(size=(4, n))
     z, w = z_signal * u + 0.3 * x + 0.7 * e[0], w_signal * u - 0.3 * x + 0.7 * e[1]

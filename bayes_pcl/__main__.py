@@ -1,0 +1,5 @@
+import sys
+
+from bayes_pcl.cli import main
+
+sys.exit(main())

@@ -1,0 +1,101 @@
+"""Running designs by methods by seeds, with each result on disk as soon as it exists."""
+
+import itertools
+import json
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_pcl.baselines.registry import NEURAL
+from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sample_files
+from bayes_pcl.benchmark.scoring import METHODS, score
+from bayes_pcl.data.roles import as_names
+from bayes_pcl.data.write import prepare_folder
+from bayes_pcl.errors import require_choice, require_count
+from bayes_pcl.extras import require_neural
+from bayes_pcl.parallel import Failure, run_tasks
+from bayes_pcl.progress import Progress
+from bayes_pcl.simulations import Simulation, simulate
+
+KEY = ("design", "n", "method", "seed", "extra")
+Key = tuple[str, int, str, int, str | None]
+
+
+def run(
+    designs: str | Sequence[str],
+    methods: str | Sequence[str],
+    seeds: int = 20,
+    *,
+    out: str | os.PathLike[str] = "benchmark-results",
+    sizes: Sequence[int] = (1000,),
+    extra: str | None = None,
+    executor: Executor | None = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Score each method on seeds 0, 1, ... of each design. Runs already in `out` are not repeated.
+
+    A run that fails gets a row with its `failure`, and is tried again the next time.
+
+    Args:
+        designs: Names, or folders that hold samples and a truth.csv.
+        extra: Also score each "bandwidth", or the "questions" that follow the curve.
+    """
+    methods = as_names(methods, "methods")
+    for method in methods:
+        require_choice("A method", method, METHODS)
+        if method in NEURAL or method.endswith("-flow"):
+            require_neural(f'The method "{method}"')
+    if extra is not None:
+        require_choice("extra", extra, ("bandwidth", "questions"))
+    tasks: dict[Key, Any] = {}
+    for design in as_names(designs, "designs"):
+        name = design_name(design)
+        samples = _samples(design, sizes, require_count("seeds", seeds, 1))
+        for (n, seed, sample), method in itertools.product(samples, methods):
+            tasks[name, n, method, seed, extra] = partial(_score, sample, name, method, seed, extra)
+    log = prepare_folder(out, ("runs.jsonl",)) / "runs.jsonl"
+    done = _read_log(log)
+    waiting = {key: task for key, task in tasks.items() if key not in done}
+    with Progress(progressbar) as progress, log.open("a", encoding="utf-8") as file:
+        progress.stage(f"{len(waiting):,} runs to do, {len(tasks) - len(waiting):,} already done")
+        for key, records in run_tasks(waiting, executor, progress):
+            if isinstance(records, Failure):
+                done[key] = [{"quantity": "curve", "failure": records.message}]
+                continue
+            done[key] = records
+            # The line break comes first, to close any line that an interruption cut short.
+            file.write("\n" + json.dumps({**dict(zip(KEY, key, strict=True)), "records": records}))
+            file.flush()
+    rows = [dict(zip(KEY, key, strict=True)) | record for key in tasks for record in done[key]]
+    return pd.DataFrame(rows).drop(columns="extra")
+
+
+def _samples(design: str, sizes: Sequence[int], seeds: int) -> list[tuple[int, int, Any]]:
+    """A folder's rows travel with the task, as a cluster's workers may not see the folder."""
+    if is_folder(design):
+        samples = map(read_sample, sample_files(design)[:seeds])
+        return [(len(sample.data), seed, sample) for seed, sample in enumerate(samples)]
+    sizes = [require_count("A size", n, 50) for n in sizes]
+    return [(n, seed, partial(simulate, design, n, seed)) for n in sizes for seed in range(seeds)]
+
+
+def _score(sample: Any, design: str, method: str, seed: int, extra: str | None) -> Any:
+    # The fit's seed differs from the sample's, so that their random streams are unrelated.
+    sim = sample if isinstance(sample, Simulation) else sample()
+    return score(sim, design, method, seed + 1_000_000, extra)
+
+
+def _read_log(log: Path) -> dict[Key, list[dict[str, Any]]]:
+    done: dict[Any, list[dict[str, Any]]] = {}
+    for line in log.read_text("utf-8", "replace").splitlines() if log.exists() else []:
+        try:
+            run = json.loads(line)
+            done[tuple(run[name] for name in KEY)] = run["records"]
+        except (ValueError, KeyError, TypeError):
+            continue
+    return done

@@ -1,0 +1,77 @@
+"""One method on one sample: its error, coverage, width and time."""
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl import baselines
+from bayes_pcl.arrays import FloatArray
+from bayes_pcl.benchmark.questions import score_questions
+from bayes_pcl.model import ProximalModel
+from bayes_pcl.simulations import Simulation
+
+OURS: dict[str, dict[str, str]] = {
+    "laplace": {},
+    "nuts": {"method": "nuts"},
+    "laplace-por": {"estimator": "por"},
+    "laplace-pkipw": {"estimator": "pkipw"},
+    "laplace-kde": {"policy": "kde"},
+    "laplace-flow": {"policy": "flow"},
+}
+METHODS = (*OURS, *baselines.NAMES, "rkhs-pkdr-flow")
+BANDWIDTHS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
+
+
+def score(
+    sim: Simulation, design: str, method: str, seed: int, extra: str | None
+) -> list[dict[str, Any]]:
+    """One record for the curve, and one for each bandwidth or question that `extra` asks for."""
+    options, truth, start = OURS.get(method), sim.truth(), time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        policy = "flow" if method.endswith("-flow") else (options or {}).get("policy", "mixture")
+        model = ProximalModel(sim.data, **sim.roles, policy=policy)
+        if options is None:
+            curve = baselines.estimate(method.removesuffix("-flow"), model, sim.grid, seed)
+            seconds = time.perf_counter() - start
+            return [{"quantity": "curve", **score_curve(curve, truth), "seconds": seconds}]
+        fit = model.fit(options.get("method", "laplace"), seed, progressbar=False)
+        estimator = options.get("estimator", "pkdr")
+        curve = fit.dose_response(sim.grid, estimator).summary()
+        seconds = time.perf_counter() - start
+        statuses = fit.diagnose().table()["status"].to_dict()
+        records = [
+            {"quantity": "curve", **score_curve(curve, truth), "seconds": seconds, **statuses}
+        ]
+        if method in ("nuts", "laplace"):
+            sparse = curve.iloc[::9]
+            records[0]["band"] = [list(sparse["mean"]), list(sparse["upper"] - sparse["lower"])]
+        answers = {}
+        if extra == "bandwidth":
+            answers = {
+                f"c = {c:g}": (fit.dose_response(sim.grid, estimator, bandwidth=c).summary(), truth)
+                for c in BANDWIDTHS
+            }
+        elif extra == "questions":
+            answers = score_questions(fit, sim, design)
+    return records + [{"quantity": key, **score_curve(*pair)} for key, pair in answers.items()]
+
+
+def score_curve(curve: pd.DataFrame, truth: FloatArray) -> dict[str, float]:
+    result = {"error": float(((curve["mean"] - truth) ** 2).mean())}
+    if "lower" not in curve:
+        return result
+    covered, supported = (curve["lower"] <= truth) & (truth <= curve["upper"]), curve["supported"]
+    result |= {"coverage": covered.mean(), "width": (curve["upper"] - curve["lower"]).mean()}
+    if "lower_simultaneous" in curve:
+        held = (curve["lower_simultaneous"] <= truth) & (truth <= curve["upper_simultaneous"])
+        result |= {
+            "simultaneous": float(held.all()),
+            "supported": supported.mean(),
+            "coverage_supported": covered[supported].mean(),
+            "simultaneous_supported": float(held[supported].all()) if supported.any() else np.nan,
+        }
+    return {key: float(value) for key, value in result.items()}

@@ -1,0 +1,68 @@
+"""Benchmark runs, averaged over seeds."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.checks import CHECKS
+
+GROUPS = ["design", "n", "method", "quantity"]
+MEANS = (
+    *("coverage", "simultaneous", "width"),
+    *("supported", "coverage_supported", "simultaneous_supported", "seconds"),
+)
+
+
+def _finished(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[runs["failure"].isna()] if "failure" in runs else runs
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """Mean error with its standard error, and the means of coverage, width and time."""
+    runs = _finished(runs)
+    if runs.empty:
+        return pd.DataFrame(columns=[*GROUPS, "seeds", "error", "error_se"])
+    groups = runs.groupby(GROUPS, sort=False)
+    errors = groups["error"].agg(seeds="size", error="mean", error_se="sem")
+    return errors.join(groups[[name for name in MEANS if name in runs]].mean()).reset_index()
+
+
+def check_rates(runs: pd.DataFrame) -> pd.DataFrame:
+    """The share of fits in which each check fails, any fails, and any fails or warns."""
+    names = [check.__name__ for check in CHECKS]
+    if names[0] not in runs:
+        return pd.DataFrame()
+    runs = runs.dropna(subset=names)
+    failed = runs[names] == "fail"
+    rates = failed.assign(any_fail=failed.any(axis=1), any_flag=(runs[names] != "pass").any(axis=1))
+    return rates.groupby([runs[name] for name in GROUPS[:3]], sort=False).mean().reset_index()
+
+
+def convergence_rates(summary: pd.DataFrame) -> pd.DataFrame:
+    """The slope of log error on log n, where there are several sizes. Theory gives -0.8."""
+    curves = summary[summary["quantity"] == "curve"]
+    rows = [
+        (*key, np.polyfit(np.log(group["n"]), np.log(group["error"]), 1)[0], -0.8)
+        for key, group in curves.groupby(["design", "method"], sort=False)
+        if len(group) > 1
+    ]
+    return pd.DataFrame(rows, columns=["design", "method", "fitted_rate", "theory"])
+
+
+def agreement(runs: pd.DataFrame) -> pd.DataFrame:
+    """How far the Laplace path's curve and band are from those of NUTS, on the same samples."""
+    if "band" not in runs:
+        return pd.DataFrame()
+    bands = runs.dropna(subset="band").set_index(["method", "design", "n", "seed"])["band"]
+    if not {"nuts", "laplace"} <= set(bands.index.get_level_values("method")):
+        return pd.DataFrame()
+    rows = []
+    for key, band in bands["nuts"].items():
+        if key in bands["laplace"].index:
+            (mean, width), (other_mean, other_width) = (
+                np.array(band),
+                np.array(bands["laplace"][key]),
+            )
+            gap = np.mean(np.abs(other_mean - mean) / width)
+            rows.append((*key[:2], gap, other_width.mean() / width.mean()))
+    table = pd.DataFrame(rows, columns=["design", "n", "gap_over_width", "width_ratio"])
+    return table.groupby(["design", "n"], sort=False).mean().reset_index()

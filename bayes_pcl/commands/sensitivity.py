@@ -1,0 +1,38 @@
+"""`bayes-pcl sensitivity`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bayes_pcl import sensitivity as studies
+from bayes_pcl.data.write import prepare_folder, write_atomically, write_csv
+from bayes_pcl.fit import load
+from bayes_pcl.parallel import open_executor
+from bayes_pcl.progress import Progress
+
+
+def sensitivity(arguments: Namespace) -> int:
+    from bayes_pcl.effects.plots import new_axes, png_bytes
+
+    fit = load(arguments.fit)
+    contrast = arguments.contrast and tuple(fit._prepared.treatment.check(arguments.contrast))
+    folder = prepare_folder(arguments.out or Path(arguments.fit).parent / "sensitivity")
+    results = []
+    for caution in fit.diagnose().cautions:
+        print(caution)
+    with open_executor(arguments.scheduler, arguments.workers) as pool:
+        refits = {"executor": pool, "progressbar": False}
+        options = {"bandwidth": {}, "proxy_violation": {"contrast": contrast}}
+        for name in arguments.studies:
+            with Progress(True) as progress:
+                progress.stage(f"Running the {name} study")
+                result = getattr(studies, name)(fit, **options.get(name, refits))
+            write_csv(result.table(), folder / f"{name}.csv")
+            write_csv(result.curves, folder / f"{name}_curves.csv")
+            write_atomically(
+                folder / f"{name}.png", png_bytes(result.plot(new_axes(detached=True)))
+            )
+            print(f"{name}: {result.verdict}")
+            results.append(result)
+    fit.report(folder / "report.html", sensitivity=results)
+    print(f"Wrote each study's tables and plot, and report.html, in {folder}")
+    return 0

@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import bayes_pcl as pcl
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+QUICK = {"method": "laplace", "progressbar": False}
+
+
+def fit_of(sim, data=None, draws=None, **changes):
+    model = pcl.ProximalModel(sim.data if data is None else data, **(sim.roles | changes))
+    return model.fit(**QUICK, draws=draws)
+
+
+def covers(result, truth, prob=0.99):
+    """The share of the true values that lie in the result's pointwise interval."""
+    table = result.summary(prob)
+    return np.mean((table["lower"] <= truth) & (truth <= table["upper"]))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def linear():
+    return pcl.simulate("linear", 600, 3)
+
+
+@pytest.fixture(scope="session")
+def linear_fit(linear):
+    return fit_of(linear)
+
+
+@pytest.fixture(scope="session")
+def hump():
+    return pcl.simulate("hump", 2000, 3)
+
+
+@pytest.fixture(scope="session")
+def hump_fit(hump):
+    return fit_of(hump)
+
+
+@pytest.fixture(scope="session")
+def levels_fit():
+    sim = pcl.simulate("three-levels", 1500, 3)
+    names = sim.data["dose"].map({0: "none", 1: "=low", 2: "high"})
+    return fit_of(sim, sim.data.assign(dose=names))
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("The public data sets are not beside this checkout.")
+    return folder

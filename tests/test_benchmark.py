@@ -1,0 +1,78 @@
+"""The benchmark, on local processes and on a Dask cluster."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_pcl as pcl
+from bayes_pcl.benchmark import tables
+from bayes_pcl.benchmark.scoring import score_curve
+from bayes_pcl.cli import main
+
+SMALL = {"sizes": [150], "progressbar": False}
+SCORES = ["design", "method", "seed", "error", "coverage", "width"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Two sound samples, and between them one that cannot be fitted."""
+    folder = tmp_path_factory.mktemp("samples")
+    for seed in range(3):
+        sim = pcl.simulate("linear", 150, seed)
+        data = sim.data[["response", "dose", "z1", "w1", "x1"]]
+        (data.assign(dose=1) if seed == 1 else data).to_csv(folder / f"s{seed}.csv", index=False)
+    pd.DataFrame({"dose": sim.grid, "truth": sim.truth()}).to_csv(folder / "truth.csv", index=False)
+    return folder
+
+
+def test_scores_by_hand():
+    curve = pd.DataFrame(
+        {"mean": [0, 3], "lower": [-1, 2], "upper": [1, 5], "supported": [True, False]}
+    )
+    curve = curve.assign(lower_simultaneous=curve["lower"], upper_simultaneous=curve["upper"])
+    assert score_curve(curve, np.array([0.0, 1.0])) == {
+        **{"error": 2, "coverage": 0.5, "width": 2.5, "simultaneous": 0},
+        **{"supported": 0.5, "coverage_supported": 1, "simultaneous_supported": 1},
+    }
+
+
+def test_the_fitted_rate_is_the_slope_on_log_scales():
+    sizes = np.array([100, 400, 1600])
+    summary = pd.DataFrame({"n": sizes, "error": 3 * sizes**-0.7})
+    summary = summary.assign(design="a", method="b", quantity="curve")
+    assert tables.convergence_rates(summary)["fitted_rate"][0] == pytest.approx(-0.7)
+
+
+def test_an_interrupted_benchmark_resumes(tmp_path):
+    first = pcl.benchmark.run("linear", "laplace", 2, out=tmp_path, **SMALL)
+    log = tmp_path / "runs.jsonl"
+    log.write_text(log.read_text()[:-20])
+    second = pcl.benchmark.run("linear", "laplace", 3, out=tmp_path, **SMALL)
+    pd.testing.assert_frame_equal(second[SCORES].head(2), first[SCORES])
+    assert (second["seconds"].head(2) == first["seconds"]).sum() == 1
+    assert tables.summarise(second)["error_se"][0] == pytest.approx(second["error"].sem())
+
+
+def test_a_dask_cluster_equals_a_serial_run_and_reports_a_failed_task(folder, tmp_path, capsys):
+    distributed = pytest.importorskip("distributed")
+    with ThreadPoolExecutor(1) as serial:
+        expected = pcl.benchmark.run(
+            str(folder), ["laplace", "2sls"], 3, out=tmp_path / "serial", executor=serial
+        )
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        arguments = ["--designs", str(folder), "--methods", "laplace,2sls", "--out", str(tmp_path)]
+        assert main(["benchmark", *arguments, "--scheduler", cluster.scheduler_address]) == 1
+    found = pd.read_csv(tmp_path / "runs.csv")
+    pd.testing.assert_frame_equal(found[SCORES], expected[SCORES], rtol=1e-12)
+    assert found["error"].notna().tolist() == [True, True, False, False, True, True]
+    assert 'seed 1: treatment "dose" is constant' in capsys.readouterr().err
+
+
+def test_an_unknown_name_is_refused_before_any_run(tmp_path):
+    with pytest.raises(pcl.InputError, match='Did you mean "cosine"'):
+        pcl.benchmark.run(["linear", "cosin"], "2sls", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,150 @@
+"""The bridge's mathematics, against dense and closed-form versions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import bayes_pcl as pcl
+from bayes_pcl.bridge import features as feature_module
+from bayes_pcl.bridge.critic import decompose
+from bayes_pcl.bridge.dependence import bootstrap_weights, covariance_of_sum
+from bayes_pcl.bridge.evidence import held_out_fit, regress
+from bayes_pcl.bridge.factors import rbf_factor
+from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.moments import likelihood_covariance
+from bayes_pcl.bridge.screening import screen_covariates
+from bayes_pcl.inference.laplace import sample_amplitudes
+from bayes_pcl.inference.setup import build_setup
+
+
+def rows_of(design, n):
+    sim = pcl.simulate(design, n, 1)
+    return pcl.ProximalModel(sim.data, **sim.roles)._prepared.rows
+
+
+def setup_of(rows):
+    return build_setup(rows, pcl.Priors(), None, np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def small():
+    return setup_of(rows_of("linear", 120))
+
+
+@pytest.mark.parametrize("columns", [[0], [0, 1]])
+def test_features_reproduce_the_centred_kernel(columns):
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(90, 2))
+    features = rbf_factor(points, np.array(columns), 1.2, rng)(points)
+    gaps = points[:, None, columns] - points[None, :, columns]
+    centre = np.eye(90) - 1 / 90
+    kernel = centre @ np.exp(-(gaps**2).sum(axis=2) / (2 * 1.2**2)) @ centre
+    np.testing.assert_allclose(features @ features.T, kernel, atol=0.01)
+
+
+def test_each_block_has_unit_mean_square(small):
+    power = np.bincount(small.w_features.dictionary.block, (small.w_features[:] ** 2).mean(axis=0))
+    np.testing.assert_allclose(power, 1)
+
+
+def test_posterior_equals_a_dense_gaussian_process(small):
+    model, tau, phi = small.outcome.model, small.outcome.mode, small.w_features[:]
+    kernel = (phi * model.scales(tau) ** 2) @ phi.T
+    test = (small.z_features[:] @ small.outcome.projection).T
+    marginal = test @ kernel @ test.T + np.eye(len(test))
+    gain = kernel @ test.T @ np.linalg.inv(marginal)
+    mean, covariance = gain @ test @ small.rows.y, kernel - gain @ test @ kernel
+
+    np.testing.assert_allclose(phi @ model.mean_weights(tau, model.moments), mean, atol=1e-7)
+    weights, log_likelihood = model.draw_weights(
+        np.tile(tau, (20_000, 1)), model.moments[None], np.random.default_rng(1)
+    )
+    sd = np.sqrt(np.diag(covariance))
+    assert np.abs((weights @ phi.T).mean(axis=0) - mean).max() < 0.04 * sd.max()
+    assert np.abs((np.cov((weights @ phi.T).T) - covariance) / np.outer(sd, sd)).max() < 0.05
+    dense = stats.multivariate_normal(cov=marginal).logpdf(test @ small.rows.y)
+    assert log_likelihood[0] == pytest.approx(dense)
+
+
+def test_likelihood_is_the_inner_maximum_when_the_noise_is_constant():
+    rng = np.random.default_rng(0)
+    psi, residual, noise = rng.normal(size=(40, 7)), rng.normal(size=40), 1.7
+    variances = rng.uniform(0.01, 0.2, 7)
+    kernel = (psi * variances) @ psi.T
+    critic = decompose(psi.T @ psi, variances, 40)
+    moments = residual @ psi @ critic.rotation
+    covariance = likelihood_covariance(noise * np.eye(7), critic.weights)
+    ours = noise * moments @ np.linalg.solve(covariance, moments)
+
+    assert ours == pytest.approx(residual @ kernel @ np.linalg.solve(kernel + np.eye(40), residual))
+
+    def loss(c):
+        return -(2 * residual @ psi @ c - ((psi @ c) ** 2).sum() - (c**2 / variances).sum())
+
+    assert ours == pytest.approx(-optimize.minimize(loss, np.zeros(7)).fun, rel=1e-6)
+
+
+def test_gradient_matches_finite_differences(small):
+    model, point = small.outcome.model, small.outcome.mode + 0.7
+    steps = 1e-5 * np.eye(len(point))
+    slopes = [
+        (model.log_density(point + h)[0] - model.log_density(point - h)[0]) / 2e-5 for h in steps
+    ]
+    np.testing.assert_allclose(model.log_density(point)[1], slopes, atol=1e-4)
+
+
+def test_gibbs_sampler_matches_quadrature():
+    rng = np.random.default_rng(0)
+    design = 8 * rng.normal(size=(12, 7))
+    moments = design @ [1, 0.4, -0.5, 0.3, 0, 0, 0] + rng.normal(size=12)
+    model = MomentModel(moments, design, np.array([-1, 0, 0, 0, 1, 1, 1]), pcl.Priors())
+    points = np.stack(np.meshgrid(*[np.linspace(-11, 4, 70)] * 2), axis=-1).reshape(-1, 2)
+    mass = np.exp([model.log_density(point)[0] for point in points])
+    mean = np.average(points, axis=0, weights=mass)
+    sd = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=mass))
+    options = {"chains": 1, "draws": 4000, "tune": 5, "draws_per_sweep": 1, "rng": rng}
+    draws = sample_amplitudes(model, model.mode(), **options)[0]
+    np.testing.assert_allclose(draws.mean(axis=0), mean, atol=0.08)
+    np.testing.assert_allclose(draws.std(axis=0), sd, rtol=0.06)
+
+
+@pytest.mark.parametrize("dependence", ["independent", "cluster", "time"])
+def test_moment_covariance_equals_a_sum_over_pairs(dependence):
+    rng, rows = np.random.default_rng(0), rows_of("linear", 100)
+    group = rng.permutation(100) // (7 if dependence == "cluster" else 1)
+    scores, apart = rng.normal(size=(100, 3)), np.abs(group[:, None] - group)
+    weights = np.maximum(1 - apart / 5, 0) if dependence == "time" else apart == 0
+    parts = [(part, scores[part]) for part in (slice(0, 37), slice(37, 100))]
+    found = covariance_of_sum(replace(rows, dependence=dependence, group=group), parts)
+    np.testing.assert_allclose(found, scores.T @ weights @ scores)
+
+
+def test_bootstrap_weights_are_exponential():
+    assert stats.kstest(bootstrap_weights(100, 100, 5).ravel(), "expon").pvalue > 0.01
+
+
+def test_held_out_fit_equals_refitting_without_the_row():
+    rng = np.random.default_rng(0)
+    features = np.column_stack([np.ones(30), rng.normal(size=(30, 4))])
+    target, block = features[:, 1:2] + rng.normal(size=(30, 1)), np.array([0, 1, 1, 2, 2])
+    ridge = np.diag(1 / regress(features, target, block).variances)
+    rest = features[1:]
+    refit = features[0] @ np.linalg.solve(rest.T @ rest + ridge, rest.T @ target[1:])
+    np.testing.assert_allclose(held_out_fit(features, target, block)[0], refit)
+
+
+def test_chunks_give_the_same_moments_as_the_whole(monkeypatch):
+    rows = rows_of("cosine", 5000)
+    monkeypatch.setattr("bayes_pcl.bridge.moments.REWEIGHTINGS", 1)
+    whole = setup_of(rows).outcome.model
+    monkeypatch.setattr(feature_module, "MOST_CACHED_ROWS", 10)
+    np.testing.assert_allclose(setup_of(rows).outcome.model.moments, whole.moments, atol=1e-3)
+
+
+def test_screening_finds_linear_and_curved_covariates():
+    rows = rows_of("high", 600)
+    selected = screen_covariates(replace(rows, y=rows.y + 0.5 * rows.x[:, 70] ** 2))
+    assert {0, 1, 70} <= set(selected)
+    assert len(selected) <= 10

@@ -1,0 +1,90 @@
+"""The sensitivity studies, and the report that shows them."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from conftest import covers, fit_of
+
+import bayes_pcl as pcl
+
+HOSTILE = "<b>$x_{$"
+
+
+@pytest.fixture(scope="module")
+def serial():
+    with ThreadPoolExecutor(1) as executor:
+        yield {"executor": executor, "progressbar": False}
+
+
+def test_bandwidth_reuses_the_draws(linear_fit):
+    table = pcl.sensitivity.bandwidth(linear_fit).table().set_index("variant")
+    assert len(table) == 16
+    assert table.loc["epanechnikov, c = 3", "largest_shift"] == 0
+    assert table.loc["epanechnikov, c = 0.5", "width_ratio"] > 1.2
+
+
+def test_prior_scales_and_refits(linear_fit, serial):
+    table = pcl.sensitivity.prior(linear_fit, **serial).table().set_index("variant")
+    assert table.loc["tighter priors", "width_ratio"] < table.loc["looser priors", "width_ratio"]
+    assert 0 < table.loc["prior to the power 0.8", "power_sensitivity"] < 0.5
+
+
+def test_proxy_choice_points_at_the_invalid_proxy(serial):
+    sim = pcl.simulate("invalid-z", 1500, 0)
+    result = pcl.sensitivity.proxy_choice(fit_of(sim), sim.grid, **serial)
+    assert list(result.table()["variant"]) == ["without z1", "without z2", "roles swapped"]
+    curves = result.curves.assign(error=lambda c: (c["mean"] - sim.truth(c["treatment"])) ** 2)
+    errors = curves.groupby("variant")["error"].mean()
+    assert errors["without z1"] < errors["without z2"]
+
+
+@pytest.mark.parametrize(("cause", "effect"), [("z1", "response"), ("dose", "w1")])
+def test_stating_the_true_violation_restores_the_truth(cause, effect):
+    sim = pcl.simulate("linear", 4000, 0)
+    size = 1.5 if cause == "z1" else 0.4
+    data = sim.data.assign(**{effect: sim.data[effect] + size * sim.data[cause]})
+    amount, fit = size * data[cause].std() / data[effect].std(), fit_of(sim, data)
+    table = pcl.sensitivity.proxy_violation(fit, (1, -1), amounts=[amount]).table()
+    row = table[table["violation"] == f"{cause} acts on {effect}"].iloc[-1]
+    assert covers(fit.contrast(1, -1), 1.0) == 0
+    assert row["mean"] == pytest.approx(1.0, abs=0.25)
+
+
+def test_the_interval_touches_zero_at_the_tipping_point(linear_fit):
+    result = pcl.sensitivity.proxy_violation(linear_fit, contrast=(1, -1), proxy="w1")
+    point = result.tipping_points["dose acts on w1"]
+    again = pcl.sensitivity.proxy_violation(linear_fit, (1, -1), amounts=[point], proxy="w1")
+    assert again.table().set_index("amount").loc[point, "lower"] == pytest.approx(0, abs=1e-3)
+    assert f"reaches zero if dose acts on w1 by {point:.2g}" in str(result)
+
+
+def test_estimators_are_drawn_over_the_band(linear_fit, serial):
+    result = pcl.sensitivity.estimators(linear_fit, ["2sls", "regression"], **serial)
+    inside = result.table().set_index("variant")["share_in_band"]
+    assert inside["2sls"] == 1 > inside["regression"]
+    assert len(result.plot().lines) == 3
+
+
+@pytest.mark.parametrize("design", ["linear", "two-levels"])
+def test_the_report_needs_no_network_and_keeps_text_as_text(design, serial, tmp_path):
+    sim = pcl.simulate(design, 200, 0)
+    names = {"dose": HOSTILE, "response": "<script>$y", "z1": "_$z^{$"}
+    data = sim.data.rename(columns=names)
+    if design == "two-levels":
+        data[HOSTILE] = np.where(data[HOSTILE], HOSTILE, "none")
+    fit = fit_of(sim, data, treatment=HOSTILE, outcome="<script>$y", treatment_proxies="_$z^{$")
+    study = pcl.sensitivity
+    studies = [study.bandwidth(fit), study.proxy_violation(fit), study.proxy_choice(fit, **serial)]
+    page = fit.report(tmp_path / "r.html", sensitivity=studies).read_text("utf-8")
+    model = pcl.ProximalModel(data, HOSTILE, "<script>$y", "_$z^{$", "w1")
+    for view in (
+        page,
+        *(each._repr_html_() for each in (model, fit, fit.dose_response(), studies[1])),
+    ):
+        assert "&lt;b&gt;$x_{$" in view
+        assert HOSTILE not in view
+        assert "<script" not in view
+    assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
+    assert page.count("<img") == 8
