@@ -9,7 +9,7 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 
-CHUNK_ROWS = 4096
+CHUNK_ROWS = 2048
 
 
 def chunks(count: int, size: int = CHUNK_ROWS) -> Iterator[slice]:

@@ -28,11 +28,12 @@ from bayes_pcl.effects.window import DEFAULT_BANDWIDTH, Window
 from bayes_pcl.errors import InputError, require_choice
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.inference.run import Settings, blas_threads, draw_posterior
+from bayes_pcl.inference.run import Settings, draw_posterior
 from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.progress import Progress
 from bayes_pcl.report.summary import checks_sentence, headline_doses, rows_sentence
+from bayes_pcl.threads import own_threads
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -61,7 +62,7 @@ class ProximalFit:
         self._everyone = Population.fitted(posterior)
         self._default = Estimator("pkdr", self._everyone, Window.of(posterior.rows))
         doses = prepared.treatment(prepared.grid())
-        with blas_threads(len(posterior.rows)):
+        with own_threads():
             curves = curves or self._default.every(doses)
         self._evidence = Evidence(prepared, posterior, doses, curves)
 
@@ -91,7 +92,7 @@ class ProximalFit:
         from bayes_pcl.inference.pymc_models import readable_models
 
         rng = np.random.default_rng(self.settings.random_seed)
-        with blas_threads(self.n_rows):
+        with own_threads():
             setup = build_setup(self._posterior.rows, self.settings.priors, None, rng)
         models = readable_models(replace(setup, treatment=self._posterior.treatment.problem))
         if self.settings.policy != "mixture":
@@ -198,7 +199,7 @@ class ProximalFit:
 
     @cached_property
     def _checks(self) -> Checks:
-        with blas_threads(0):
+        with own_threads():
             return run_checks(self._evidence)
 
     def _headline(self) -> Effect:
@@ -242,7 +243,7 @@ class ProximalFit:
         def standard(doses: FloatArray) -> FloatArray:
             if usual and np.array_equal(doses, self._evidence.doses):
                 return self._evidence.curves[estimator]
-            with blas_threads(self.n_rows):
+            with own_threads():
                 return chosen.draws(doses)
 
         return Questions(self._prepared, chosen, self._checks.cautions, standard)

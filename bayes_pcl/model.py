@@ -108,7 +108,7 @@ class ProximalModel:
         return fit
 
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
-        """The "outcome_bridge", "treatment_bridge" and "policy" models, under the mixture policy."""
+        """The "outcome_bridge", "treatment_bridge" and "policy" models, for the mixture policy."""
         from bayes_pcl.inference.pymc_models import readable_models
 
         rng = np.random.default_rng(as_seed(random_seed))

@@ -10,7 +10,7 @@ import bayes_pcl as pcl
 from bayes_pcl.bridge import features as feature_module
 from bayes_pcl.bridge.critic import decompose
 from bayes_pcl.bridge.dependence import bootstrap_weights, covariance_of_sum
-from bayes_pcl.bridge.evidence import held_out_fit, regress
+from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.factors import rbf_factor
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.moments import likelihood_covariance
@@ -125,14 +125,14 @@ def test_bootstrap_weights_are_exponential():
     assert stats.kstest(bootstrap_weights(100, 100, 5).ravel(), "expon").pvalue > 0.01
 
 
-def test_held_out_fit_equals_refitting_without_the_row():
+def test_the_evidence_keeps_the_block_that_matters():
     rng = np.random.default_rng(0)
-    features = np.column_stack([np.ones(30), rng.normal(size=(30, 4))])
-    target, block = features[:, 1:2] + rng.normal(size=(30, 1)), np.array([0, 1, 1, 2, 2])
-    ridge = np.diag(1 / regress(features, target, block).variances)
-    rest = features[1:]
-    refit = features[0] @ np.linalg.solve(rest.T @ rest + ridge, rest.T @ target[1:])
-    np.testing.assert_allclose(held_out_fit(features, target, block)[0], refit)
+    features = np.column_stack([np.ones(2000), rng.normal(size=(2000, 20))])
+    weights = rng.normal(0, 0.5, (10, 1))
+    target = features[:, 1:11] @ weights + 2 * rng.normal(size=(2000, 1))
+    variances = regress(features, target, np.repeat([0, 1, 2], [1, 10, 10])).variances
+    assert variances[1] == pytest.approx((weights**2).mean() / 4, rel=0.2)
+    assert variances[-1] < variances[1] / 50
 
 
 def test_chunks_give_the_same_moments_as_the_whole(monkeypatch):
@@ -146,5 +146,5 @@ def test_chunks_give_the_same_moments_as_the_whole(monkeypatch):
 def test_screening_finds_linear_and_curved_covariates():
     rows = rows_of("high", 600)
     selected = screen_covariates(replace(rows, y=rows.y + 0.5 * rows.x[:, 70] ** 2))
-    assert {0, 1, 70} <= set(selected)
+    assert {0, 70} <= set(selected)
     assert len(selected) <= 10

@@ -12,7 +12,16 @@ import bayes_pcl as pcl
 from bayes_pcl.cli import main
 
 FILES = {"curve.csv", "curve.png", "fit.nc", "report.html"}
-ROLES = ["--treatment", "dose", "--outcome", "response", "--treatment-proxies", "z1", "--outcome-proxies", "w1"]
+ROLES = [
+    "--treatment",
+    "dose",
+    "--outcome",
+    "response",
+    "--treatment-proxies",
+    "z1",
+    "--outcome-proxies",
+    "w1",
+]
 
 
 def run(*arguments):

@@ -90,9 +90,20 @@ def test_pkdr_mends_a_wrong_h_when_q_is_right(large):
     h = large[1]._posterior.outcome
     wrong = h.weights * ~h.dictionary.has_proxy[h.dictionary.block]
     wrong[:, 1] += 0.4
-    error = errors(*large, outcome=replace(h, weights=wrong))
+    data, q = large[0].data, large[1]._posterior.treatment
+
+    def true_q(a, z, x):
+        """E[exp(t^2 / 2(1 + 0.42^2)) | U, A, X] is proportional to 1 / p(A | U, X)."""
+        a = a * data["dose"].std() + data["dose"].mean()
+        z = z[:, 0] * data["z1"].std() + data["z1"].mean()
+        t = a - 0.2 * np.sign(x[:, 0]) - 0.7 * z
+        return np.exp(t**2 / (2 * (1 + 0.42**2)) - a**2 / (2 * 1.53))[:, None]
+
+    right = replace(q, dictionary=true_q, weights=np.ones((len(wrong), 1)))
+    error = errors(*large, outcome=replace(h, weights=wrong), treatment=right)
     assert error["por"] > 0.25
     assert error["pkdr"] < 0.08
+    assert errors(*large, outcome=replace(h, weights=wrong))["pkdr"] < error["por"] / 2
 
 
 def test_pkdr_survives_a_wrong_q_when_h_is_right(large):

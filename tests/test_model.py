@@ -10,7 +10,16 @@ import bayes_pcl as pcl
 from bayes_pcl.extras import has_neural
 from bayes_pcl.simulations import PUBLISHED
 
-COLUMNS = ["treatment", "mean", "sd", "lower", "upper", "lower_simultaneous", "upper_simultaneous", "supported"]
+COLUMNS = [
+    "treatment",
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "lower_simultaneous",
+    "upper_simultaneous",
+    "supported",
+]
 
 
 def test_a_linear_design_recovers_two_stage_least_squares():
@@ -68,13 +77,12 @@ def test_the_band_holds_the_truth_and_beats_regression(design):
     assert (ours**2).mean() < (plain**2).mean()
 
 
-def test_repeating_rows_within_clusters_adds_little_certainty():
-    sim = pcl.simulate("linear", 150, 0)
-    data = sim.data.assign(person=range(150)).loc[np.repeat(range(150), 6)]
-    naive, aware = (
-        fit_of(sim, data, cluster=c).contrast(1, -1).draws.std() for c in (None, "person")
-    )
-    assert aware > 1.4 * naive
+def test_repeating_rows_within_clusters_adds_no_certainty():
+    sim = pcl.simulate("linear", 300, 0)
+    data = sim.data.assign(person=range(300)).loc[np.repeat(range(300), 6)]
+    fits = (fit_of(sim), fit_of(sim, data, cluster="person"))
+    once, repeated = (fit.dose_response(sim.grid).summary()["sd"].mean() for fit in fits)
+    assert repeated == pytest.approx(once, rel=0.2)
 
 
 @pytest.mark.parametrize("design", ["noise-z", "noise-w", "noise-wz"])

@@ -53,6 +53,8 @@ def read(tmp_path_factory):
         *(CLEAN.replace("1200", text) for text in ('"1,200"', "1 200", "1'200", "$1200", "1.2E3")),
         *(CLEAN.replace("-1.25", text) for text in ("\u22121.25", "(1.25)", "1.25-")),
         CLEAN.replace("0.5", "50%").replace("-1.25", "-125%"),
+        CLEAN.replace("1200", "\uff11\uff12\uff10\uff10"),
+        CLEAN.encode() + b"Source: caf\xe9 records\n",
         EUROPEAN,
         "sep=;\n" + EUROPEAN.replace("1200", "1.200"),
         "Trial export, January\n\n" + CLEAN,

@@ -3,34 +3,48 @@
 import numpy as np
 
 from bayes_pcl.arrays import FloatArray
-from bayes_pcl.baselines.inputs import Inputs, gram
+from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
 from bayes_pcl.data.prepared import Prepared
 
-PENALTIES = np.geomspace(1e-7, 1, 22)
+PENALTIES = np.geomspace(1e-8, 1, 17)
+LENGTH_FACTORS = (1.0, 2.0, 4.0)
 
 
-def _best_ridge(kernel: FloatArray, target_kernel: FloatArray) -> FloatArray:
-    """(K + n lambda I)^-1 at the least leave-one-out error, for targets T given as T T'."""
+def _best_ridge(kernel: FloatArray, targets: FloatArray) -> tuple[float, FloatArray]:
+    """The least leave-one-out error of kernel ridge regression, and (K + n lambda I)^-1 there."""
     values, vectors = np.linalg.eigh(kernel)
-    values, rotated = np.maximum(values, 0), vectors.T @ target_kernel @ vectors
+    values, rotated = np.maximum(values, 0), vectors.T @ targets
 
     def loss(penalty: float) -> float:
         scaled = vectors / (values + len(values) * penalty)
-        diagonal = (scaled * vectors).sum(axis=1)
-        return float((((scaled @ rotated) * scaled).sum(axis=1) / diagonal**2).sum())
+        return float((((scaled @ rotated) / (scaled * vectors).sum(axis=1)[:, None]) ** 2).sum())
 
-    return (vectors / (values + len(values) * min(PENALTIES, key=loss))) @ vectors.T
+    penalty = min(PENALTIES, key=loss)
+    return loss(penalty), (vectors / (values + len(values) * penalty)) @ vectors.T
 
 
 def kpv(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """One half of the rows embeds W given (A, Z, X). The other regresses Y on that embedding."""
+    """One half of the rows embeds W given (A, Z, X). The other regresses Y on that embedding.
+
+    Each stage takes its penalty and its length scale from its own leave-one-out error.
+    """
     data, proxies = Inputs.of(prepared.rows, doses, rng), prepared.rows.w.shape[1]
     first, second = slice(None, len(data.y) // 2), slice(len(data.y) // 2, None)
-    k_a, k_w, k_x = gram(data.a), gram(data.v[:, :proxies]), gram(data.v[:, proxies:])
-    given = k_a * gram(data.s)
-    embedding = _best_ridge(given[first, first], k_w[first, first]) @ given[first, second]
-    second_stage = (embedding.T @ k_w[first, first] @ embedding) * (k_a * k_x)[second, second]
-    y = data.y[second]
-    alpha = _best_ridge(second_stage, np.outer(y, y)) @ y
-    averaged = ((k_w[:, first] @ embedding) * k_x[:, second]).mean(axis=0)
-    return gram(data.a, others=data.doses)[:, second] @ (alpha * averaged)
+    k_w, y = gram(data.v[:, :proxies], 2.0), data.y[second, None]
+    features = low_rank_root(k_w[first, first], most=100)
+
+    def stage_one(factor: float) -> tuple[float, FloatArray]:
+        given = gram(data.a, factor) * gram(data.s, factor)
+        loss, inverse = _best_ridge(given[first, first], features)
+        return loss, inverse @ given[first, second]
+
+    _, embedding = min(map(stage_one, LENGTH_FACTORS), key=lambda result: result[0])
+    embedded = embedding.T @ k_w[first, first] @ embedding
+
+    def stage_two(factor: float) -> tuple[float, FloatArray]:
+        k_a, k_x = gram(data.a, factor), gram(data.v[:, proxies:], factor)
+        loss, inverse = _best_ridge(embedded * (k_a * k_x)[second, second], y)
+        averaged = ((k_w[:, first] @ embedding) * k_x[:, second]).mean(axis=0)
+        return loss, gram(data.a, factor, data.doses)[:, second] @ ((inverse @ y)[:, 0] * averaged)
+
+    return min(map(stage_two, LENGTH_FACTORS), key=lambda result: result[0])[1]

@@ -44,7 +44,8 @@ def read_sample(file: Path) -> Simulation:
         roles = read_study(study).roles
     else:
         roles = _usual_roles(list(data.columns), truth.columns[0], file)
-    return Simulation(data, roles, doses, partial(np.interp, xp=doses, fp=curve))
+    interpolate: Any = partial(np.interp, xp=doses, fp=curve)
+    return Simulation(data, roles, doses, interpolate)
 
 
 def _usual_roles(columns: list[str], treatment: str, file: Path) -> dict[str, Any]:

@@ -34,8 +34,16 @@ def decompose(gram: FloatArray, variances: FloatArray, most: int) -> Critic:
     return Critic(root[:, None] * vectors[:, :count] / np.sqrt(values[:count]), values[:count])
 
 
-def learn_critic(gram: FloatArray, cross: FloatArray, n: int, block: IntArray, most: int) -> Critic:
-    """The kernel that best predicts standardised targets T, from Psi'Psi and cross = Psi'T."""
-    totals = np.full(cross.shape[1], float(n))
-    fit = fit_regression(gram, cross, totals, n, block, BLOCK_FLOOR / n)
-    return decompose(gram, TRUST * fit.variances, most)
+def learn_critic(
+    gram: FloatArray, cross: FloatArray, n: int, block: IntArray, most: int, design_effect: float
+) -> Critic:
+    """The kernel that best predicts standardised targets T, from Psi'Psi and cross = Psi'T.
+
+    Dependent rows count as n / design_effect independent ones. Otherwise the critic would learn
+    the clusters' noise as if it were signal.
+    """
+    count = n / design_effect
+    totals = np.full(cross.shape[1], count)
+    gram_share, cross_share = gram / design_effect, cross / design_effect
+    fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count)
+    return decompose(gram, TRUST * fit.variances / design_effect, most)

@@ -31,7 +31,7 @@ class Regression:
 
 
 def fit_regression(
-    gram: FloatArray, cross: FloatArray, totals: FloatArray, n: int, block: IntArray, floor: float
+    gram: FloatArray, cross: FloatArray, totals: FloatArray, n: float, block: IntArray, floor: float
 ) -> Regression:
     """Maximise the summed evidence of several targets, each with its own noise variance.
 
@@ -62,10 +62,3 @@ def regress(features: FloatArray, targets: FloatArray, block: IntArray) -> Regre
     n = len(features)
     totals = (targets**2).sum(axis=0)
     return fit_regression(features.T @ features, features.T @ targets, totals, n, block, 1e-3 / n)
-
-
-def held_out_fit(features: FloatArray, targets: FloatArray, block: IntArray) -> FloatArray:
-    """Each row's prediction from all the other rows."""
-    fit = regress(features, targets, block)
-    leverage = ((features @ fit.covariance) * features).sum(axis=1, keepdims=True)
-    return targets - (targets - features @ fit.coefficients) / np.maximum(1 - leverage, 0.05)

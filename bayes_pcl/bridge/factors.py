@@ -9,7 +9,6 @@ from bayes_pcl.arrays import (
     IntArray,
     descending_eigh,
     principal_axes,
-    squared_distances,
     subsample,
 )
 
@@ -49,10 +48,13 @@ class Factor:
 
 
 def rbf(left: FloatArray, right: FloatArray, length: float) -> FloatArray:
-    exponent = squared_distances(left, right)
-    exponent *= -0.5 / length**2
+    """The exponent -|l - r|^2 / 2 is (l, -|l|^2 / 2, 1) . (r, 1, -|r|^2 / 2): one product."""
+    left, right = left / length, right / length
+    left = np.column_stack([left, -0.5 * (left**2).sum(axis=1), np.ones(len(left))])
+    right = np.column_stack([right, np.ones(len(right)), -0.5 * (right**2).sum(axis=1)])
+    exponent = left @ right.T
     # The floor keeps subnormal numbers, which are very slow, out of later products.
-    return np.exp(np.maximum(exponent, -40, out=exponent), out=exponent)
+    return np.exp(np.clip(exponent, -40, 0, out=exponent), out=exponent)
 
 
 def plain_factor(kind: str, inputs: FloatArray, columns: IntArray) -> Factor:

@@ -1,12 +1,11 @@
 """A dictionary evaluated on rows: whole when they are few, in chunks when they are many."""
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Callable, Iterator
 
 from bayes_pcl.arrays import FloatArray, chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.data.rows import Rows
+from bayes_pcl.threads import map_chunks
 
 MOST_CACHED_ROWS = 25_000
 
@@ -19,18 +18,14 @@ class Features:
         self.rows = rows
         self.proxies = proxies
         self.cached = len(rows) <= MOST_CACHED_ROWS
-        self._whole: FloatArray | None = None
+        self._whole = self._compute(slice(None)) if self.cached else None
 
     def __getitem__(self, part: slice) -> FloatArray:
-        if not self.cached:
-            return self._compute(part)
-        if self._whole is None:
-            self._whole = np.vstack([self._compute(each) for each in chunks(len(self.rows))])
-        return self._whole[part]
+        return self._compute(part) if self._whole is None else self._whole[part]
 
-    def __iter__(self) -> Iterator[tuple[slice, FloatArray]]:
-        for part in chunks(len(self.rows)):
-            yield part, self[part]
+    def map[Result](self, function: Callable[[slice, FloatArray], Result]) -> Iterator[Result]:
+        """function(rows, their features) for each chunk of rows, in order."""
+        return map_chunks(lambda part: function(part, self[part]), chunks(len(self.rows)))
 
     def _compute(self, part: slice) -> FloatArray:
         return self.dictionary(self.rows.a[part], self.proxies[part], self.rows.x[part])

@@ -123,9 +123,11 @@ def _first_stage(
     basis = tested @ critic.rotation
     if not basis.shape[1]:
         return np.zeros((1, unexplained.shape[1])), np.ones(1), 1.0
+    leading = basis[:, : min(instruments.proxies.shape[1], 3)]
+    residual = unexplained - leading @ (leading.T @ unexplained)
     spreads = [
         np.diag(covariance_of_sum(rows, [(slice(None), basis * column[:, None])]))
-        for column in unexplained.T
+        for column in residual.T
     ]
     spread = np.maximum(np.mean(spreads, axis=0), 1.0)
     scores = basis.T @ unexplained / np.sqrt(spread)[:, None]

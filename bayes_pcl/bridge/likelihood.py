@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg, optimize
+from scipy.linalg import lapack
 
 from bayes_pcl.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.evidence import spd_inverse
@@ -63,11 +64,19 @@ class MomentModel:
         score = (log_amplitudes - np.log(self.priors.amplitude)) / spread
         return -0.5 * score**2 - np.log(spread * np.sqrt(2 * np.pi))
 
+    def log_likelihood(self, log_amplitudes: FloatArray) -> float:
+        """log Normal(t; 0, C)."""
+        factor, failed = lapack.dpotrf(self.covariance(log_amplitudes).T, lower=True, clean=False)
+        if failed:
+            return -np.inf
+        white, _ = lapack.dtrtrs(factor, self.moments, lower=True)
+        return _log_normal(white @ white, 2 * np.log(factor.diagonal()).sum(), len(white))
+
     def log_density(self, log_amplitudes: FloatArray) -> tuple[float, FloatArray]:
         """log Normal(t; 0, C) + log prior, and its gradient."""
         precision, log_determinant = spd_inverse(self.covariance(log_amplitudes))
         pull = precision @ self.moments
-        value = _log_normal(self.moments @ pull, log_determinant, len(pull))
+        value = _log_normal(float(self.moments @ pull), log_determinant, len(pull))
         flat = self.block_covariances.reshape(self.amplitude_count, -1)
         gradient = np.exp(2 * log_amplitudes) * (flat @ (np.outer(pull, pull) - precision).ravel())
         offset = log_amplitudes - np.log(self.priors.amplitude)

@@ -1,7 +1,7 @@
 """One conditional moment problem, E[target - f(A, V) | A, S] = 0, as a likelihood."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -9,6 +9,7 @@ from scipy import linalg
 from bayes_pcl.arrays import FloatArray, principal_axes, standardise
 from bayes_pcl.bridge.critic import learn_critic
 from bayes_pcl.bridge.dependence import covariance_of_sum
+from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.priors import Priors
@@ -34,7 +35,8 @@ class MomentProblem:
 
     def moments_of(self, instruments: Features, targets: FloatArray) -> FloatArray:
         """The whitened moments of each column of `targets`: (targets, moments)."""
-        return np.asarray(sum(targets[part].T @ psi for part, psi in instruments)) @ self.projection
+        sums = sum(instruments.map(lambda part, psi: targets[part].T @ psi))
+        return np.asarray(sums) @ self.projection
 
 
 def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArray:
@@ -52,14 +54,16 @@ def build_problem(
     rows, dictionary = features.rows, features.dictionary
     components = features.proxies @ principal_axes(features.proxies, 3)
     predicted = np.column_stack([standardise(np.column_stack([target, components])), target])
-    gram, cross, joint = 0, 0, 0
-    for part, psi in instruments:
-        gram = gram + psi.T @ psi
-        cross = cross + psi.T @ predicted[part]
-        joint = joint + psi.T @ features[part]
-    gram, cross, joint = np.asarray(gram), np.asarray(cross), np.asarray(joint)
+
+    def products(part: slice, psi: FloatArray) -> FloatArray:
+        return np.hstack([psi.T @ side for side in (psi, predicted[part], features[part])])
+
+    edges = np.cumsum([len(instruments.dictionary.block), predicted.shape[1]])
+    gram, cross, joint = np.split(np.asarray(sum(instruments.map(products))), edges, axis=1)
     most = min(most + rows.x.shape[1], len(rows) // 2)
-    critic = learn_critic(gram, cross[:, :-1], len(rows), instruments.dictionary.block, most)
+    effect = design_effect(instruments, predicted[:, :-1], gram, cross[:, :-1])
+    block = instruments.dictionary.block
+    critic = learn_critic(gram, cross[:, :-1], len(rows), block, most, effect)
     index = np.where(dictionary.fixed, -1, np.cumsum(~dictionary.fixed) - 1)[dictionary.block]
 
     def weigh(sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
@@ -69,11 +73,11 @@ def build_problem(
         model = MomentModel(cross[:, -1] @ projection, projection.T @ joint, index, priors)
         return MomentProblem(model, projection, whiten @ sampling @ whiten.T, model.mode(start))
 
-    def scores(weights: FloatArray, squares: list[float]) -> Iterator[tuple[slice, FloatArray]]:
-        for part, psi in instruments:
-            residual = target[part] - features[part] @ weights
-            squares.append(float(residual @ residual))
-            yield part, (psi @ critic.rotation) * residual[:, None]
+    residual = np.empty(len(rows))
+
+    def scores(weights: FloatArray, part: slice, psi: FloatArray) -> tuple[slice, FloatArray]:
+        residual[part] = target[part] - features[part] @ weights
+        return part, (psi @ critic.rotation) * residual[part, None]
 
     identity = np.eye(len(critic.eigenvalues))
     least = 1e-6 * target.var() + 1e-10
@@ -81,8 +85,7 @@ def build_problem(
     # One round is enough where the rows are too many to cache: the first fit is already close.
     for _ in range(REWEIGHTINGS if features.cached else 1):
         weights = problem.model.mean_weights(problem.mode, problem.model.moments)
-        squares: list[float] = []
-        robust = covariance_of_sum(rows, scores(weights, squares))
-        constant = (1 - ROBUST_SHARE) * sum(squares) / len(rows) + least
+        robust = covariance_of_sum(rows, instruments.map(partial(scores, weights)))
+        constant = (1 - ROBUST_SHARE) * effect * np.mean(residual**2) + least
         problem = weigh(ROBUST_SHARE * robust + constant * identity, problem.mode)
     return problem

@@ -14,10 +14,12 @@ def regression_curve(
 ) -> FloatArray:
     """The mean of E[Y | a, x_i] over a population, from the blocks that hold no proxy."""
     plain = ~dictionary.has_proxy[dictionary.block]
-    gram, cross = np.zeros((plain.sum(), plain.sum())), np.zeros((plain.sum(), 1))
-    for part, phi in Features(dictionary, rows, rows.w):
-        gram += phi[:, plain].T @ phi[:, plain]
-        cross += phi[:, plain].T @ rows.y[part, None]
+
+    def products(part: slice, phi: FloatArray) -> FloatArray:
+        return phi[:, plain].T @ np.column_stack([phi[:, plain], rows.y[part]])
+
+    both = np.asarray(sum(Features(dictionary, rows, rows.w).map(products)))
+    gram, cross = both[:, :-1], both[:, -1:]
     n, totals = len(rows), np.array([rows.y @ rows.y])
     fit = fit_regression(gram, cross, totals, n, dictionary.block[plain], 1e-3 / n)
     sums = sum(

@@ -19,11 +19,11 @@ def moment_fit(evidence: Evidence) -> Check:
     model, rng = problem.model, np.random.default_rng(posterior.bootstrap_seed + 2)
     variances, axes = descending_eigh(problem.sampling_covariance)
     noise = rng.standard_normal((REPLICATES, len(axes))) * np.sqrt(np.maximum(variances, 0))
-    fitted = model.design @ weights.mean(axis=0)
+    fitted = weights[np.arange(REPLICATES) % len(weights)] @ model.design.T
     moments = np.vstack([model.moments, fitted + noise @ axes.T])
     misfit = (np.linalg.solve(model.covariance(problem.mode), moments.T) ** 2).sum(axis=0)
     p_value = float((misfit >= misfit[0]).mean())
-    status = status_of(fails=p_value < 0.005, warns=p_value < 0.05)
+    status = status_of(fails=p_value < 0.02, warns=p_value < 0.06)
     message = f"The outcome bridge meets its moment conditions (p = {p_value:.2g})."
     if status != "pass":
         message = (

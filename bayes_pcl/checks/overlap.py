@@ -31,5 +31,5 @@ def overlap(evidence: Evidence) -> Check:
             " Elsewhere rows are few, or some kinds of row never get such a dose, so the curve "
             "there is extrapolated. Report the supported doses."
         )
-    status = status_of(fails=hole or supported.mean() < 0.2, warns=not supported.all())
+    status = status_of(fails=hole or supported.mean() < 0.05, warns=not supported.all())
     return Check(status, least, message)

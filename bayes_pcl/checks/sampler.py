@@ -31,9 +31,9 @@ def sampler(evidence: Evidence) -> Check:
             f" The amplitudes and policy have R-hat up to {inner:.3f} and at least "
             f"{inner_size:,.0f} effective draws. Divergences: {diverged.sum()}."
         )
-        fails = fails or inner > 1.3 or diverged.mean() > 0.1
+        fails = fails or inner > 1.3 or float(diverged.mean()) > 0.1
         warns = rhat > 1.02 or size < 200 or inner > 1.05 or inner_size < 50
-        warns = warns or diverged.mean() > 0.01
+        warns = warns or float(diverged.mean()) > 0.01
         advice = " The chains have not mixed well: fit again with larger draws and tune."
     else:
         message += (

@@ -33,7 +33,7 @@ def demo(arguments: Namespace) -> int:
 def fit(arguments: Namespace) -> int:
     studies = {Path(source): _with_flags(_open(source), arguments) for source in arguments.source}
     if len(studies) == 1:
-        print(run_study(*studies.values(), Path(arguments.out), progressbar=True))
+        print(run_study(next(iter(studies.values())), Path(arguments.out), progressbar=True))
         return 0
     if len({path.stem for path in studies}) < len(studies):
         raise InputError("Each study's results go in a folder of its name, so names must differ.")

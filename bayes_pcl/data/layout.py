@@ -39,7 +39,7 @@ def _find_header(grid: pd.DataFrame, filled: pd.DataFrame) -> int:
     counts = head.sum(axis=1)
     header = int(counts.index[counts > 0.6 * counts.quantile(0.9)][0])
     names = NumberCells(tidy_cells(grid.loc[header]).dropna())
-    if names.readable.mean() > 0.5:
+    if 2 * names.readable.sum() > len(names.readable):
         raise InputError(
             f"Line {header} holds numbers where the column names should be. Add a line of names, "
             "or set header to the number of the line that has them."
@@ -77,6 +77,7 @@ def _check_widths(body: pd.DataFrame, filled: pd.DataFrame, top: pd.Series) -> N
     if short.any():
         line = short.idxmax()
         warn(
-            f"Line {line} has {lengths[line]} cells, but the header has {named}. In {short.sum():,} "
-            "such lines the last columns were read as missing. Check that the file is whole."
+            f"Line {line} has {lengths[line]} cells, but the header has {named}. "
+            f"In {short.sum():,} such lines the last columns were read as missing. Check that "
+            "the file is whole."
         )

@@ -27,13 +27,15 @@ class NumberCells:
         self.cells = cells
         text = cells.str.lower()
         self.factor = 1.0
-        if text.str.contains(r"[^0-9.,e+-]").any():
+        if text.str.contains(r"[^0-9.,e+-]|-$").any():
             text = self._strip_decoration(text)
         self.text = text
         self.valid = {mark: text.str.fullmatch(_pattern(mark)).fillna(False) for mark in ".,"}
         self.readable = self.valid["."] | self.valid[","]
 
     def _strip_decoration(self, text: pd.Series) -> pd.Series:
+        if text.str.contains("[\uff01-\uff5e]").any():
+            text = text.str.translate({code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)})
         text = text.str.replace("[\u2212\u2013]", "-", regex=True)
         text = text.str.replace(r"^'", "", regex=True).str.replace(r'^="(.*)"$', r"\1", regex=True)
         if text.str.extract(f"({CURRENCY})")[0].nunique() == 1:

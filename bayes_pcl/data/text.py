@@ -36,7 +36,8 @@ def decode(raw: bytes, encoding: str | None, remedy: str) -> str:
         text = _decode_western(raw, remedy)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("The file holds binary data, not text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"Line {line} holds a zero byte: the file is damaged, or is not text.")
     return text
 
 
@@ -52,6 +53,15 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def _decode_western(raw: bytes, remedy: str) -> str:
+    # A UTF-8 file with a few bytes pasted in from elsewhere keeps its valid characters.
+    text = raw.decode("utf-8", errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) > strays:
+        line = text.count("\n", 0, len(re.split("[\udc80-\udcff]", text, maxsplit=1)[0])) + 1
+        warn(f"Line {line} has bytes that are not UTF-8. They were read as Windows-1252.")
+        return text.translate(
+            {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(256)}
+        )
     text = raw.decode("cp1252", errors="replace")
     # Western words hold an accent or two. A longer run is another alphabet.
     foreign = re.search(r"[^\x00-\x7f]{3,}|\ufffd", text)
@@ -77,8 +87,10 @@ def split_cells(text: str, separator: str | None) -> tuple[pd.DataFrame, str]:
         lines, cells = zip(*batch, strict=True)
         count += len(batch)
         require_at_most(count - 1, MOST_ROWS, "rows")
-        require_at_most(max(map(len, cells)), MOST_TABLE_COLUMNS, "columns in a table")
-        parts.append(pd.DataFrame(list(cells), index=list(lines), dtype="string[pyarrow]"))
+        width = max(map(len, cells))
+        require_at_most(width, MOST_TABLE_COLUMNS, "columns in a table")
+        padded = [row + [None] * (width - len(row)) for row in cells]
+        parts.append(pd.DataFrame(padded, index=list(lines), dtype="string[pyarrow]"))
     if not parts:
         raise InputError("The file is empty.")
     return pd.concat(parts).astype("string[pyarrow]"), separator

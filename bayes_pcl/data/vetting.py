@@ -16,6 +16,7 @@ ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|identifier|key|index|row|unnamed|mrn|(pt|pat|patient|subject|user)id)"
     r"($|[\W_]))|[a-z]I[Dd]$"
 )
+TIME_NAME = re.compile("date|day|week|month|year|time|trend", re.IGNORECASE)
 
 
 def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
@@ -69,7 +70,8 @@ def _refuse_identifier(column: pd.Series, role: str, name: str, ordered_in_time:
         suspect = False
     else:
         numbering = distinct == count and column.max() - column.min() < 1.5 * count
-        suspect = bool(ID_NAME.search(name)) or (numbering and not ordered_in_time)
+        trend = ordered_in_time or TIME_NAME.search(name)
+        suspect = bool(ID_NAME.search(name)) or (numbering and not trend)
     if suspect:
         raise InputError(
             f'{role} "{name}" looks like an identifier: it has {distinct:,} different values in '

@@ -141,10 +141,12 @@ class Curve:
         low, high = (words.number(end, np.ptp(grid) / 10) for end in (grid.min(), grid.max()))
         return f"for {self._prepared.roles.treatment} from {low} to {high}"
 
-    def _cautions(self, supported: bool) -> tuple[str, ...]:
+    def _cautions(self, supported: bool | np.bool_) -> tuple[str, ...]:
         return self.cautions if supported else (UNSUPPORTED, *self.cautions)
 
-    def _effect(self, values: FloatArray, label: str, sentence: str, supported: bool) -> Effect:
+    def _effect(
+        self, values: FloatArray, label: str, sentence: str, supported: bool | np.bool_
+    ) -> Effect:
         values = values.reshape(self._values.shape[:2])
         return Effect(values, label, sentence, bool(supported), self._cautions(supported))
 

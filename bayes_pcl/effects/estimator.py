@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.arrays import BoolArray, FloatArray, IntArray, chunks
+from bayes_pcl.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.effects import allowances
 from bayes_pcl.effects.functionals import LocalMeans, Population
 from bayes_pcl.effects.support import measure_support
@@ -35,7 +35,8 @@ class Estimator:
 
     def draws(self, doses: FloatArray) -> FloatArray:
         """E[Y(a)]: (draws, doses)."""
-        return self.every(doses, local=self.name != "por")[self.name]
+        distinct, place = np.unique(doses, return_inverse=True)
+        return self.every(distinct, local=self.name != "por")[self.name][:, place]
 
     def every(self, doses: FloatArray, local: bool = True) -> dict[str, FloatArray]:
         """All three estimators, and PKDR's "correction" to POR, from one pass over the rows."""
@@ -81,7 +82,7 @@ class Estimator:
                 doses * dictionary.unit_basis(rows.w[part], rows.x[part])[:, dictionary.unit_index]
             )
 
-        means = self.population.average((p, difference(p)) for p in chunks(len(rows)))
+        means = self.population.average(difference)
         weights = posterior.outcome.weights + allowances.drift_weights(posterior)
         # Each row starts at a dose that it did get, so only the new doses can be out of reach.
         typical = np.quantile([before, after], (np.arange(100) + 0.5) / 100, axis=1).T

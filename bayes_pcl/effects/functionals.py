@@ -7,9 +7,10 @@ With bootstrap weights xi and k_i = xi_i K((a_i - a) / b) max(q(a_i, z_i, x_i), 
     PKDR(a)  = POR(a) + sum_i k_i (y_i - h(a_i, w_i, x_i)) / sum_i k_i
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from bayes_pcl.bridge.dependence import bootstrap_units, bootstrap_weights, sum_
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.threads import map_chunks
 
 Q_FLOOR = 0.01
 SINGLE_PRECISION_ROWS = 25_000
@@ -51,18 +53,18 @@ class Population:
             population.unit_weights /= sizes @ population.unit_weights
         return population
 
-    def average(self, values: Iterator[tuple[slice | IntArray, FloatArray]]) -> FloatArray:
-        """sum_i xi_i values_i for each draw: (draws, columns)."""
-        count = len(self.unit_weights)
-        sums = sum(sum_by(self.units[part], value, count) for part, value in values)
-        return self.unit_weights.T @ np.asarray(sums)
+    def average(self, values: Callable[[slice], FloatArray]) -> FloatArray:
+        """sum_i xi_i values_i for each draw, (draws, columns), from values for chunks of rows."""
+        count, parts = len(self.unit_weights), chunks(len(self.rows))
+        sums = map_chunks(lambda part: sum_by(self.units[part], values(part), count), parts)
+        return self.unit_weights.T @ np.asarray(sum(sums))
 
     @cached_property
     def unit_means(self) -> FloatArray:
         """The mean of each feature's (W, X) side, so POR needs no pass over rows for each dose."""
         dictionary, rows = self.posterior.outcome.dictionary, self.rows
-        bases = ((p, dictionary.unit_basis(rows.w[p], rows.x[p])) for p in chunks(len(rows)))
-        return self.average(bases)[:, dictionary.unit_index]
+        means = self.average(lambda part: dictionary.unit_basis(rows.w[part], rows.x[part]))
+        return means[:, dictionary.unit_index]
 
     def por(self, doses: FloatArray, weights: FloatArray) -> FloatArray:
         """For draws of the weights of any function in h's dictionary."""
@@ -73,21 +75,22 @@ class Population:
     ) -> LocalMeans:
         rows, h, q = self.rows, self.posterior.outcome, self.posterior.treatment
         # Each chunk is summed in single precision on a large table, and the chunks in double.
-        real = np.float32 if len(rows) > SINGLE_PRECISION_ROWS else np.float64
+        real: Any = np.float32 if len(rows) > SINGLE_PRECISION_ROWS else np.float64
         h_draws, q_draws, xi = (
-            m.astype(real) for m in (h_weights.T, q.weights.T, self.unit_weights)
+            np.ascontiguousarray(m, real) for m in (h_weights.T, q.weights.T, self.unit_weights)
         )
-        sums = np.zeros((3, len(doses), len(h_weights)))
-        for index, near, kernel in self._near(doses, window):
+
+        def chunk_sums(index: IntArray, near: IntArray, kernel: FloatArray) -> FloatArray:
             a, x = rows.a[index], rows.x[index]
             k = q.dictionary(a, rows.z[index], x).astype(real) @ q_draws
             np.maximum(k, real(Q_FLOOR), out=k)
             k *= xi[self.units[index]]
             fitted = h.dictionary(a, rows.w[index], x).astype(real) @ h_draws
             fitted *= k
-            sums[0, near] += kernel.astype(real) @ k
-            sums[1, near] += (kernel * y[index]).astype(real) @ k
-            sums[2, near] += kernel.astype(real) @ fitted
+            pairs = ((kernel, k), (kernel * y[index], k), (kernel, fitted))
+            return np.stack([weights.astype(real) @ values for weights, values in pairs])
+
+        sums = self._sum_near(doses, window, chunk_sums, 3)
         empty = sums[0, :, 0] == 0
         total = np.where(empty[:, None], 1, sums[0])
         return LocalMeans((sums[1] / total).T, ((sums[1] - sums[2]) / total).T, empty)
@@ -102,32 +105,47 @@ class Population:
         """
         rows, h, q = self.rows, self.posterior.outcome, self.posterior.treatment
         h_doses, q_doses = h.dictionary.dose_part(doses), q.dictionary.dose_part(doses)
-        sums = np.zeros((2, len(doses), len(h_weights)))
-        for index, near, kernel in self._near(doses, window):
+
+        def chunk_sums(index: IntArray, near: IntArray, kernel: FloatArray) -> FloatArray:
             x = rows.x[index]
             h_units = h.dictionary.unit_basis(rows.w[index], x)[:, h.dictionary.unit_index]
             q_units = q.dictionary.unit_basis(rows.z[index], x)[:, q.dictionary.unit_index]
-            xi, outcome = self.unit_weights[self.units[index]], y[index, None]
+            xi, outcome, parts = self.unit_weights[self.units[index]], y[index, None], []
             for dose, weight in zip(near, kernel, strict=True):
                 on = weight > 0
                 k = xi[on] * ((q_units[on] * q_doses[dose]) @ q.weights.T)
                 residual = outcome[on] - (h_units[on] * h_doses[dose]) @ h_weights.T
-                sums[0, dose] += weight[on] @ (k * outcome[on])
-                sums[1, dose] += weight[on] @ (k * residual)
+                parts.append([weight[on] @ (k * outcome[on]), weight[on] @ (k * residual)])
+            return np.swapaxes(parts, 0, 1)
+
+        sums = self._sum_near(doses, window, chunk_sums, 2)
         every = self.posterior.rows.a
         density = sum(window(doses, every[p]).sum(axis=1) for p in chunks(len(every))) / len(every)
         empty = ~sums.any(axis=(0, 2))
         sums /= np.where(empty, 1, density)[:, None]
         return LocalMeans(sums[0].T, sums[1].T, empty)
 
-    def _near(
-        self, doses: FloatArray, window: Window
-    ) -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
-        """Chunks of rows in order of dose: the rows, the doses near them, and their kernel."""
+    def _sum_near(
+        self,
+        doses: FloatArray,
+        window: Window,
+        chunk_sums: Callable[[IntArray, IntArray, FloatArray], FloatArray],
+        count: int,
+    ) -> FloatArray:
+        """Add up `count` sums, each (doses, draws), over chunks of rows in order of dose.
+
+        `chunk_sums` gets a chunk's rows, the few doses that they are near, and their kernel.
+        """
         order = np.argsort(self.rows.a, kind="stable")
-        for part in chunks(len(order), 1024):
-            index = order[part]
-            kernel = window(doses, self.rows.a[index])
+
+        def visit(part: slice) -> tuple[IntArray, FloatArray | float]:
+            kernel = window(doses, self.rows.a[order[part]])
             near, used = np.flatnonzero(kernel.any(axis=1)), kernel.any(axis=0)
-            if len(near):
-                yield index[used], near, kernel[near][:, used]
+            if not len(near):
+                return near, 0
+            return near, chunk_sums(order[part][used], near, kernel[near][:, used])
+
+        sums = np.zeros((count, len(doses), self.posterior.draw_count))
+        for near, values in map_chunks(visit, chunks(len(order), 1024)):
+            sums[:, near] += values
+        return sums

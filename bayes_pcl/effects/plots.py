@@ -137,9 +137,16 @@ def _draw_bands(ax: Axes, table: pd.DataFrame, level: str) -> None:
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     runs = np.flatnonzero(np.diff(np.concatenate([[0], ~supported, [0]]))).reshape(-1, 2)
     for count, (start, stop) in enumerate(runs):
-        name = None if count else "not supported by the data"
-        look = {"facecolor": "#f3f3f3", "edgecolor": "#cccccc", "hatch": "//", "linewidth": 0}
-        ax.axvspan(edges[start], edges[stop], label=name, zorder=0, **look)
+        ax.axvspan(
+            edges[start],
+            edges[stop],
+            label=None if count else "not supported by the data",
+            facecolor="#f3f3f3",
+            edgecolor="#cccccc",
+            hatch="//",
+            linewidth=0,
+            zorder=0,
+        )
 
 
 def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
@@ -149,7 +156,7 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
     bottom, top = ax.get_ylim()
     ax.set_ylim(bottom - 0.1 * (top - bottom), top)
     ax.stairs(
-        0.09 * counts / max(counts.max(), 1),
+        0.09 * counts / np.maximum(counts.max(), 1),
         edges,
         fill=True,
         color=GREY,

@@ -104,5 +104,5 @@ def _model(likelihood: Likelihood, data: dict[str, FloatArray], *constants: Floa
             for name, value in data.items()
         )
         parameters = pm.Normal("parameters", prior[0], prior[1], shape=data["prior"].shape[1])
-        pm.Potential("likelihood", likelihood(parameters, *inputs, *constants)[0])
+        pm.Potential("likelihood", likelihood.make_node(parameters, *inputs, *constants).outputs[0])
     return model

@@ -11,7 +11,8 @@ from bayes_pcl.arrays import FloatArray
 from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.bridge.likelihood import LARGEST_AMPLITUDE, MomentModel
 
-GRID_POINTS = 96
+GRID_POINTS = 80
+SWAPS = 6
 
 
 def sample_amplitudes(
@@ -36,6 +37,7 @@ def sample_amplitudes(
     for chain in range(chains):
         state = mode.copy()
         for sweep in range(tune + sweeps):
+            state = _trade_places(model, state, rng)
             precision, _ = spd_inverse(model.covariance(state))
             noise = log_prior + rng.gumbel(size=(len(mode), GRID_POINTS))
             for index, root in enumerate(roots):
@@ -54,8 +56,25 @@ def sample_amplitudes(
     return np.repeat(kept[:, tune:], draws_per_sweep, axis=1)[:, :draws]
 
 
+def _trade_places(model: MomentModel, state: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Metropolis moves in which one of the two largest amplitudes swaps with any other.
+
+    Blocks that can stand in for each other make separate modes, which one amplitude at a time
+    crosses slowly. The amplitudes share one prior, so only the likelihood decides.
+    """
+    current = model.log_likelihood(state)
+    for _ in range(SWAPS if len(state) > 2 else 0):
+        pair = np.argsort(-state, kind="stable")[[rng.integers(2), rng.integers(len(state))]]
+        trial = state.copy()
+        trial[pair] = state[pair[::-1]]
+        proposed = model.log_likelihood(trial)
+        if -rng.exponential() < proposed - current:
+            state, current = trial, proposed
+    return state
+
+
 def _thin_root(block: FloatArray) -> FloatArray:
     """R with R R' = G_b G_b', less the directions that the moments can hardly see."""
     left, singular, _ = np.linalg.svd(block, full_matrices=False)
-    count = max(1, int((singular**2 > min(0.01, 1e-4 * singular[0] ** 2)).sum()))
+    count = max(1, int((singular**2 > min(0.1, 1e-3 * singular[0] ** 2)).sum()))
     return left[:, :count] * singular[:count]

@@ -13,6 +13,7 @@ from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.laplace import sample_amplitudes
 from bayes_pcl.inference.setup import Setup, clip_ratio
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
+from bayes_pcl.threads import map_chunks
 
 PROBE_ROWS = 4
 
@@ -166,11 +167,13 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
     basis = setup.w_features[:] @ setup.treatment.projection
     marginal = setup.policy.log_marginal()
     log_ceiling = np.log(clip_ratio(setup.ratio).max())
-    moments = []
-    for part in chunks(len(parameters), max(1, 20_000 // len(marginal))):
+
+    def moments(part: slice) -> FloatArray:
         log_ratio = marginal - setup.policy.log_density(parameters[part], slice(None))
-        moments.append(np.exp(np.minimum(log_ratio, log_ceiling)) @ basis)
-    return np.vstack(moments)
+        return np.exp(np.minimum(log_ratio, log_ceiling)) @ basis
+
+    parts = chunks(len(parameters), max(1, 20_000 // len(marginal)))
+    return np.vstack(list(map_chunks(moments, parts)))
 
 
 def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Generator) -> PolicyFit:

@@ -1,15 +1,10 @@
 """How a fit was asked for, and the run that answers it."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from bayes_pcl.arrays import FloatArray, IntArray
-from bayes_pcl.bridge.features import MOST_CACHED_ROWS
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import require_choice, require_count
 from bayes_pcl.inference.posterior import Posterior, complete_posterior, sample_laplace
@@ -18,6 +13,7 @@ from bayes_pcl.policy.choices import OwnDensity, fit_density
 from bayes_pcl.policy.density import log_ratio
 from bayes_pcl.priors import Priors
 from bayes_pcl.progress import Progress
+from bayes_pcl.threads import own_threads
 
 DEFAULT_TUNE = {"nuts": 200, "laplace": 20}
 DEFAULT_DRAWS = 250
@@ -66,16 +62,6 @@ def as_seed(random_seed: int | np.random.Generator | None) -> int:
     return require_count("random_seed", random_seed, 0)
 
 
-@cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def blas_threads(rows: int) -> AbstractContextManager[Any]:
-    """Small matrices are quicker on one thread, which also rounds the same way every time."""
-    return _threads().limit(limits=1) if rows <= MOST_CACHED_ROWS else nullcontext()
-
-
 def draw_posterior(
     prepared: Prepared, settings: Settings, own: OwnDensity | None, progress: Progress
 ) -> Posterior:
@@ -85,12 +71,11 @@ def draw_posterior(
         return log_ratio(fit_density(own or settings.policy, prepared, rng), rows.a, index, rng)
 
     progress.stage(f"Building the moment conditions on {len(rows):,} rows")
-    with blas_threads(len(rows)):
+    sizes = {"chains": settings.chains, "draws": settings.draws, "tune": settings.tune}
+    with own_threads():
         setup = build_setup(
             rows, settings.priors, None if settings.policy == "mixture" else plugged, rng
         )
-    sizes = {"chains": settings.chains, "draws": settings.draws, "tune": settings.tune}
-    with blas_threads(0):
         if settings.method == "nuts":
             progress.stage("Loading PyMC")
             from bayes_pcl.inference.nuts import sample_nuts

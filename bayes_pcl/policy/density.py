@@ -18,7 +18,7 @@ def log_ratio(
     distinct = np.unique(a[index])
     tails = np.concatenate([distinct[:12:2], distinct[-12::2]])
     knots = distinct if len(distinct) <= 50 else np.union1d(knots, tails)
-    crowd = index[subsample(len(index), 500, rng)]
+    crowd = index[subsample(len(index), 1500, rng)]
     grid = density(np.tile(knots, len(crowd)), np.repeat(crowd, len(knots)))
     marginal = grid.reshape(len(crowd), len(knots)).mean(axis=0)
     conditional = density(a[index], index)

@@ -4,7 +4,7 @@ import equinox as eqx
 import jax
 import numpy as np
 from flowjax.bijections import RationalQuadraticSpline
-from flowjax.distributions import StandardNormal
+from flowjax.distributions import Normal
 from flowjax.flows import masked_autoregressive_flow
 from flowjax.train import fit_to_data
 
@@ -23,7 +23,7 @@ def fit_flow(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
     build_key, train_key = jax.random.split(jax.random.key(int(rng.integers(2**31))))
     flow = masked_autoregressive_flow(
         build_key,
-        base_dist=StandardNormal((1,)),
+        base_dist=Normal(jax.numpy.zeros(1)),
         transformer=RationalQuadraticSpline(knots=6, interval=4),
         cond_dim=v.shape[1],
         flow_layers=2,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.arrays import FloatArray, principal_axes, standardise
-from bayes_pcl.bridge.evidence import held_out_fit
+from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 
 COMPONENTS = 3
@@ -22,24 +22,21 @@ def normal_scores(a: FloatArray, rng: np.random.Generator) -> FloatArray:
 
 
 def policy_features(targets: FloatArray, features: Features) -> FloatArray:
-    """Standardised predictors: each target's regression on (W, X), its square, and components.
+    """Predictors: each target's regression on (W, X), its square, and what else (W, X) holds.
 
-    The regression is a Gaussian process on every proxy and covariate, with each row held out
-    of its own prediction. The width depends on the number of targets alone, so one compiled
-    model serves every table.
+    The regression is a Gaussian process on every proxy and covariate. The width depends on the
+    number of targets alone, so one compiled model serves every table.
     """
     dictionary = features.dictionary
     undosed = ~dictionary.has_dose[dictionary.block]
-    targets = standardise(targets)
-    index = held_out_fit(features[:][:, undosed], targets, dictionary.block[undosed])
-    # With nothing to predict from, a held-out prediction is minus the row's own share of the
-    # mean. Scaled up, it would give the dose away.
-    informative = ((targets - index) ** 2).mean(axis=0) < 0.995
-    index = standardise(index) * informative
+    basis = features[:][:, undosed]
+    fit = regress(basis, standardise(targets), dictionary.block[undosed])
+    index = standardise(basis @ fit.coefficients)
     raw = np.hstack([features.proxies, features.rows.x])
-    raw = raw - index @ np.linalg.lstsq(index, raw, rcond=None)[0]
+    raw = raw - index @ np.linalg.lstsq(index, raw, rcond=1e-6)[0]
+    leading = raw @ principal_axes(raw, COMPONENTS, share=0.02)
+    # A component that the regression has used up stays small.
     components = np.zeros((len(raw), COMPONENTS))
-    axes = principal_axes(raw, COMPONENTS, share=0.02)
-    components[:, : axes.shape[1]] = raw @ axes
-    square = np.minimum(index**2, 9)
-    return np.clip(standardise(np.hstack([index, square, components])), -4, 4)
+    components[:, : leading.shape[1]] = leading / np.maximum(leading.std(axis=0), 1)
+    square = standardise(np.minimum(index**2, 9))
+    return np.clip(np.hstack([index, square, components]), -4, 4)

@@ -49,7 +49,7 @@ def arviz_figures(idata: xr.DataTree) -> dict[str, str]:
 
     posterior = idata["posterior"].to_dataset()
     count = posterior.sizes["treatment"]
-    amplitudes = np.log(posterior["outcome_amplitude"])
+    amplitudes: Any = np.log(posterior["outcome_amplitude"])
     largest = amplitudes.mean(("chain", "draw")).to_numpy().argmax()
     series = {
         "curve, first dose": posterior["dose_response"].isel(treatment=0, drop=True),

@@ -16,7 +16,7 @@ def proxy_choice(
     executor: Executor | None = None,
     progressbar: bool = True,
 ) -> SensitivityResult:
-    """Refit without each proxy in turn, and with Z and W swapped. A lone proxy is never left out."""
+    """Refit without each proxy in turn, and with Z and W swapped. A lone proxy is kept."""
     require_fit(fit)
     base, prepared = fit.dose_response(grid), fit._prepared
     studies = {}

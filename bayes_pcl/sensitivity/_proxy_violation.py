@@ -17,10 +17,10 @@ from bayes_pcl.effects.bands import bands, pointwise
 from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
 from bayes_pcl.errors import InputError, require_number, suggest
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.inference.run import blas_threads
 from bayes_pcl.report.summary import headline_doses
 from bayes_pcl.sensitivity.result import SensitivityResult
 from bayes_pcl.sensitivity.variants import require_fit, stack_curves
+from bayes_pcl.threads import own_threads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def proxy_violation(
         shown = np.linspace(shown[0], shown[-1], CURVE_DOSES)
     doses = prepared.treatment(np.concatenate([pair, shown]))
     rows, curves, tipping = [], {}, {}
-    with blas_threads(fit.n_rows):
+    with own_threads():
         base = fit._default.draws(doses)
         for name, response in _violations(fit, doses, proxy).items():
 

@@ -79,7 +79,9 @@ def _treated_levels(n: int, rng: np.random.Generator, effects: tuple[float, ...]
     def truth(grid: FloatArray) -> FloatArray:
         return np.array(effects)[grid.astype(int)]
 
-    sim = from_columns(a * 1.0, y, u + 0.7 * e[1], u + 0.7 * e[2], x, doses=(0, 1), truth=truth)
+    sim = from_columns(
+        a.astype(float), y, u + 0.7 * e[1], u + 0.7 * e[2], x, doses=(0, 1), truth=truth
+    )
     return replace(sim, grid=np.arange(len(effects), dtype=float))
 
 
