@@ -197,7 +197,7 @@ class Questions:
         null: float | None = None,
     ) -> Curve:
         for caution in cautions:
-            warn(caution.removeprefix("Caution: ").capitalize())
+            warn(caution)
         estimator = self.estimator
         return Curve(
             estimator.posterior.by_chain(values),

@@ -20,7 +20,7 @@ def number(value: float, precision: float) -> str:
 
 def dose(value: object) -> str:
     """A dose as the user gave it, or a level in quotes."""
-    return f'"{value}"' if isinstance(value, str) else f"{value:,.10g}"
+    return f'"{value}"' if isinstance(value, str) else f"{value:,.14g}"
 
 
 def round_doses(values: np.ndarray, span: float) -> np.ndarray:

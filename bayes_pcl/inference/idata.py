@@ -31,9 +31,11 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
         used = {dim for dims, _ in variables.values() for dim in dims}
         return xr.Dataset(data, index | {k: v for k, v in coords.items() if k in used})
 
-    traced = np.arange(len(grid))
+    traced, labels = np.arange(len(grid)), grid
     if not posterior.rows.levels:
         traced = np.linspace(0, len(grid) - 1, TRACED_DOSES).round().astype(int)
+        # Short labels for ArviZ's tables. The group `predictions` has the exact doses.
+        labels = np.round(grid[traced], 3 - int(np.floor(np.log10(np.ptp(grid)))))
     main = {
         "dose_response": (("treatment",), curve[:, traced]),
         "outcome_amplitude": (("outcome_block",), np.exp(h.log_amplitudes)),
@@ -46,7 +48,7 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
     probes = [f"dose at the {(place + 0.5) / count:.1%} point" for place in range(count)]
     log_prior = h.problem.model.log_prior(h.log_amplitudes)
     groups = {
-        "posterior": group(main, treatment=grid[traced], outcome_block=blocks, probe_row=probes),
+        "posterior": group(main, treatment=labels, outcome_block=blocks, probe_row=probes),
         "predictions": group({"dose_response": (("treatment",), curve)}, treatment=grid),
         "treatment_bridge": group(
             {"treatment_amplitude": (("treatment_block",), np.exp(q.log_amplitudes))},

@@ -49,14 +49,16 @@ def arviz_figures(idata: xr.DataTree) -> dict[str, str]:
 
     posterior = idata["posterior"].to_dataset()
     count = posterior.sizes["treatment"]
-    amplitudes: Any = np.log(posterior["outcome_amplitude"])
-    largest = amplitudes.mean(("chain", "draw")).to_numpy().argmax()
-    series = {
+    series: dict[str, Any] = {
         "curve, first dose": posterior["dose_response"].isel(treatment=0, drop=True),
         "curve, last dose": posterior["dose_response"].isel(treatment=count - 1, drop=True),
-        "log of h's largest amplitude": amplitudes.isel(outcome_block=largest, drop=True),
-        "log of q's size": np.log(posterior["treatment_bridge_size"]),
     }
+    # On the Laplace path several draws share each amplitude, whose trace would be a staircase.
+    if "energy" in idata["sample_stats"]:
+        amplitudes: Any = np.log(posterior["outcome_amplitude"])
+        largest = amplitudes.mean(("chain", "draw")).to_numpy().argmax()
+        series["outcome bridge, log amplitude"] = amplitudes.isel(outcome_block=largest, drop=True)
+        series["treatment bridge, log size"] = np.log(posterior["treatment_bridge_size"])
     if "policy_log_density" in posterior:
         for name, place in (("low", 0), ("high", -1)):
             density = posterior["policy_log_density"].isel(probe_row=place, drop=True)
