@@ -26,6 +26,11 @@ def overlap(evidence: Evidence) -> Check:
             " There is a gap in the middle of the doses, where the curve is a guess. Report each "
             "side of it apart, or treat the doses as levels."
         )
+    elif not supported.any():
+        message += (
+            " The outcome proxies and covariates nearly fix the dose, or rows are too few, so the "
+            "whole curve is extrapolated. Study a group of rows that are more alike."
+        )
     elif not supported.all():
         message += (
             " Elsewhere rows are few, or some kinds of row never get such a dose, so the curve "

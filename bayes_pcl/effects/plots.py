@@ -111,16 +111,13 @@ def plot_curve(
     ).sort_values("x")
     if null is not None:
         ax.axhline(null, color=GREY, linewidth=0.7)
-    if prepared.treatment.labels or len(table) == 1:
-        _draw_intervals(ax, table, f"{100 * prob:g}%")
-        style: dict[str, Any] = {"marker": "D", "linestyle": "none"}
-        table["x"] += 0.08 * bool(prepared.treatment.labels)
-    else:
-        _draw_bands(ax, table, f"{100 * prob:g}%")
-        _draw_doses(ax, prepared.doses.to_numpy(), table["x"].min(), table["x"].max())
-        style = {"linestyle": "-."}
+    intervals = bool(prepared.treatment.labels) or len(table) == 1
+    (_draw_intervals if intervals else _draw_bands)(ax, table, f"{100 * prob:g}%")
     if regression is not None:
-        ax.plot(table["x"], table["regression"], color=ORANGE, label="ordinary regression", **style)
+        x, style = table["x"] + 0.08 * bool(prepared.treatment.labels), "D" if intervals else "-."
+        ax.plot(x, table["regression"], style, color=ORANGE, label="ordinary regression")
+    if not intervals:
+        _draw_doses(ax, prepared.doses.to_numpy(), table["x"].min(), table["x"].max())
     return finish(ax, prepared.roles.treatment, label)
 
 
@@ -154,7 +151,8 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
     ax.set_xlim(low, high)
     counts, edges = np.histogram(doses, bins=np.linspace(low, high, 51))
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom - 0.1 * (top - bottom), top)
+    ax.update_datalim([(low, bottom - 0.06 * (top - bottom))])
+    ax.autoscale(axis="y")
     ax.stairs(
         0.09 * counts / np.maximum(counts.max(), 1),
         edges,

@@ -60,7 +60,10 @@ def run_variants(tasks: dict[str, Any], executor: Executor | None, progressbar: 
 
 
 def compare(name: str, subject: str, base: Curve, variants: Variants) -> SensitivityResult:
-    """Each variant's largest shift from the fit's curve, over the supported doses."""
+    """Each variant's largest shift from the fit's curve, over the supported doses.
+
+    A shift is measured in the larger of the two curves' standard deviations.
+    """
     own = base.summary()
     used = own["supported"] if own["supported"].any() else ~own["supported"]
     rows: list[dict[str, Any]] = []
@@ -75,7 +78,7 @@ def compare(name: str, subject: str, base: Curve, variants: Variants) -> Sensiti
         row = {
             "variant": variant,
             "largest_shift": shift.max(),
-            "shift_in_sd": (shift / own["sd"][used]).max(),
+            "shift_in_sd": (shift / np.fmax(own["sd"], curve.get("sd", 0))[used]).max(),
             "share_in_band": inside[used].mean(),
         }
         if "sd" in curve:
@@ -101,7 +104,8 @@ def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
         return f"No variant could be fitted, so nothing is known about {subject}."
     worst = table.loc[table["shift_in_sd"].idxmax()]
     leaves = (table["share_in_band"] < 1).any()
-    degree = "depends" if leaves else "depends a little" if worst["shift_in_sd"] > 1 else None
+    size = worst["shift_in_sd"]
+    degree = "depends" if leaves or size > 1 else "depends a little" if size > 0.5 else None
     return (
         f"The curve {degree or 'hardly depends'} on {subject}: it moves by at most "
         f"{worst['shift_in_sd']:.1f} posterior standard deviations ({worst['variant']}) and "
