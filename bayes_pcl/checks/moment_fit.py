@@ -27,8 +27,9 @@ def moment_fit(evidence: Evidence) -> Check:
     message = f"The outcome bridge meets its moment conditions (p = {p_value:.2g})."
     if status != "pass":
         message = (
-            f"The treatment proxies still predict what the bridge leaves of the outcome (p = "
-            f"{p_value:.2g}). One may act on the outcome directly, or the outcome proxies may miss "
-            "a confounder. Run the proxy_choice and proxy_violation studies."
+            f"The outcome bridge does not meet its moment conditions (p = {p_value:.2g}). A "
+            "treatment proxy may act on the outcome, the outcome proxies may miss a confounder, or "
+            "the covariates may act in ways that the bridge cannot follow. Run the proxy_choice "
+            "and proxy_violation studies."
         )
     return Check(status, p_value, message)

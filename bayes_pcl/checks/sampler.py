@@ -24,14 +24,17 @@ def sampler(evidence: Evidence) -> Check:
     message = f"The curve has R-hat up to {rhat:.3f} and at least {size:,.0f} effective draws."
     fails, warns = rhat > 1.2 or size < 30, rhat > 1.05 or size < 80
     if posterior.stats:
-        parts = [posterior.outcome.log_amplitudes, posterior.treatment.log_amplitudes]
-        inner, inner_size = _worst(posterior.by_chain(np.hstack([*parts, posterior.policy.probes])))
+        parts = [posterior.outcome.log_amplitudes, posterior.policy.probes]
+        main, main_size = _worst(posterior.by_chain(np.hstack(parts)))
+        # q's amplitudes reach the curve only to second order, so they can warn but not fail.
+        minor, minor_size = _worst(posterior.by_chain(posterior.treatment.log_amplitudes))
+        inner, inner_size = max(main, minor), min(main_size, minor_size)
         diverged = np.any([stats["diverging"] for stats in posterior.stats.values()], axis=0)
         message += (
             f" The amplitudes and policy have R-hat up to {inner:.3f} and at least "
             f"{inner_size:,.0f} effective draws. Divergences: {diverged.sum()}."
         )
-        fails = fails or inner > 1.3 or float(diverged.mean()) > 0.1
+        fails = fails or main > 1.3 or float(diverged.mean()) > 0.1
         warns = rhat > 1.02 or size < 200 or inner > 1.05 or inner_size < 50
         warns = warns or float(diverged.mean()) > 0.01
         advice = " The chains have not mixed well: fit again with larger draws and tune."

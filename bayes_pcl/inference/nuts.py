@@ -66,7 +66,7 @@ def _run(compiled: Any, progress: Progress, **options: Any) -> Any:
         compiled,
         **options,
         cores=min(options["chains"], core_count()),
-        target_accept=0.85,
+        target_accept=0.88,
         save_warmup=False,
         progress_bar=False,
         progress_callback=report,
