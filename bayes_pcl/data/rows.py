@@ -41,9 +41,3 @@ class Rows:
                 members = np.flatnonzero(self.a == level)
                 index = np.union1d(index, members[subsample(len(members), 50, rng)])
         return index
-
-    @property
-    def effective_clusters(self) -> float:
-        """The number of equal clusters that would carry as much: (sum n_g)^2 / sum n_g^2."""
-        sizes = np.bincount(self.group).astype(float)
-        return float(sizes.sum() ** 2 / (sizes**2).sum())
