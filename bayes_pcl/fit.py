@@ -24,7 +24,7 @@ from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
 from bayes_pcl.effects.functionals import Population
 from bayes_pcl.effects.population import is_table, new_population, subgroup_index
 from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.window import DEFAULT_BANDWIDTH, Window
+from bayes_pcl.effects.window import Window, default_bandwidth
 from bayes_pcl.errors import InputError, require_choice
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
@@ -104,7 +104,7 @@ class ProximalFit:
         grid: Any = None,
         estimator: str = "pkdr",
         *,
-        bandwidth: float = DEFAULT_BANDWIDTH,
+        bandwidth: float | None = None,
         kernel: str = "epanechnikov",
         population: Any = None,
         reference: Any = None,
@@ -116,7 +116,8 @@ class ProximalFit:
         Args:
             grid: Doses or levels. By default, 100 doses over the central 95%, or every level.
             estimator: "pkdr", "por" or "pkipw".
-            bandwidth: The constant c in the window's width, c sd(A) n^(-1/5).
+            bandwidth: The constant c in the window's width, c sd(A) n^(-1/5). By default 3,
+                or 1 for PKIPW, or the paper's 1.5 for its own form.
             kernel: "epanechnikov" or "gaussian".
             population: Conditions on covariates such as {"age": {"min": 65}}, a mask of rows,
                 or a table of new rows that holds the outcome proxies and covariates.
@@ -214,7 +215,7 @@ class ProximalFit:
         self,
         estimator: str = "pkdr",
         population: Any = None,
-        bandwidth: float = DEFAULT_BANDWIDTH,
+        bandwidth: float | None = None,
         kernel: str = "epanechnikov",
         literal: bool = False,
         *,
@@ -222,6 +223,8 @@ class ProximalFit:
         observed: bool = False,
     ) -> Questions:
         require_choice("estimator", estimator, ESTIMATORS)
+        if bandwidth is None:
+            bandwidth = default_bandwidth(estimator, literal)
         window = Window.of(self._posterior.rows, bandwidth, kernel)
         chosen = Estimator(estimator, self._everyone, window, literal=literal)
         if is_table(population):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import fit_of
+from conftest import covers, fit_of
 
 import bayes_pcl as pcl
 from bayes_pcl.effects import functionals
@@ -125,3 +125,10 @@ def test_a_dose_with_no_rows_is_unsupported_and_uncorrected(linear_fit):
     assert list(pkdr["supported"]) == [True, False]
     assert pkdr["mean"][1] == pytest.approx(por["mean"][1])
     assert np.isnan(linear_fit.dose_response([30], "pkipw").summary()["mean"][0])
+
+
+def test_pkipw_has_a_window_narrow_enough_to_follow_a_curve():
+    sim = pcl.simulate("cosine", 1000, 1)
+    fit = fit_of(sim)
+    default, wide = (fit.dose_response(sim.grid, "pkipw", bandwidth=c) for c in (None, 3))
+    assert covers(default, sim.truth()) > 0.85 > covers(wide, sim.truth())

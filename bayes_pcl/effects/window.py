@@ -10,6 +10,14 @@ from bayes_pcl.errors import require_choice, require_number
 
 KERNELS = ("epanechnikov", "gaussian")
 DEFAULT_BANDWIDTH = 3.0
+PAPER_BANDWIDTH = 1.5
+
+
+def default_bandwidth(estimator: str, literal: bool) -> float:
+    """PKDR smooths only residuals. The others smooth the curve, which a wide window bends."""
+    if literal:
+        return PAPER_BANDWIDTH
+    return 1.0 if estimator == "pkipw" else DEFAULT_BANDWIDTH
 
 
 @dataclass(frozen=True)
