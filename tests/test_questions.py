@@ -76,6 +76,7 @@ def test_the_plot_names_the_columns_and_sets_unsupported_doses_apart(hump_fit):
         *("posterior mean", "95% pointwise", "95% simultaneous", "observed doses"),
         *("not supported by the data", "ordinary regression"),
     }
+    assert hump_fit.dose_response(np.linspace(0, 1, 9)).plot().get_ylim()[0] > 1
     assert hump_fit.shift(1).plot().get_xlabel() == "change in response"
 
 

@@ -21,6 +21,8 @@ def error_figure(summary: pd.DataFrame) -> Axes:
         start = curves.loc[curves["n"] == sizes[0], "error"].median()
         ax.plot(sizes, start * (sizes / sizes[0]) ** -0.8, ":", color=GREY, label="n^(-4/5)")
         ax.set_xscale("log")
+        ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        ax.set_xticks([], minor=True)
         return finish(ax, "rows", "mean squared error")
     designs, methods = list(curves["design"].unique()), curves.groupby("method", sort=False)
     for place, (method, rows) in enumerate(methods):

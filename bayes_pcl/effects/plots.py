@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 
 from bayes_pcl.arrays import FloatArray
 from bayes_pcl.data.prepared import Prepared
@@ -153,7 +154,8 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
     bottom, top = ax.get_ylim()
     ax.update_datalim([(low, bottom - 0.06 * (top - bottom))])
     ax.autoscale(axis="y")
-    ax.stairs(
+    # Added as a plain artist, because `stairs` would stretch the outcome's axis to 0.
+    histogram = StepPatch(
         0.09 * counts / np.maximum(counts.max(), 1),
         edges,
         fill=True,
@@ -161,7 +163,9 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
         alpha=0.45,
         transform=ax.get_xaxis_transform(),
         label="observed doses",
+        linewidth=0,
     )
+    ax.add_artist(histogram)
 
 
 def _draw_intervals(ax: Axes, table: pd.DataFrame, level: str) -> None:
