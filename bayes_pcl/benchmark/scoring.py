@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_pcl import baselines
 from bayes_pcl.arrays import FloatArray
 from bayes_pcl.benchmark.questions import score_questions
+from bayes_pcl.effects.window import STUDIED_BANDWIDTHS
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.simulations import Simulation
 
@@ -22,7 +23,6 @@ OURS: dict[str, dict[str, str]] = {
     "laplace-flow": {"policy": "flow"},
 }
 METHODS = (*OURS, *baselines.NAMES, "rkhs-pkdr-flow")
-BANDWIDTHS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 
 
 def score(
@@ -53,7 +53,7 @@ def score(
         if extra == "bandwidth":
             answers = {
                 f"c = {c:g}": (fit.dose_response(sim.grid, estimator, bandwidth=c).summary(), truth)
-                for c in BANDWIDTHS
+                for c in STUDIED_BANDWIDTHS
             }
         elif extra == "questions":
             answers = score_questions(fit, sim, design)

@@ -11,6 +11,7 @@ from bayes_pcl.errors import require_choice, require_number
 KERNELS = ("epanechnikov", "gaussian")
 DEFAULT_BANDWIDTH = 3.0
 PAPER_BANDWIDTH = 1.5
+STUDIED_BANDWIDTHS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 
 
 def default_bandwidth(estimator: str, literal: bool) -> float:

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayes_pcl.effects.window import KERNELS
+from bayes_pcl.effects.window import KERNELS, STUDIED_BANDWIDTHS
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.sensitivity.result import SensitivityResult
 from bayes_pcl.sensitivity.variants import Variants, compare, require_fit
 
-CONSTANTS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
-
 
 def bandwidth(
-    fit: ProximalFit, grid: Any = None, *, constants: Sequence[float] = CONSTANTS
+    fit: ProximalFit, grid: Any = None, *, constants: Sequence[float] = STUDIED_BANDWIDTHS
 ) -> SensitivityResult:
     """PKDR for each constant c in the width c sd(A) n^(-1/5), under both kernels. No refit."""
     require_fit(fit)
