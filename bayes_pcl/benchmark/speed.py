@@ -25,6 +25,7 @@ CASES = [
     ("rkhs-pkdr", "cosine", 5000, 1),
     ("laplace", "high", 2000, 3),
     *(("laplace", "registry", 10**power, 1) for power in (3, 4, 5, 6)),
+    ("nuts", "registry", 1000, 3),
     ("nuts", "registry", 100_000, 1),
 ]
 

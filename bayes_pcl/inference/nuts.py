@@ -27,7 +27,7 @@ _compiled: dict[tuple[str, int], Any] = {}
 
 @contextmanager
 def _compiling() -> Iterator[None]:
-    # Numba makes millions of short-lived objects, and collecting them takes a fifth of its time.
+    # Numba makes millions of short-lived objects, and collecting them slows it down.
     collecting = gc.isenabled()
     gc.disable()
     try:
