@@ -8,8 +8,8 @@ from bayes_pcl.priors import Priors
 
 if TYPE_CHECKING:
     from bayes_pcl import baselines, benchmark, sensitivity
-    from bayes_pcl.data.lags import lag, lead
-    from bayes_pcl.data.read import read_table
+    from bayes_pcl.columns.lags import lag, lead
+    from bayes_pcl.files.read import read_table
     from bayes_pcl.fit import ProximalFit, load
     from bayes_pcl.model import ProximalModel
     from bayes_pcl.simulations import simulate
@@ -35,10 +35,10 @@ __all__ = [
 _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
-    "lag": "data.lags",
-    "lead": "data.lags",
+    "lag": "columns.lags",
+    "lead": "columns.lags",
     "load": "fit",
-    "read_table": "data.read",
+    "read_table": "files.read",
     "simulate": "simulations",
 }
 

@@ -13,32 +13,33 @@ import numpy as np
 import xarray as xr
 
 from bayes_pcl import store
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.progress import Progress
+from bayes_pcl.base.threads import own_threads
 from bayes_pcl.checks import run_checks
 from bayes_pcl.checks.result import Checks, Evidence
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects import words
-from bayes_pcl.effects.curve import Curve
-from bayes_pcl.effects.effect import Effect, Trend
 from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
 from bayes_pcl.effects.functionals import Population
 from bayes_pcl.effects.population import is_table, new_population, subgroup_index
 from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.window import Window, default_bandwidth
-from bayes_pcl.errors import InputError, require_choice
+from bayes_pcl.errors import InputError
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.run import Settings, draw_posterior
 from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity
-from bayes_pcl.progress import Progress
 from bayes_pcl.report.summary import checks_sentence, headline_doses, rows_sentence
-from bayes_pcl.threads import own_threads
+from bayes_pcl.results import words
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.effect import Effect, Trend
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayes_pcl.sensitivity.result import SensitivityResult
+    from bayes_pcl.results.study import SensitivityResult
 
 
 class ProximalFit:

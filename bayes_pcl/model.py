@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_pcl.columns.roles import Roles, as_names
 from bayes_pcl.data.prepared import prepare
-from bayes_pcl.data.roles import Roles, as_names
-from bayes_pcl.effects import words
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.run import Settings, as_seed
@@ -15,6 +14,7 @@ from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import roles_table, rows_sentence
+from bayes_pcl.results import words
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from bayes_pcl.errors import require_number
+from bayes_pcl.base.arguments import require_number
 
 
 @dataclass(frozen=True)

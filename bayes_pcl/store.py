@@ -21,15 +21,15 @@ from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.moments import MomentProblem
-from bayes_pcl.data.encoding import Encoder, Scale
+from bayes_pcl.columns.encoding import Encoder, Scale
+from bayes_pcl.columns.roles import Roles
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.data.roles import Roles
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.data.treatment import Treatment
-from bayes_pcl.data.write import write_atomically
 from bayes_pcl.errors import InputError
+from bayes_pcl.files.write import write_atomically
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.inference.run import Settings
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.priors import Priors
 

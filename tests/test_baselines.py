@@ -8,11 +8,11 @@ import pytest
 from conftest import ROOT
 
 import bayes_pcl as pcl
+from bayes_pcl.base.extras import has_neural
 from bayes_pcl.baselines.inputs import gram, low_rank_root
-from bayes_pcl.baselines.minimax import solve_path, stabilised
+from bayes_pcl.baselines.kernel_solver import solve_path, stabilised
 from bayes_pcl.baselines.registry import NEURAL
-from bayes_pcl.data.study import read_study
-from bayes_pcl.extras import has_neural
+from bayes_pcl.study.file import read_study
 
 
 @pytest.mark.parametrize("name", pcl.baselines.NAMES)
@@ -46,7 +46,7 @@ def test_two_stage_least_squares_gives_the_published_value(public_data):
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(linear, monkeypatch):
-    monkeypatch.setattr("bayes_pcl.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("bayes_pcl.base.extras.find_spec", lambda name: None)
     with pytest.raises(pcl.InputError, match=r"pip install \S*\[neural\]"):
         pcl.baselines.estimate("nmmr", pcl.ProximalModel(linear.data, **linear.roles))
 

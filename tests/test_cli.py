@@ -89,7 +89,7 @@ def test_the_fit_is_saved_before_any_plot(table, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     (tmp_path / "report.html").write_text("an earlier run")
-    monkeypatch.setattr("bayes_pcl.effects.plots.png_bytes", fail)
+    monkeypatch.setattr("bayes_pcl.results.plots.png_bytes", fail)
     assert run("fit", table, *ROLES, "--method", "laplace", "--out", tmp_path) == 130
     assert pcl.load(tmp_path / "fit.nc").n_rows == 600
     assert not (tmp_path / "report.html").exists()

@@ -8,10 +8,10 @@ from conftest import covers, fit_of
 
 import bayes_pcl as pcl
 from bayes_pcl.effects import functionals
-from bayes_pcl.effects.bands import bands
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.functionals import Population
 from bayes_pcl.effects.window import Window
+from bayes_pcl.results.bands import bands
 
 DOSES = np.array([-1.0, 0.2, 0.9])
 KERNELS = {

@@ -7,7 +7,7 @@ from conftest import QUICK, covers, fit_of
 from scipy import stats
 
 import bayes_pcl as pcl
-from bayes_pcl.extras import has_neural
+from bayes_pcl.base.extras import has_neural
 from bayes_pcl.simulations import PUBLISHED
 
 COLUMNS = [

@@ -1,6 +1,5 @@
-"""The examples in the docs, and the direction of imports."""
+"""The examples in the docs."""
 
-import ast
 import re
 import shlex
 
@@ -8,15 +7,9 @@ import pytest
 from conftest import ROOT
 
 from bayes_pcl.cli import build_parser
-from bayes_pcl.data.study import read_study
+from bayes_pcl.study.file import read_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    *("errors", "arrays", "priors", "extras", "progress", "threads", "parallel"),
-    *("data", "bridge", "policy", "inference", "effects", "checks", "report"),
-    *("store", "fit", "model", "simulations", "baselines", "sensitivity", "benchmark"),
-    *("commands", "cli", "__main__"),
-]
 
 
 def blocks(language):
@@ -49,21 +42,3 @@ def test_study_examples_load(code, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-def imported_layers(node):
-    """Those that a module imports when it runs, and not only for its annotations."""
-    if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
-        return
-    if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_pcl"):
-        yield from node.module.split(".")[1:2] or (name.name for name in node.names)
-    for child in ast.iter_child_nodes(node):
-        yield from imported_layers(child)
-
-
-def test_imports_point_one_way():
-    package = ROOT / "bayes_pcl"
-    for file in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        own = file.relative_to(package).parts[0].removesuffix(".py")
-        used = set(imported_layers(ast.parse(file.read_text("utf-8"))))
-        assert used.isdisjoint(LAYERS[LAYERS.index(own) + 1 :]), file

@@ -7,7 +7,7 @@ from conftest import covers, fit_of
 
 import bayes_pcl as pcl
 from bayes_pcl.benchmark.questions import score_questions
-from bayes_pcl.effects import words
+from bayes_pcl.results import words
 
 
 def test_every_answer_is_near_its_truth(hump, hump_fit):

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_pcl as pcl
-from bayes_pcl.data.write import write_csv
+from bayes_pcl.files.write import write_csv
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
 from bayes_pcl.baselines.inputs import Inputs
 from bayes_pcl.data.prepared import Prepared

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, squared_distances
+from bayes_pcl.base.arrays import FloatArray, IntArray, squared_distances
 from bayes_pcl.bridge.factors import rbf
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.errors import warn

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import gram, low_rank_root
-from bayes_pcl.baselines.minimax import fit_bridge
+from bayes_pcl.baselines.kernel_solver import fit_bridge
 
 LENGTH_FACTORS = (0.7, 1.4, 2.8)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
 from bayes_pcl.data.prepared import Prepared
 

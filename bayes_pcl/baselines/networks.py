@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
-from bayes_pcl.baselines.minimax import stabilised
+from bayes_pcl.baselines.kernel_solver import stabilised
 
 Layers = list[tuple[Any, Any]]
 STEPS_PER_ROUND = 10

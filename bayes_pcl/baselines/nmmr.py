@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import optax
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
 from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
 from bayes_pcl.data.prepared import Prepared

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs
 from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
 from bayes_pcl.data.prepared import Prepared

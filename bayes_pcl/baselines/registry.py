@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.extras import require_neural
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.errors import require_choice
-from bayes_pcl.extras import require_neural
 
 CLASSICAL = {
     "regression": "regression.regression",
@@ -19,7 +19,7 @@ CLASSICAL = {
     "pmmr": "pmmr.pmmr",
     "kpv": "kpv.kpv",
 }
-NEURAL = {"dfpv": "dfpv.dfpv", "minmax": "minmax.minmax", "nmmr": "nmmr.nmmr"}
+NEURAL = {"dfpv": "dfpv.dfpv", "minmax": "adversarial.minmax", "nmmr": "nmmr.nmmr"}
 NAMES = (*CLASSICAL, *NEURAL)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.regression import regression_curve
 from bayes_pcl.bridge.screening import screen_covariates

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import dose_columns
-from bayes_pcl.data.encoding import Encoder, Scale, encode
+from bayes_pcl.columns.encoding import Encoder, Scale, encode
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import warn
 

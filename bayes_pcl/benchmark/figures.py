@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayes_pcl.effects.plots import GREY, finish, new_axes, plain_text
+from bayes_pcl.results.plots import GREY, finish, new_axes, plain_text
 
 
 def error_figure(summary: pd.DataFrame) -> Axes:

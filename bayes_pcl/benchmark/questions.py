@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.simulations import Simulation, simulate
 

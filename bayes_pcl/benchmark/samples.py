@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.data.read import read_table
-from bayes_pcl.data.study import read_study
-from bayes_pcl.errors import InputError, require_choice
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.read import read_table
 from bayes_pcl.simulations import DESIGNS, Simulation
+from bayes_pcl.study.file import read_study
 
 
 def is_folder(design: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl import baselines
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.questions import score_questions
 from bayes_pcl.effects.window import STUDIED_BANDWIDTHS
 from bayes_pcl.model import ProximalModel

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, descending_eigh
+from bayes_pcl.base.arrays import FloatArray, IntArray, descending_eigh
 from bayes_pcl.bridge.evidence import fit_regression
 
 BLOCK_FLOOR = 3.0

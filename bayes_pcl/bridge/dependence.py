@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.data.rows import Rows
 
 MOST_UNITS = 4096

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.bridge.factors import Factor, indicator_factor, plain_factor, rbf_factor
 
 DOSE_LENGTHS = {"very short": 0.15, "short": 0.4, "medium": 0.9, "long": 2.0}

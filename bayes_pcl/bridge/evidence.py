@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arrays import FloatArray, IntArray
 
 CONSTANT_VARIANCE = 100.0
 ITERATIONS = 10

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.arrays import (
+from bayes_pcl.base.arrays import (
     FloatArray,
     IntArray,
     descending_eigh,

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from bayes_pcl.arrays import FloatArray, chunks
+from bayes_pcl.base.arrays import FloatArray, chunks
+from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.threads import map_chunks
 
 MOST_CACHED_ROWS = 25_000
 

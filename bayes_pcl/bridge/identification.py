@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_pcl.arrays import FloatArray, descending_eigh, principal_axes
+from bayes_pcl.base.arrays import FloatArray, descending_eigh, principal_axes
 from bayes_pcl.bridge.critic import decompose
 from bayes_pcl.bridge.dependence import covariance_of_sum
 from bayes_pcl.bridge.evidence import regress

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.linalg import lapack
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.priors import Priors
 

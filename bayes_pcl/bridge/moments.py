@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.arrays import FloatArray, principal_axes, standardise
+from bayes_pcl.base.arrays import FloatArray, principal_axes, standardise
 from bayes_pcl.bridge.critic import learn_critic
 from bayes_pcl.bridge.dependence import covariance_of_sum
 from bayes_pcl.bridge.design_effect import design_effect

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, chunks
+from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.evidence import fit_regression
 from bayes_pcl.bridge.features import Features

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, standardise
+from bayes_pcl.base.arrays import FloatArray, IntArray, standardise
 from bayes_pcl.data.rows import Rows
 
 FEW = 5

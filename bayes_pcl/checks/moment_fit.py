@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import descending_eigh
+from bayes_pcl.base.arrays import descending_eigh
 from bayes_pcl.checks.result import Check, Evidence, status_of
 
 REPLICATES = 2000

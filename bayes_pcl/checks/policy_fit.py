@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, standardise
+from bayes_pcl.base.arrays import FloatArray, standardise
 from bayes_pcl.checks.result import Check, Evidence, status_of
 from bayes_pcl.inference.setup import clip_ratio
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects import words
 from bayes_pcl.effects.support import Support, measure_support
 from bayes_pcl.effects.window import Window
-from bayes_pcl.errors import require_choice
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.results import words
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.benchmark import run, tables
-from bayes_pcl.data.write import write_atomically, write_csv
-from bayes_pcl.parallel import open_executor
+from bayes_pcl.files.write import write_atomically, write_csv
 from bayes_pcl.simulations import FAULTY, PUBLISHED, STUDIES
 
 SETS = {"published": PUBLISHED, "studies": STUDIES, "faulty": FAULTY}
@@ -41,7 +41,7 @@ def benchmark(arguments: Namespace) -> int:
         print(shown.to_string(index=False, float_format="{:.3g}".format, na_rep=""), end="\n\n")
     if not summary.empty:
         from bayes_pcl.benchmark.figures import error_figure
-        from bayes_pcl.effects.plots import png_bytes
+        from bayes_pcl.results.plots import png_bytes
 
         write_atomically(folder / "error.png", png_bytes(error_figure(summary)))
     print(f"Wrote the tables and error.png in {folder}")

@@ -10,15 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pcl.data.columns import matches
-from bayes_pcl.data.study import READ_OPTIONS, SCHEMA, Study, read_study
-from bayes_pcl.data.write import prepare_folder, write_atomically
-from bayes_pcl.errors import InputError, quoted
+from bayes_pcl.base.arguments import quoted
+from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
+from bayes_pcl.base.progress import Progress
+from bayes_pcl.columns.clean import matches
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.write import prepare_folder, write_atomically
 from bayes_pcl.model import ProximalModel
-from bayes_pcl.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.priors import Priors
-from bayes_pcl.progress import Progress
 from bayes_pcl.simulations import Simulation, simulate
+from bayes_pcl.study.file import READ_OPTIONS, SCHEMA, Study, read_study
 
 OUTPUTS = ("fit.nc", "curve.csv", "curve.png", "report.html")
 REQUIRED = ("treatment", "outcome", "treatment_proxies", "outcome_proxies")
@@ -105,7 +106,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
         progress.stage("Writing the results")
         curve = result.dose_response()
         curve.to_csv(folder / "curve.csv")
-        from bayes_pcl.effects.plots import finish, new_axes, png_bytes
+        from bayes_pcl.results.plots import finish, new_axes, png_bytes
 
         ax, lines = curve.plot(new_axes(detached=True), regression=True), [str(result)]
         if sim is not None and not model._prepared.treatment.labels:

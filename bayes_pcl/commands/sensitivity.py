@@ -4,14 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from bayes_pcl import sensitivity as studies
-from bayes_pcl.data.write import prepare_folder, write_atomically, write_csv
+from bayes_pcl.base.parallel import open_executor
+from bayes_pcl.base.progress import Progress
+from bayes_pcl.files.write import prepare_folder, write_atomically, write_csv
 from bayes_pcl.fit import load
-from bayes_pcl.parallel import open_executor
-from bayes_pcl.progress import Progress
 
 
 def sensitivity(arguments: Namespace) -> int:
-    from bayes_pcl.effects.plots import new_axes, png_bytes
+    from bayes_pcl.results.plots import new_axes, png_bytes
 
     fit = load(arguments.fit)
     contrast = arguments.contrast and tuple(fit._prepared.treatment.check(arguments.contrast))

@@ -1,1 +1,1 @@
-"""From files to checked, encoded rows, and from results back to files."""
+"""From clean columns to the standardised rows that are fitted."""

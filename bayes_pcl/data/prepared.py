@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import IntArray
-from bayes_pcl.data import limits
-from bayes_pcl.data.columns import as_frame
-from bayes_pcl.data.encoding import Encoder, Scale, encode
-from bayes_pcl.data.gather import describe_gaps, gather
-from bayes_pcl.data.roles import Roles
+from bayes_pcl.base import limits
+from bayes_pcl.base.arrays import IntArray
+from bayes_pcl.columns.clean import as_frame
+from bayes_pcl.columns.encoding import Encoder, Scale, encode
+from bayes_pcl.columns.gather import describe_gaps, gather
+from bayes_pcl.columns.roles import Roles
+from bayes_pcl.columns.vetting import vet_columns
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.data.treatment import Treatment
-from bayes_pcl.data.vetting import vet_columns
 from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.treatment import Treatment
 
 FEW_CLUSTERS = 30
 

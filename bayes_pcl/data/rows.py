@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Curves, contrasts and their bands, computed from posterior draws."""
+"""Curves and contrasts, computed from posterior draws."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.effects import allowances
 from bayes_pcl.effects.functionals import LocalMeans, Population
 from bayes_pcl.effects.support import measure_support

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dependence import bootstrap_units, bootstrap_weights, sum_by
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.threads import map_chunks
 
 Q_FLOOR = 0.01
 SINGLE_PRECISION_ROWS = 25_000

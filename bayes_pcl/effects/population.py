@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import IntArray
+from bayes_pcl.base.arguments import quoted
+from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.bridge.dependence import bootstrap_units
-from bayes_pcl.data.columns import as_frame, as_labels, clean_column, locate, matches, name_row
-from bayes_pcl.data.encoding import encode
+from bayes_pcl.columns.clean import as_frame, as_labels, clean_column, locate, matches, name_row
+from bayes_pcl.columns.encoding import encode
+from bayes_pcl.columns.select import conditions_met
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.data.select import conditions_met
 from bayes_pcl.effects.functionals import Population
-from bayes_pcl.errors import InputError, quoted
+from bayes_pcl.errors import InputError
 from bayes_pcl.inference.posterior import Posterior
 
 LEAST_SUBGROUP = 10

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.regression import regression_curve
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects import words
-from bayes_pcl.effects.curve import UNSUPPORTED, Curve
-from bayes_pcl.effects.effect import Effect
 from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.errors import InputError, require_choice, require_number, warn
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.results import words
+from bayes_pcl.results.curve import UNSUPPORTED, Curve
+from bayes_pcl.results.effect import Effect
 
 SCALES = ("difference", "ratio")
 SLOPE_STEP = 0.25

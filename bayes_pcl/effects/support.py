@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import BoolArray, FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
 from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import clip_ratio

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.errors import require_choice, require_number
 
 KERNELS = ("epanechnikov", "gaussian")
 DEFAULT_BANDWIDTH = 3.0

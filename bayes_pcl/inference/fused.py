@@ -15,7 +15,7 @@ from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.inference import kernels
 from bayes_pcl.policy.parametric import ParametricPolicy

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 
 
 def bridge_kernel(

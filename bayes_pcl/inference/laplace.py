@@ -7,7 +7,7 @@ from above. But given the other amplitudes, its exact density is cheap to tabula
 import numpy as np
 from scipy.linalg import lapack
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.bridge.likelihood import LARGEST_AMPLITUDE, MomentModel
 

@@ -11,13 +11,13 @@ import numpy as np
 import nutpie
 import pytensor
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.parallel import core_count
+from bayes_pcl.base.progress import Progress
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.inference import fused
 from bayes_pcl.inference.posterior import Sampled
 from bayes_pcl.inference.setup import Setup
-from bayes_pcl.parallel import core_count
-from bayes_pcl.progress import Progress
 
 COMPILED_BLOCKS = 19
 STATS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.extrapolation import nonadditive_size
 from bayes_pcl.bridge.identification import Identification, assess_identification
@@ -13,7 +14,6 @@ from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.laplace import sample_amplitudes
 from bayes_pcl.inference.setup import Setup, clip_ratio
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
-from bayes_pcl.threads import map_chunks
 
 PROBE_ROWS = 4
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arguments import require_choice, require_count
+from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.progress import Progress
+from bayes_pcl.base.threads import own_threads
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.errors import require_choice, require_count
 from bayes_pcl.inference.posterior import Posterior, complete_posterior, sample_laplace
 from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity, fit_density
 from bayes_pcl.policy.density import log_ratio
 from bayes_pcl.priors import Priors
-from bayes_pcl.progress import Progress
-from bayes_pcl.threads import own_threads
 
 DEFAULT_TUNE = {"nuts": 200, "laplace": 20}
 DEFAULT_DRAWS = 250

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
 from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import MomentProblem, build_problem

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_pcl.arrays import FloatArray, IntArray
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.extras import require_neural
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.errors import InputError, require_choice
-from bayes_pcl.extras import require_neural
+from bayes_pcl.errors import InputError
 from bayes_pcl.policy.density import Density
 from bayes_pcl.policy.kde import fit_kde
 

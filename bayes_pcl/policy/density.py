@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
 
 Density = Callable[[FloatArray, IntArray], FloatArray]
 """p(doses[k] | w_i, x_i) for i = index[k]."""

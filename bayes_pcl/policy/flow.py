@@ -8,7 +8,7 @@ from flowjax.distributions import Normal
 from flowjax.flows import masked_autoregressive_flow
 from flowjax.train import fit_to_data
 
-from bayes_pcl.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
 from bayes_pcl.policy.density import Density
 
 MOST_TRAINING_ROWS = 10_000

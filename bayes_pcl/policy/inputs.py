@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayes_pcl.arrays import FloatArray, principal_axes, standardise
+from bayes_pcl.base.arrays import FloatArray, principal_axes, standardise
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 

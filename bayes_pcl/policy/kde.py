@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray, IntArray, chunks, squared_distances, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, squared_distances, subsample
 from bayes_pcl.policy.density import Density
 
 MOST_REFERENCE_ROWS = 2000

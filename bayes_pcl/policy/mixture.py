@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 EXPERTS = 3

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, optimize
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 
 
 @dataclass(frozen=True)

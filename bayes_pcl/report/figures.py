@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from bayes_pcl.checks.result import Evidence
 from bayes_pcl.effects import support as rules
-from bayes_pcl.effects.plots import BLUE, GREY, ORANGE, data_uri, dose_axis, finish, new_axes
+from bayes_pcl.results.plots import BLUE, GREY, ORANGE, data_uri, dose_axis, finish, new_axes
 
 
 def policy_figure(evidence: Evidence) -> Axes:

@@ -11,14 +11,14 @@ import arviz as az
 import jinja2
 import pandas as pd
 
-from bayes_pcl.data.write import write_atomically
-from bayes_pcl.effects.plots import data_uri, new_axes
+from bayes_pcl.files.write import write_atomically
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
 from bayes_pcl.report.summary import checks_sentence, roles_table, rows_sentence
+from bayes_pcl.results.plots import data_uri, new_axes
 
 if TYPE_CHECKING:
     from bayes_pcl.fit import ProximalFit
-    from bayes_pcl.sensitivity.result import SensitivityResult
+    from bayes_pcl.results.study import SensitivityResult
 
 
 def write_report(

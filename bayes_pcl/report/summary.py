@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import BoolArray
+from bayes_pcl.base.arrays import BoolArray
 from bayes_pcl.checks.result import Checks
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects.words import round_doses
+from bayes_pcl.results.words import round_doses
 
 
 def headline_doses(prepared: Prepared, supported: BoolArray) -> tuple[Any, Any]:

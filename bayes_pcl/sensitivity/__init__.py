@@ -1,11 +1,11 @@
 """Sensitivity studies. Each takes a fit, and returns a table, a plot and a verdict."""
 
-from bayes_pcl.sensitivity._bandwidth import bandwidth
-from bayes_pcl.sensitivity._estimators import estimators
-from bayes_pcl.sensitivity._prior import prior
-from bayes_pcl.sensitivity._proxy_choice import proxy_choice
-from bayes_pcl.sensitivity._proxy_violation import proxy_violation
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.sensitivity.other_estimators import estimators
+from bayes_pcl.sensitivity.prior_scales import prior
+from bayes_pcl.sensitivity.proxy_roles import proxy_choice
+from bayes_pcl.sensitivity.tipping_points import proxy_violation
+from bayes_pcl.sensitivity.window_widths import bandwidth
 
 __all__ = [
     "SensitivityResult",

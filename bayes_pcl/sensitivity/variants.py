@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.parallel import Failure, run_tasks
+from bayes_pcl.base.progress import Progress
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects.curve import Curve
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.run import Settings
-from bayes_pcl.parallel import Failure, run_tasks
 from bayes_pcl.priors import Priors
-from bayes_pcl.progress import Progress
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.study import SensitivityResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,7 +117,7 @@ def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
 def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
     from matplotlib import colormaps
 
-    from bayes_pcl.effects.plots import BLUE, dose_axis, finish
+    from bayes_pcl.results.plots import BLUE, dose_axis, finish
 
     own, prepared = base.summary(), base._prepared
     x = dose_axis(ax, prepared, base.grid)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.errors import require_choice, require_count
+from bayes_pcl.base.arguments import require_choice, require_count
 from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES

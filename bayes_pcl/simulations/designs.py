@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal, special
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.simulations.simulation import Design, Simulation, from_columns
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.simulations.simulation import Design, Simulation, from_columns
 
 

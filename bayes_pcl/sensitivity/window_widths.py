@@ -7,7 +7,7 @@ from typing import Any
 from bayes_pcl.effects.window import KERNELS, STUDIED_BANDWIDTHS
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import Variants, compare, require_fit
 
 

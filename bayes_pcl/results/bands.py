@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.errors import require_number
+from bayes_pcl.base.arguments import require_number
+from bayes_pcl.base.arrays import FloatArray
 
 
 def pointwise(draws: FloatArray, prob: float) -> dict[str, FloatArray]:

@@ -8,7 +8,7 @@ it is maximum moment restriction.
 
 import numpy as np
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 
 FOLDS = 4
 PENALTIES = np.geomspace(1e-7, 1, 15)

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from bayes_pcl.data.cells import tidy_cells, tidy_name
-from bayes_pcl.data.numbers import NumberCells
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.files.cells import tidy_cells, tidy_name
+from bayes_pcl.files.numbers import NumberCells
 
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.data.columns import matches
-from bayes_pcl.data.encoding import Encoder
-from bayes_pcl.effects import words
-from bayes_pcl.effects.bands import bands, pointwise
+from bayes_pcl.base.arguments import require_number, suggest
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.threads import own_threads
+from bayes_pcl.columns.clean import matches
+from bayes_pcl.columns.encoding import Encoder
 from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
-from bayes_pcl.errors import InputError, require_number, suggest
+from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.report.summary import headline_doses
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results import words
+from bayes_pcl.results.bands import bands, pointwise
+from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import require_fit, stack_curves
-from bayes_pcl.threads import own_threads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -159,7 +160,7 @@ def _verdict(label: str, tipping: dict[str, float], sizes: FloatArray) -> str:
 
 
 def _draw(table: pd.DataFrame, label: str, ax: "Axes") -> "Axes":
-    from bayes_pcl.effects.plots import GREY, finish
+    from bayes_pcl.results.plots import GREY, finish
 
     ax.axhline(0, color=GREY, linewidth=0.8)
     # With many proxies, those that move the contrast most are drawn.

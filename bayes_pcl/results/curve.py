@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.arrays import BoolArray, FloatArray
+from bayes_pcl.base.arguments import require_count, require_number
+from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.data.write import write_csv
-from bayes_pcl.effects import words
-from bayes_pcl.effects.bands import bands
-from bayes_pcl.effects.effect import Effect, Trend, labelled_draws
-from bayes_pcl.errors import InputError, require_count, require_number
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.write import write_csv
+from bayes_pcl.results import words
+from bayes_pcl.results.bands import bands
+from bayes_pcl.results.effect import Effect, Trend, labelled_draws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +66,7 @@ class Curve:
         self, ax: "Axes | None" = None, *, prob: float = 0.95, regression: bool = False
     ) -> "Axes":
         """Draw the mean and both bands. `regression` adds the curve that ignores the proxies."""
-        from bayes_pcl.effects.plots import plot_curve
+        from bayes_pcl.results.plots import plot_curve
 
         return plot_curve(
             self.summary(prob),
@@ -170,7 +171,7 @@ class Curve:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from bayes_pcl.effects.plots import image_tag, new_axes
+        from bayes_pcl.results.plots import image_tag, new_axes
 
         return words.as_html(str(self)) + image_tag(self.plot(new_axes(detached=True)), self.label)
 

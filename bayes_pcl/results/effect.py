@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.effects import words
-from bayes_pcl.effects.bands import pointwise
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.results import words
+from bayes_pcl.results.bands import pointwise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ class Effect:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """A histogram of the draws, with the mean and the 95% interval."""
-        from bayes_pcl.effects.plots import plot_effect
+        from bayes_pcl.results.plots import plot_effect
 
         return plot_effect(self._values.ravel(), self.summary(), self._null, ax)
 

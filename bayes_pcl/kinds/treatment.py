@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.data import limits
-from bayes_pcl.data.columns import is_categorical, is_date, label_of, matches
-from bayes_pcl.data.encoding import Scale
-from bayes_pcl.errors import InputError, require_choice, suggest
+from bayes_pcl.base import limits
+from bayes_pcl.base.arguments import require_choice, suggest
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.columns.clean import is_categorical, is_date, label_of, matches
+from bayes_pcl.columns.encoding import Scale
+from bayes_pcl.errors import InputError
 
 FEW_VALUES = 5
 GRID_DOSES = 100

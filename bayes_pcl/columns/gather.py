@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import IntArray
-from bayes_pcl.data.columns import (
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.arrays import IntArray
+from bayes_pcl.columns.clean import (
     as_labels,
     clean_column,
     is_categorical,
@@ -13,9 +14,9 @@ from bayes_pcl.data.columns import (
     matches,
     name_row,
 )
-from bayes_pcl.data.lags import parse_shift, shift_column
-from bayes_pcl.data.roles import LISTS, Roles
-from bayes_pcl.errors import InputError, require_choice
+from bayes_pcl.columns.lags import parse_shift, shift_column
+from bayes_pcl.columns.roles import LISTS, Roles
+from bayes_pcl.errors import InputError
 
 YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import InputError
-from bayes_pcl.progress import Progress
 
 
 @dataclass(frozen=True)

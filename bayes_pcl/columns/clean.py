@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bayes_pcl.data import limits
-from bayes_pcl.data.cells import interpret, tidy_cells, tidy_name
-from bayes_pcl.data.dates import as_naive
-from bayes_pcl.data.numbers import NumberCells
-from bayes_pcl.errors import InputError, quoted, suggest
+from bayes_pcl.base import limits
+from bayes_pcl.base.arguments import quoted, suggest
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.cells import interpret, tidy_cells, tidy_name
+from bayes_pcl.files.dates import as_naive
+from bayes_pcl.files.numbers import NumberCells
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bayes_pcl.data.limits import MOST_ROWS, MOST_TABLE_COLUMNS, require_at_most
+from bayes_pcl.base.limits import MOST_ROWS, MOST_TABLE_COLUMNS, require_at_most
 from bayes_pcl.errors import InputError, warn
 
 MARKS = {

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import compare, refit_all, require_fit
 
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.data.read import read_bytes, read_table
-from bayes_pcl.data.select import conditions_met
-from bayes_pcl.data.text import decode
-from bayes_pcl.errors import InputError, suggest
+from bayes_pcl.base.arguments import suggest
+from bayes_pcl.columns.select import conditions_met
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.read import read_bytes, read_table
+from bayes_pcl.files.text import decode
 from bayes_pcl.priors import Priors
 
 NAMES = (str, list)

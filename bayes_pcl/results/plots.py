@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
-from bayes_pcl.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.data.prepared import Prepared
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#c8581b", "#666666"

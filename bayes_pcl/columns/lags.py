@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.data.columns import as_floats, is_date, name_row
-from bayes_pcl.errors import InputError, require_count
+from bayes_pcl.base.arguments import require_count
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.columns.clean import as_floats, is_date, name_row
+from bayes_pcl.errors import InputError
 
 SHIFTED = re.compile(r"\s*(lag|lead)\s*\((.+?)(?:,\s*([0-9]{1,6})\s*)?\)\s*", re.IGNORECASE)
 

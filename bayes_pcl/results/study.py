@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_pcl.effects import words
+from bayes_pcl.results import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ class SensitivityResult:
         return self._table.copy()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from bayes_pcl.effects.plots import new_axes
+        from bayes_pcl.results.plots import new_axes
 
         return self._draw(new_axes(ax))
 

@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from bayes_pcl.baselines.registry import check_baseline, estimate_prepared
-from bayes_pcl.data.roles import as_names
+from bayes_pcl.columns.roles import as_names
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import compare, require_fit, run_variants
 
 

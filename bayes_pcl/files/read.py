@@ -8,13 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_pcl.data import limits
-from bayes_pcl.data.cells import interpret, tidy_cells, tidy_name
-from bayes_pcl.data.dates import AmbiguousDates
-from bayes_pcl.data.layout import find_table
-from bayes_pcl.data.numbers import NumberCells
-from bayes_pcl.data.text import decode, split_cells
-from bayes_pcl.errors import InputError, quoted, require_choice, require_count, suggest, warn
+from bayes_pcl.base import limits
+from bayes_pcl.base.arguments import quoted, require_choice, require_count, suggest
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.files.cells import interpret, tidy_cells, tidy_name
+from bayes_pcl.files.dates import AmbiguousDates
+from bayes_pcl.files.layout import find_table
+from bayes_pcl.files.numbers import NumberCells
+from bayes_pcl.files.text import decode, split_cells
 
 UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.data import limits
-from bayes_pcl.data.columns import as_floats, is_categorical, is_date
-from bayes_pcl.data.encoding import fences
-from bayes_pcl.data.roles import LISTS, Roles
-from bayes_pcl.errors import InputError, quoted
+from bayes_pcl.base import limits
+from bayes_pcl.base.arguments import quoted
+from bayes_pcl.columns.clean import as_floats, is_categorical, is_date
+from bayes_pcl.columns.encoding import fences
+from bayes_pcl.columns.roles import LISTS, Roles
+from bayes_pcl.errors import InputError
 
 ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|identifier|key|index|row|unnamed|mrn|(pt|pat|patient|subject|user)id)"

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from bayes_pcl.data.dates import read_dates
-from bayes_pcl.data.numbers import MISSING_NUMBERS, NumberCells
+from bayes_pcl.files.dates import read_dates
+from bayes_pcl.files.numbers import MISSING_NUMBERS, NumberCells
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 TRUTH = {"true": 1.0, "false": 0.0}

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import FloatArray
-from bayes_pcl.data.columns import as_floats, as_labels, is_categorical
-from bayes_pcl.errors import InputError, suggest
+from bayes_pcl.base.arguments import suggest
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.columns.clean import as_floats, as_labels, is_categorical
+from bayes_pcl.errors import InputError
 
 EMPTY_LEVEL = ""
 

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayes_pcl.effects.curve import Curve
-from bayes_pcl.errors import require_number
+from bayes_pcl.base.arguments import require_number
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.sensitivity.result import SensitivityResult
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import Variants, compare, refit_all, require_fit
 
 POWERS = (0.8, 1.25)

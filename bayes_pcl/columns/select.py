@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.arrays import BoolArray
-from bayes_pcl.data.columns import clean_column, is_categorical, is_date, label_of, locate
-from bayes_pcl.errors import InputError, require_choice, suggest, warn
+from bayes_pcl.base.arguments import require_choice, suggest
+from bayes_pcl.base.arrays import BoolArray
+from bayes_pcl.columns.clean import clean_column, is_categorical, is_date, label_of, locate
+from bayes_pcl.errors import InputError, warn
 
 
 def conditions_met(

@@ -1,0 +1,50 @@
+"""Checks of users' arguments, and the wording that their errors share."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from bayes_pcl.errors import InputError
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or else lists the first few."""
+    names = {str(item).casefold(): str(item) for item in known}
+    wanted = str(name).casefold()
+    close = difflib.get_close_matches(wanted, names, n=1)
+    close = close or [key for key in names if len(wanted) > 2 and wanted in key]
+    if close:
+        return f'Did you mean "{names[close[0]]}"?'
+    return f"The choices are {quoted(names.values())}."
+
+
+def quoted(names: Iterable[object], most: int = 12) -> str:
+    """Names in quotes, joined by commas and cut short when there are many."""
+    items = [f'"{name}"' for name in names]
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def require_choice(argument: str, value: object, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f'{argument} cannot be "{value}". {suggest(value, choices)}')
+
+
+def require_count(argument: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
+        raise InputError(f"{argument} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def require_number(
+    argument: str, value: Any, above: float = -float("inf"), below: float = float("inf")
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{argument} must be a number, not {value!r}.")
+    if not above < float(value) < below:
+        limits = [f"{word} {edge:g}" for word, edge in (("above", above), ("below", below))]
+        rule = " and ".join(limit for limit in limits if "inf" not in limit)
+        raise InputError(f"{argument} must be a finite number {rule}".strip() + f", not {value}.")
+    return float(value)

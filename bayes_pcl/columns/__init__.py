@@ -1,0 +1,1 @@
+"""From a table to clean columns: their roles, types, gaps and encoding."""

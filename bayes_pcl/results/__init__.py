@@ -1,0 +1,1 @@
+"""What users get back: curves, effects, checks and studies, in words, tables and plots."""
