@@ -13,7 +13,7 @@ from bayes_pcl.inference.run import Settings, as_seed
 from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.priors import Priors
-from bayes_pcl.report.summary import roles_table, rows_sentence
+from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words
 
 if TYPE_CHECKING:
@@ -69,16 +69,16 @@ class ProximalModel:
             cluster=cluster,
             time=time,
         )
-        self._prepared = prepare(
+        self.prepared = prepare(
             data,
             roles,
             categorical=as_names(categorical, "categorical"),
             missing=missing,
             treatment_type=treatment_type,
         )
-        check_policy(policy, self._prepared)
-        self._policy, self._priors = policy, priors or Priors()
-        for note in self._prepared.notes:
+        check_policy(policy, self.prepared)
+        self.policy, self.priors = policy, priors or Priors()
+        for note in self.prepared.notes:
             warn(note)
 
     def fit(
@@ -97,9 +97,9 @@ class ProximalModel:
             method: "nuts" samples in PyMC. "laplace" is the same model with nothing to compile.
             draws, tune, chains: By default, 4 chains of 250 draws.
         """
-        name, own = ("own", self._policy) if callable(self._policy) else (self._policy, None)
-        settings = Settings.of(method, random_seed, self._priors, name, draws, tune, chains)
-        fit = fit_prepared(self._prepared, settings, own, progressbar)
+        name, own = ("own", self.policy) if callable(self.policy) else (self.policy, None)
+        settings = Settings.of(method, random_seed, self.priors, name, draws, tune, chains)
+        fit = fit_prepared(self.prepared, settings, own, progressbar)
         checks = fit.diagnose()
         for caution in checks.cautions:
             warn(caution)
@@ -112,13 +112,13 @@ class ProximalModel:
         from bayes_pcl.inference.pymc_models import readable_models
 
         rng = np.random.default_rng(as_seed(random_seed))
-        return readable_models(build_setup(self._prepared.rows, self._priors, None, rng))
+        return readable_models(build_setup(self.prepared.rows, self.priors, None, rng))
 
     def __repr__(self) -> str:
-        roles = roles_table(self._prepared)["columns"]
+        roles = roles_table(self.prepared)["columns"]
         lines = [f"  {role}: {names}" for role, names in roles.items()]
-        return "\n".join([f"ProximalModel. {rows_sentence(self._prepared)}", *lines])
+        return "\n".join([f"ProximalModel. {self.prepared.describe()}", *lines])
 
     def _repr_html_(self) -> str:
-        text = "\n".join([f"ProximalModel. {rows_sentence(self._prepared)}", *self._prepared.notes])
-        return words.as_html(text, roles_table(self._prepared))
+        text = "\n".join([f"ProximalModel. {self.prepared.describe()}", *self.prepared.notes])
+        return words.as_html(text, roles_table(self.prepared))

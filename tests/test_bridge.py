@@ -7,9 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_pcl as pcl
+from bayes_pcl.base.arrays import bootstrap_weights
 from bayes_pcl.bridge import features as feature_module
 from bayes_pcl.bridge.critic import decompose
-from bayes_pcl.bridge.dependence import bootstrap_weights, covariance_of_sum
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.factors import rbf_factor
 from bayes_pcl.bridge.likelihood import MomentModel
@@ -17,11 +17,12 @@ from bayes_pcl.bridge.moments import likelihood_covariance
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.inference.laplace import sample_amplitudes
 from bayes_pcl.inference.setup import build_setup
+from bayes_pcl.kinds.dependence import Clusters, Dependence, Series
 
 
 def rows_of(design, n):
     sim = pcl.simulate(design, n, 1)
-    return pcl.ProximalModel(sim.data, **sim.roles)._prepared.rows
+    return pcl.ProximalModel(sim.data, **sim.roles).prepared.rows
 
 
 def setup_of(rows):
@@ -110,14 +111,14 @@ def test_gibbs_sampler_matches_quadrature():
     np.testing.assert_allclose(draws.std(axis=0), sd, rtol=0.06)
 
 
-@pytest.mark.parametrize("dependence", ["independent", "cluster", "time"])
+@pytest.mark.parametrize("dependence", [Dependence, Clusters, Series])
 def test_moment_covariance_equals_a_sum_over_pairs(dependence):
-    rng, rows = np.random.default_rng(0), rows_of("linear", 100)
-    group = rng.permutation(100) // (7 if dependence == "cluster" else 1)
+    rng = np.random.default_rng(0)
+    group = rng.permutation(100) // (7 if dependence is Clusters else 1)
     scores, apart = rng.normal(size=(100, 3)), np.abs(group[:, None] - group)
-    weights = np.maximum(1 - apart / 5, 0) if dependence == "time" else apart == 0
+    weights = np.maximum(1 - apart / 5, 0) if dependence is Series else apart == 0
     parts = [(part, scores[part]) for part in (slice(0, 37), slice(37, 100))]
-    found = covariance_of_sum(replace(rows, dependence=dependence, group=group), parts)
+    found = dependence(group).covariance_of_sum(parts)
     np.testing.assert_allclose(found, scores.T @ weights @ scores)
 
 

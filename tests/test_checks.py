@@ -35,11 +35,11 @@ def test_a_planted_fault_fails_its_check_wherever_the_result_shows(design, name,
 
 
 def test_policy_fit_catches_a_density_that_is_too_narrow(hump_fit):
-    evidence = hump_fit._evidence
-    policy = evidence.posterior.policy
+    fitted = hump_fit.fitted
+    policy = fitted.posterior.policy
     narrow = replace(policy, quantiles=stats.norm.cdf(4 * stats.norm.ppf(policy.quantiles)))
-    spoiled = replace(evidence, posterior=replace(evidence.posterior, policy=narrow))
-    assert (policy_fit(evidence).status, policy_fit(spoiled).status) == ("pass", "fail")
+    spoiled = replace(fitted, posterior=replace(fitted.posterior, policy=narrow))
+    assert (policy_fit(fitted).status, policy_fit(spoiled).status) == ("pass", "fail")
 
 
 def test_policy_fit_flags_a_plugged_in_density_that_ignores_the_rows(linear):
@@ -49,4 +49,4 @@ def test_policy_fit_flags_a_plugged_in_density_that_ignores_the_rows(linear):
 
 def test_estimator_agreement_catches_a_bridge_that_cannot_bend(hump):
     stiff = fit_of(hump, priors=pcl.Priors(amplitude=1e-5, amplitude_spread=0.01))
-    assert estimator_agreement(stiff._evidence).status == "fail"
+    assert estimator_agreement(stiff.fitted).status == "fail"

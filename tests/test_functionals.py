@@ -10,7 +10,6 @@ import bayes_pcl as pcl
 from bayes_pcl.effects import functionals
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.functionals import Population
-from bayes_pcl.effects.window import Window
 from bayes_pcl.results.bands import bands
 
 DOSES = np.array([-1.0, 0.2, 0.9])
@@ -22,7 +21,7 @@ KERNELS = {
 
 @pytest.fixture(scope="module")
 def posterior():
-    return fit_of(pcl.simulate("clusters-50", 150, 0), draws=10)._posterior
+    return fit_of(pcl.simulate("clusters-50", 150, 0), draws=10).fitted.posterior
 
 
 def by_loop(posterior, xi, draw, dose, kernel, literal):
@@ -53,8 +52,8 @@ def test_each_functional_equals_a_loop_over_rows(posterior, kernel, literal):
     still = replace(posterior.identification, drift=0 * posterior.identification.drift)
     plain = replace(posterior, identification=still, doubts=0 * posterior.doubts)
     population = Population.fitted(plain)
-    estimator = Estimator("pkdr", population, Window.of(plain.rows, 2, kernel), literal=literal)
-    curves, xi = estimator.every(DOSES), population.unit_weights[plain.rows.group, 7]
+    estimator = Estimator("pkdr", population, plain.rows.window(2, kernel), literal=literal)
+    curves, xi = estimator.every(DOSES), population.unit_weights[plain.rows.dependence.group, 7]
     assert xi.sum() == pytest.approx(1)
     for place, dose in enumerate(DOSES):
         found = [curves[name][7, place] for name in ("por", "pkipw", "pkdr")]
@@ -62,7 +61,7 @@ def test_each_functional_equals_a_loop_over_rows(posterior, kernel, literal):
 
 
 def test_single_precision_on_large_tables_changes_nothing_that_matters(posterior, monkeypatch):
-    estimator = Estimator("pkdr", Population.fitted(posterior), Window.of(posterior.rows))
+    estimator = Estimator("pkdr", Population.fitted(posterior), posterior.rows.window())
     double = estimator.draws(DOSES)
     monkeypatch.setattr(functionals, "SINGLE_PRECISION_ROWS", 10)
     np.testing.assert_allclose(estimator.draws(DOSES), double, atol=1e-4)
@@ -76,21 +75,21 @@ def large():
 
 def errors(sim, fit, **spoiled):
     posterior, prepared, grid = (
-        replace(fit._posterior, **spoiled),
-        fit._prepared,
+        replace(fit.fitted.posterior, **spoiled),
+        fit.fitted.prepared,
         np.linspace(-1, 1, 9),
     )
-    estimator = Estimator("pkdr", Population.fitted(posterior), Window.of(posterior.rows, 1.5))
+    estimator = Estimator("pkdr", Population.fitted(posterior), posterior.rows.window(1.5))
     truth = prepared.outcome(sim.truth(grid))
     curves = estimator.every(prepared.treatment(grid))
     return {name: np.abs(draws.mean(axis=0) - truth).max() for name, draws in curves.items()}
 
 
 def test_pkdr_mends_a_wrong_h_when_q_is_right(large):
-    h = large[1]._posterior.outcome
+    h = large[1].fitted.posterior.outcome
     wrong = h.weights * ~h.dictionary.has_proxy[h.dictionary.block]
     wrong[:, 1] += 0.4
-    data, q = large[0].data, large[1]._posterior.treatment
+    data, q = large[0].data, large[1].fitted.posterior.treatment
 
     def true_q(a, z, x):
         """E[exp(t^2 / 2(1 + 0.42^2)) | U, A, X] is proportional to 1 / p(A | U, X)."""
@@ -107,7 +106,7 @@ def test_pkdr_mends_a_wrong_h_when_q_is_right(large):
 
 
 def test_pkdr_survives_a_wrong_q_when_h_is_right(large):
-    q = large[1]._posterior.treatment
+    q = large[1].fitted.posterior.treatment
     error = errors(*large, treatment=replace(q, weights=0 * q.weights))
     assert error["pkipw"] > 0.25
     assert error["pkdr"] < 0.08

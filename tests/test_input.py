@@ -10,7 +10,7 @@ import bayes_pcl as pcl
 
 
 def prepared(sim, data, **changes):
-    return pcl.ProximalModel(data, **(sim.roles | changes))._prepared
+    return pcl.ProximalModel(data, **(sim.roles | changes)).prepared
 
 
 def with_cell(data, name, row, value):
@@ -78,7 +78,7 @@ def test_missing_rows_are_dropped_with_one_warning_and_counted(linear):
     with pytest.warns(pcl.ProximalWarning, match='7 in "dose", 5 in "z1"') as caught:
         model = pcl.ProximalModel(data, **(linear.roles | {"covariates": ["x1", "site"]}))
     assert len(caught) == 1
-    assert set(model._prepared.x[1].levels) == {"a", "b", ""}
+    assert set(model.prepared.x[1].levels) == {"a", "b", ""}
     fit = model.fit("laplace", progressbar=False, draws=20)
     assert (fit.n_rows, fit.n_dropped, fit.missing_counts) == (590, 10, {"dose": 7, "z1": 5})
 
@@ -102,7 +102,7 @@ def test_covariates_and_proxies_of_every_kind(linear):
     )
     names = ["x1", "flag", "visits", "seen", "ward"]
     fit = fit_of(linear, data, covariates=names, categorical="ward")
-    assert fit._posterior.rows.x.shape[1] == 8
+    assert fit.fitted.posterior.rows.x.shape[1] == 8
     assert covers(fit.dose_response(linear.grid), linear.truth()) > 0.9
     by_rows = fit.dose_response([0], population=data).summary()["mean"][0]
     assert by_rows == pytest.approx(fit.dose_response([0], "por").summary()["mean"][0], abs=0.02)

@@ -127,8 +127,8 @@ def test_each_policy_tracks_the_true_density_ratio(policy):
     fit, exact = fit_of(sim, policy=policy), fit_of(sim, policy=true_policy)
     dose = sim.data["dose"]
     truth = np.log(stats.norm.pdf(dose, 0, np.sqrt(1.8)) / true_policy(dose, sim.data))
-    assert np.median(np.abs(np.log(exact._posterior.policy.ratio) - truth)) < 0.05
-    assert np.median(np.abs(np.log(fit._posterior.policy.ratio) - truth)) < 0.15
+    assert np.median(np.abs(np.log(exact.fitted.posterior.policy.ratio) - truth)) < 0.05
+    assert np.median(np.abs(np.log(fit.fitted.posterior.policy.ratio) - truth)) < 0.15
     assert covers(fit.dose_response(sim.grid), sim.truth()) > 0.9
 
 

@@ -27,7 +27,7 @@ def fit(model):
 @pytest.mark.parametrize("design", ["cosine", "three-levels"])
 def test_the_log_densities_agree_in_numpy_and_in_both_pymc_forms(design):
     sim, rng = pcl.simulate(design, 150, 0), np.random.default_rng(0)
-    rows = pcl.ProximalModel(sim.data, **sim.roles)._prepared.rows
+    rows = pcl.ProximalModel(sim.data, **sim.roles).prepared.rows
     setup = build_setup(rows, pcl.Priors(), None, rng)
     readable, bridge, policy = readable_models(setup), setup.outcome.model, setup.policy
     tau = setup.outcome.mode + rng.normal(size=len(setup.outcome.mode))

@@ -206,4 +206,4 @@ def test_a_bad_study_file_is_named(tmp_path, text, message):
 def test_the_real_tables_load_as_they_are(public_data, name, file, given_rows, used_rows):
     study, table = read_study(ROOT / "models" / f"{name}.toml"), pcl.read_table(public_data / file)
     assert len(table) == given_rows
-    assert len(pcl.ProximalModel(study.select(table), **study.roles)._prepared.frame) == used_rows
+    assert len(pcl.ProximalModel(study.select(table), **study.roles).prepared.frame) == used_rows

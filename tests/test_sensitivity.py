@@ -8,6 +8,8 @@ import pytest
 from conftest import covers, fit_of
 
 import bayes_pcl as pcl
+from bayes_pcl.base.parallel import Failure
+from bayes_pcl.sensitivity.variants import compare
 
 HOSTILE = "<b>$x_{$"
 
@@ -88,3 +90,36 @@ def test_the_report_needs_no_network_and_keeps_text_as_text(design, serial, tmp_
         assert "<script" not in view
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
     assert page.count("<img") == 8
+
+
+@pytest.mark.parametrize(
+    ("moved", "verdict"),
+    [
+        (0.3, "hardly depends on it: it moves by at most 0.3 .* stays within"),
+        (0.7, "depends a little on it: it moves by at most 0.7 .* stays within"),
+        (-1.5, "curve depends on it: it moves by at most 1.5 .* stays within"),
+        (6, "curve depends on it: it moves by at most 6.0 .* leaves"),
+    ],
+)
+def test_the_verdict_follows_the_largest_shift(linear_fit, moved, verdict):
+    base = linear_fit.dose_response([-1, 0, 1])
+    same = base.summary()
+    other = same.assign(mean=same["mean"] + [0, moved * same["sd"][1], 0])
+    result = compare("study", "it", base, {"same": same, "other": other})
+    assert re.search(verdict, result.verdict)
+    assert "(other)" in result.verdict
+    assert list(result.table()["share_in_band"]) == [1, 1 if moved < 6 else 2 / 3]
+
+
+def test_a_shift_at_an_unsupported_dose_does_not_count(linear_fit):
+    base = linear_fit.dose_response([0, 30])
+    other = base.summary().assign(mean=lambda table: table["mean"] + [0, 1e3])
+    assert compare("study", "it", base, {"other": other}).table()["largest_shift"][0] == 0
+
+
+def test_variants_that_could_not_be_fitted_are_counted(linear_fit):
+    base, failure = linear_fit.dose_response([0]), Failure("too few rows")
+    some = compare("study", "it", base, {"same": base.summary(), "other": failure})
+    assert some.verdict.endswith("though 1 of the variants could not be fitted.")
+    assert list(some.table()["note"]) == ["", "not fitted: too few rows"]
+    assert "nothing is known" in compare("study", "it", base, {"other": failure}).verdict

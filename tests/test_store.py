@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import bayes_pcl as pcl
 from bayes_pcl.files.write import write_csv
+from bayes_pcl.store.schema import SCHEMA
 
 
 @pytest.fixture(scope="module")
@@ -57,8 +58,8 @@ def test_any_names_survive_the_round_trip(tmp_path_factory, names, label):
     model = pcl.ProximalModel(data.set_axis(names, axis=1), *names[:4], names[4:])
     fit = model.fit("laplace", draws=10, chains=1, progressbar=False)
     loaded = pcl.load(fit.save(tmp_path_factory.mktemp("names") / "fit.nc"))
-    assert loaded._prepared.roles == fit._prepared.roles
-    pd.testing.assert_frame_equal(loaded._prepared.frame, fit._prepared.frame)
+    assert loaded.fitted.prepared.roles == fit.fitted.prepared.roles
+    pd.testing.assert_frame_equal(loaded.fitted.prepared.frame, fit.fitted.prepared.frame)
     assert str(loaded.contrast(1, 0)) == str(fit.contrast(1, 0))
 
 
@@ -68,7 +69,7 @@ def test_levels_and_dates_survive(levels_fit, tmp_path):
     sim = pcl.simulate("series", 80, 0)
     fit = fit_of(sim, sim.data.assign(time=pd.date_range("2020-01-01", periods=80)), draws=10)
     pd.testing.assert_frame_equal(
-        pcl.load(fit.save(tmp_path / "fit.nc"))._prepared.frame, fit._prepared.frame
+        pcl.load(fit.save(tmp_path / "fit.nc")).fitted.prepared.frame, fit.fitted.prepared.frame
     )
 
 
@@ -107,7 +108,8 @@ def edit(change):
         (lambda file: file.write_text("a,b\n1,2\n"), "not a saved fit"),
         (lambda file: xr.Dataset({"a": 1}).to_netcdf(file, engine="h5netcdf"), "not a fit saved"),
         (edit(lambda file: file.attrs.modify("bayes_pcl_format_version", 99)), "newer"),
-        (edit(lambda file: file["bayes_pcl/array_0"].__setitem__(0, 9.0)), "checksum"),
+        (edit(lambda file: file["bayes_pcl/table/outcome"].__setitem__(0, 9.0)), "checksum"),
+        (edit(lambda file: file["bayes_pcl/study"].attrs.modify("given_rows", "7")), "checksum"),
         (lambda file: file.unlink(), "Cannot read"),
     ],
 )
@@ -123,3 +125,28 @@ def test_csv_text_cannot_run_as_a_formula(tmp_path):
     table = pd.DataFrame({"=name": ["=1+1", "@a", " -b", "plain"], "value": [-1.5, 0, 1, 2]})
     lines = write_csv(table, tmp_path / "t.csv").read_text().splitlines()
     assert lines == ["'=name,value", "'=1+1,-1.5", "'@a,0.0", "' -b,1.0", "plain,2.0"]
+
+
+def test_a_fit_in_format_1_can_be_saved_again(tmp_path):
+    old = pcl.load(ROOT / "tests/files/format-1.nc")
+    new = pcl.load(old.save(tmp_path / "fit.nc"))
+    pd.testing.assert_frame_equal(new.dose_response().summary(), old.dose_response().summary())
+    assert (new.settings, new.versions, new.missing_counts) == (
+        old.settings,
+        old.versions,
+        {"z1": 1},
+    )
+
+
+def test_the_files_variables_have_names_that_mean_something(linear, linear_fit, saved):
+    tree = xr.load_datatree(saved)["bayes_pcl"]
+    np.testing.assert_array_equal(tree["table/treatment"], linear.data["dose"])
+    np.testing.assert_array_equal(tree["table/covariates_1"], linear.data["x1"])
+    assert tree["outcome_bridge/weights"].dims == ("sample", "feature")
+    assert saved.stat().st_size < 6e6
+
+
+def test_the_manual_lists_every_variable():
+    page = (ROOT / "docs/format.md").read_text("utf-8")
+    names = [name for entries in SCHEMA.values() for name in entries if name != ".*"]
+    assert [name for name in names if f"`{name}`" not in page] == []

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
@@ -56,3 +57,25 @@ def squared_distances(left: FloatArray, right: FloatArray) -> FloatArray:
     distances += (left**2).sum(axis=1)[:, None]
     distances += (right**2).sum(axis=1)
     return np.maximum(distances, 0, out=distances)
+
+
+def sum_by(group: IntArray, values: FloatArray, count: int) -> FloatArray:
+    """The sums of the rows of `values` within each of `count` groups."""
+    size = len(group)
+    member = sparse.csc_array((np.ones(size), group, np.arange(size + 1)), shape=(count, size))
+    return member @ values
+
+
+def bootstrap_weights(units: int, draws: int, seed: int) -> FloatArray:
+    """Standard exponential weights (units, draws), which are Dirichlet(1) once normalised.
+
+    They come straight from the bit stream, which NumPy keeps the same in every release, so a
+    saved fit needs to hold only the seed.
+    """
+    bits = np.random.PCG64(seed).random_raw((units, draws)) >> np.uint64(11)
+    return -np.log((bits + 0.5) / 2.0**53)
+
+
+def to_single_precision(draws: FloatArray) -> FloatArray:
+    """Rounded far inside their Monte Carlo error, so that they are saved in half the space."""
+    return draws.astype(np.float32).astype(np.float64, order="C")

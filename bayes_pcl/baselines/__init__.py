@@ -36,8 +36,8 @@ def estimate(
     options = {"policy": policy, "bandwidth": bandwidth}
     options = {key: value for key, value in options.items() if value is not None}
     if name in ("rkhs-pkipw", "rkhs-pkdr"):
-        if model._policy != "mixture":
-            options.setdefault("policy", model._policy)
+        if model.policy != "mixture":
+            options.setdefault("policy", model.policy)
     elif options:
         raise InputError(f'"{name}" takes no {" or ".join(options)}.')
-    return estimate_prepared(name, model._prepared, grid, as_seed(random_seed), **options)
+    return estimate_prepared(name, model.prepared, grid, as_seed(random_seed), **options)

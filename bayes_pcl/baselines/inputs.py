@@ -12,11 +12,6 @@ from bayes_pcl.errors import warn
 MOST_DENSE_ROWS = 5000
 
 
-def dose_columns(a: FloatArray, levels: int) -> FloatArray:
-    """The dose as one column, or as indicators of every level but the first."""
-    return (a[:, None] == np.arange(1, levels)).astype(float) if levels else a[:, None]
-
-
 @dataclass(frozen=True)
 class Inputs:
     """The dose a, the outcome y, v = (W, X), s = (Z, X), and the doses of the curve."""
@@ -34,7 +29,7 @@ class Inputs:
         index = rng.permutation(rows.sample_index(MOST_DENSE_ROWS, rng))
         if len(index) < len(rows):
             warn(f"This baseline's cost grows fast, so it uses {len(index):,} random rows.")
-        a, grid = (dose_columns(values, rows.levels) for values in (rows.a[index], doses))
+        a, grid = (rows.treatment.columns(values) for values in (rows.a[index], doses))
         v, s = (np.hstack([proxies[index], rows.x[index]]) for proxies in (rows.w, rows.z))
         return cls(a, rows.y[index], v, s, grid, index)
 

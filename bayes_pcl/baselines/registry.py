@@ -37,4 +37,4 @@ def estimate_prepared(
     baseline = getattr(import_module(f"bayes_pcl.baselines.{module}"), function)
     grid, outcome = prepared.grid(grid), prepared.outcome
     curve = baseline(prepared, prepared.treatment(grid), np.random.default_rng(seed), **options)
-    return pd.DataFrame({"treatment": grid, "mean": outcome.centre + outcome.spread * curve})
+    return pd.DataFrame({"treatment": grid, "mean": outcome.restore(curve)})

@@ -15,6 +15,12 @@ def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) 
     part = rows.take(rows.sample_index(WORKING_ROWS, rng))
     selected = screen_covariates(part)
     dictionary = build_dictionary(
-        part.a, part.w, part.x, levels=rows.levels, selected=selected, proxy_name="", rng=rng
+        part.a,
+        part.w,
+        part.x,
+        terms=rows.treatment.terms(),
+        selected=selected,
+        proxy_name="",
+        rng=rng,
     )
     return regression_curve(dictionary, rows, doses, rows)

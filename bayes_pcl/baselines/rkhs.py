@@ -9,8 +9,8 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs
 from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects.window import PAPER_BANDWIDTH, Window
 from bayes_pcl.inference.setup import clip_ratio
+from bayes_pcl.kinds.window import PAPER_BANDWIDTH
 from bayes_pcl.policy.choices import OwnDensity, check_policy, fit_density
 
 
@@ -33,17 +33,15 @@ def _weights(
 ) -> FloatArray:
     """K_b(a_i - a) q(a, z_i, x_i), where E[q - 1 / p(A | W, X) | A, W, X] = 0."""
     rows = prepared.rows.take(data.index)
-    window = Window.of(rows, bandwidth)
+    window = rows.window(bandwidth)
     if not callable(policy):
         require_choice("policy", policy, ("kde", "flow"))
     if policy != "kde":
         check_policy(policy, prepared)
     density = fit_density(policy, prepared, rng)
     chance = density(rows.a, data.index)
-    if rows.levels:
-        chance = chance / sum(
-            density(0 * rows.a + level, data.index) for level in range(rows.levels)
-        )
+    if codes := rows.treatment.codes:
+        chance = chance / sum(density(0 * rows.a + code, data.index) for code in codes)
     inverse = 1 / np.maximum(chance, 1e-6)
     target = clip_ratio(inverse)
     q = bridge_on_grid(data.a, data.s, data.v, target, data.doses, _ridge(len(target)))

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.baselines.inputs import dose_columns
 from bayes_pcl.columns.encoding import Encoder, Scale, encode
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import warn
@@ -16,9 +15,7 @@ def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -
     """Regress W on (A, Z, X), then Y on (A, predicted W, X), with no value pulled in."""
     rows, frame = prepared.rows, prepared.frame
     z, w, x = (_unfenced(frame, side) for side in (prepared.z, prepared.w, prepared.x))
-    a, grid = dose_columns(rows.a, rows.levels), dose_columns(doses, rows.levels)
-    if (scale := prepared.treatment.scale) is not None:
-        a, grid = scale.unfenced(a), scale.unfenced(grid)
+    a, grid = map(prepared.treatment.unfenced_columns, (rows.a, doses))
     if np.linalg.matrix_rank(z) < np.linalg.matrix_rank(w):
         warn(
             "Two-stage least squares needs as many treatment proxies as outcome proxies. With "

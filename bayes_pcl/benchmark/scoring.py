@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.questions import score_questions
-from bayes_pcl.effects.window import STUDIED_BANDWIDTHS
+from bayes_pcl.kinds.window import STUDIED_BANDWIDTHS
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.simulations import Simulation
 

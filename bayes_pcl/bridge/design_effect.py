@@ -3,7 +3,6 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.bridge.dependence import covariance_of_sum
 from bayes_pcl.bridge.features import Features
 
 PROBES = 60
@@ -20,7 +19,7 @@ def design_effect(
         gram, cross: Psi'Psi and Psi'targets.
     """
     rows, dictionary = instruments.rows, instruments.dictionary
-    if rows.dependence == "independent":
+    if not rows.dependence.inflates:
         return 1.0
     simple = (dictionary.fixed | ~(dictionary.has_proxy | dictionary.has_dose))[dictionary.block]
     slopes = np.linalg.solve(gram[np.ix_(simple, simple)] + np.eye(simple.sum()), cross[simple])
@@ -37,5 +36,5 @@ def design_effect(
         plain[part] = (products**2).sum(axis=1)
         return part, products
 
-    robust = np.trace(covariance_of_sum(rows, instruments.map(scores)))
+    robust = np.trace(rows.dependence.covariance_of_sum(instruments.map(scores)))
     return float(np.clip(robust / (plain.sum() + 1e-300), 1, len(rows) / 10))

@@ -6,9 +6,8 @@ import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.bridge.factors import Factor, indicator_factor, plain_factor, rbf_factor
+from bayes_pcl.kinds.treatment import DoseTerm
 
-DOSE_LENGTHS = {"very short": 0.15, "short": 0.4, "medium": 0.9, "long": 2.0}
-PRODUCT_LENGTHS = {"short": 0.5, "long": 1.2}
 UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
 MOST_PRODUCT_FEATURES = 60
 
@@ -88,7 +87,7 @@ def build_dictionary(
     proxies: FloatArray,
     x: FloatArray,
     *,
-    levels: int,
+    terms: list[DoseTerm],
     selected: IntArray,
     proxy_name: str,
     rng: np.random.Generator,
@@ -96,43 +95,33 @@ def build_dictionary(
     """Lay out the blocks, and scale each to a mean squared row norm of 1 on these rows."""
     dose, unit = _Side(a[:, None]), _Side(np.hstack([proxies, x]))
     one = np.arange(1)
-    linear_dose, dose_mains, dose_products = _dose_terms(dose, levels, rng)
+    dose_terms = [(term, dose.add(_dose_factor(term, dose.inputs, rng))) for term in terms]
+    mains = [_Block(t.name, columns, one, fixed=t.fixed) for t, columns in dose_terms if t.alone]
     linear_proxies, unit_mains, unit_products = _unit_terms(
         unit, proxies.shape[1], selected, proxy_name, rng
     )
     blocks = [
         _Block("constant", one, one, fixed=True),
-        _Block("treatment", linear_dose, one, fixed=True),
+        *(block for block in mains if block.fixed),
         _Block(proxy_name, one, linear_proxies, has_proxy=True, fixed=True),
-        *(_Block(name, columns, one) for name, columns in dose_mains.items()),
+        *(block for block in mains if not block.fixed),
         *unit_mains,
     ]
-    for name, columns in dose_products.items():
-        blocks += [
-            _Block(f"{name} x {b.name}", columns, b.unit, b.has_proxy) for b in unit_products
-        ]
+    blocks += [
+        _Block(f"{term.name} x {b.name}", columns, b.unit, b.has_proxy)
+        for term, columns in dose_terms
+        if term.product
+        for b in unit_products
+    ]
     return _assemble([b for b in blocks if len(b.dose) and len(b.unit)], dose, unit)
 
 
-def _dose_terms(
-    side: _Side, levels: int, rng: np.random.Generator
-) -> tuple[IntArray, dict[str, IntArray], dict[str, IntArray]]:
-    """The linear term, the other main effects, and the terms that enter products."""
-    if levels:
-        linear = side.add(indicator_factor(side.inputs, levels))
-        return linear, {}, {"treatment": linear}
-    first = np.arange(1)
-
-    def smooth(lengths: dict[str, float]) -> dict[str, IntArray]:
-        return {
-            f"treatment ({name} scale)": side.add(rbf_factor(side.inputs, first, length, rng))
-            for name, length in lengths.items()
-        }
-
-    linear = side.add(plain_factor("linear", side.inputs, first))
-    square = side.add(plain_factor("square", side.inputs, first))
-    mains = {"treatment squared": square, **smooth(DOSE_LENGTHS)}
-    return linear, mains, {"treatment": linear, **smooth(PRODUCT_LENGTHS)}
+def _dose_factor(term: DoseTerm, inputs: FloatArray, rng: np.random.Generator) -> Factor:
+    if term.basis == "indicator":
+        return indicator_factor(inputs, int(term.size))
+    if term.basis == "rbf":
+        return rbf_factor(inputs, np.arange(1), term.size, rng)
+    return plain_factor(term.basis, inputs, np.arange(1))
 
 
 def _unit_terms(

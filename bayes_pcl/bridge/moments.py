@@ -8,7 +8,6 @@ from scipy import linalg
 
 from bayes_pcl.base.arrays import FloatArray, principal_axes, standardise
 from bayes_pcl.bridge.critic import learn_critic
-from bayes_pcl.bridge.dependence import covariance_of_sum
 from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
@@ -85,7 +84,7 @@ def build_problem(
     # One round is enough where the rows are too many to cache: the first fit is already close.
     for _ in range(REWEIGHTINGS if features.cached else 1):
         weights = problem.model.mean_weights(problem.mode, problem.model.moments)
-        robust = covariance_of_sum(rows, instruments.map(partial(scores, weights)))
+        robust = rows.dependence.covariance_of_sum(instruments.map(partial(scores, weights)))
         constant = (1 - ROBUST_SHARE) * effect * np.mean(residual**2) + least
         problem = weigh(ROBUST_SHARE * robust + constant * identity, problem.mode)
     return problem

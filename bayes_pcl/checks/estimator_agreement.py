@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from bayes_pcl.checks.result import Check, Evidence, status_of
+from bayes_pcl.fitted import Fitted
+from bayes_pcl.results.checks import Check, status_of
 
 
-def estimator_agreement(evidence: Evidence) -> Check:
+def estimator_agreement(fitted: Fitted) -> Check:
     """The value is their largest gap over the supported doses, in standard deviations.
 
     The standard deviation is that of the gap itself or of POR, whichever is larger, so a gap
     counts only if it is both real and large enough to matter.
     """
-    por, supported = evidence.curves["por"], evidence.support.supported
-    correction = evidence.curves["correction"]
+    por, supported = fitted.curves["por"], fitted.support.supported
+    correction = fitted.curves["correction"]
     spread = np.maximum(correction.std(axis=0), por.std(axis=0))
     gaps = np.abs(correction.mean(axis=0)) / np.maximum(spread, 1e-12)
     gap = float(gaps[supported].max() if supported.any() else gaps.max())

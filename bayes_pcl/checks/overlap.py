@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from bayes_pcl.checks.result import Check, Evidence, status_of
+from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.setup import clip_ratio
+from bayes_pcl.results.checks import Check, status_of
 
 HOLE = 0.4
 
 
-def overlap(evidence: Evidence) -> Check:
+def overlap(fitted: Fitted) -> Check:
     """The value is the least effective number of rows along the default doses."""
-    support, posterior = evidence.support, evidence.posterior
+    support, posterior = fitted.support, fitted.posterior
     ratio, supported = posterior.policy.ratio, support.supported
     clipped = clip_ratio(ratio)
     low, high = np.quantile(posterior.rows.a, [0.1, 0.9])
-    hole = ((support.gap > HOLE) & (evidence.doses >= low) & (evidence.doses <= high)).any()
+    hole = ((support.gap > HOLE) & (fitted.doses >= low) & (fitted.doses <= high)).any()
     least = float(support.effective_rows.min())
     message = (
         f"The data support {supported.sum()} of {len(supported)} doses. The thinnest has "

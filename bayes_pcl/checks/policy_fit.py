@@ -3,8 +3,9 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, standardise
-from bayes_pcl.checks.result import Check, Evidence, status_of
+from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.setup import clip_ratio
+from bayes_pcl.results.checks import Check, status_of
 
 ADVICE = (
     " The weights are then unreliable, and PKDR leans on the outcome bridge alone. Compare it "
@@ -12,13 +13,13 @@ ADVICE = (
 )
 
 
-def policy_fit(evidence: Evidence) -> Check:
+def policy_fit(fitted: Fitted) -> Check:
     """The value is the largest gap between predicted and observed shares of the doses.
 
     It is the Kolmogorov distance of the rows' predictive quantiles from uniform, taken over all
     rows and within each third of the leading proxies and covariates.
     """
-    policy, rows = evidence.posterior.policy, evidence.posterior.rows
+    policy, rows = fitted.posterior.policy, fitted.posterior.rows
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
         return _balance(rows.a[policy.working], predictors, clip_ratio(policy.ratio))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from bayes_pcl.checks.result import Check, Evidence, status_of
+from bayes_pcl.fitted import Fitted
+from bayes_pcl.results.checks import Check, status_of
 
 USELESS, WEAK = 4.0, 10.0
 
 
-def proxy_strength(evidence: Evidence) -> Check:
+def proxy_strength(fitted: Fitted) -> Check:
     """The value is the concentration parameter of the best predicted direction in W."""
-    identification = evidence.posterior.identification
+    identification = fitted.posterior.identification
     signal = np.median(identification.signal, axis=0)
     best = float(signal.max())
     unseen = ((signal < USELESS) & (identification.relevance > 0.5)).any()

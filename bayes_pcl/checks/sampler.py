@@ -4,7 +4,8 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.checks.result import Check, Evidence, status_of
+from bayes_pcl.fitted import Fitted
+from bayes_pcl.results.checks import Check, status_of
 
 
 def _worst(draws: FloatArray) -> tuple[float, float]:
@@ -17,9 +18,9 @@ def _worst(draws: FloatArray) -> tuple[float, float]:
     return float(np.nan_to_num(rhat, nan=np.inf).max()), float(np.nan_to_num(size).min())
 
 
-def sampler(evidence: Evidence) -> Check:
+def sampler(fitted: Fitted) -> Check:
     """The value is the largest R-hat of the curve, at about a dozen doses."""
-    posterior, curve = evidence.posterior, evidence.curves["pkdr"]
+    posterior, curve = fitted.posterior, fitted.curves["pkdr"]
     rhat, size = _worst(posterior.by_chain(curve[:, :: max(1, curve.shape[1] // 11)]))
     message = f"The curve has R-hat up to {rhat:.3f} and at least {size:,.0f} effective draws."
     fails, warns = rhat > 1.2 or size < 30, rhat > 1.05 or size < 80

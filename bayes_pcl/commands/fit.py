@@ -109,7 +109,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
         from bayes_pcl.results.plots import finish, new_axes, png_bytes
 
         ax, lines = curve.plot(new_axes(detached=True), regression=True), [str(result)]
-        if sim is not None and not model._prepared.treatment.labels:
+        if sim is not None and model.prepared.treatment.joined:
             ax.plot(curve.grid, sim.truth(curve.grid), "--", color="black", label="true curve")
             finish(ax, roles["treatment"], curve.label)
             lines.append(_against_truth(curve.summary(), sim))

@@ -14,11 +14,9 @@ def sensitivity(arguments: Namespace) -> int:
     from bayes_pcl.results.plots import new_axes, png_bytes
 
     fit = load(arguments.fit)
-    contrast = arguments.contrast and tuple(fit._prepared.treatment.check(arguments.contrast))
+    contrast = arguments.contrast and tuple(fit.fitted.prepared.treatment.check(arguments.contrast))
     folder = prepare_folder(arguments.out or Path(arguments.fit).parent / "sensitivity")
     results = []
-    for caution in fit.diagnose().cautions:
-        print(caution)
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         refits = {"executor": pool, "progressbar": False}
         options = {"bandwidth": {}, "proxy_violation": {"contrast": contrast}}
@@ -31,7 +29,7 @@ def sensitivity(arguments: Namespace) -> int:
             write_atomically(
                 folder / f"{name}.png", png_bytes(result.plot(new_axes(detached=True)))
             )
-            print(f"{name}: {result.verdict}")
+            print(f"{name}: {result}")
             results.append(result)
     fit.report(folder / "report.html", sensitivity=results)
     print(f"Wrote each study's tables and plot, and report.html, in {folder}")

@@ -10,15 +10,15 @@ import pandas as pd
 from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.columns.clean import as_frame
-from bayes_pcl.columns.encoding import Encoder, Scale, encode
+from bayes_pcl.columns.encoding import Encoder, encode
 from bayes_pcl.columns.gather import describe_gaps, gather
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.columns.vetting import vet_columns
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.errors import InputError
-from bayes_pcl.kinds.treatment import Treatment
-
-FEW_CLUSTERS = 30
+from bayes_pcl.kinds.dependence import Dependence, choose_dependence
+from bayes_pcl.kinds.outcome import Outcome, choose_outcome
+from bayes_pcl.kinds.treatment import Treatment, choose_treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,8 @@ class Prepared:
     missing: dict[str, int]
     notes: tuple[str, ...]
     treatment: Treatment
-    outcome: Scale
+    outcome: Outcome
+    dependence: Dependence
     z: tuple[Encoder, ...]
     w: tuple[Encoder, ...]
     x: tuple[Encoder, ...]
@@ -46,38 +47,29 @@ class Prepared:
     @cached_property
     def rows(self) -> Rows:
         frame, roles = self.frame, self.roles
-        dependence, group = "independent", np.arange(len(frame))
-        if roles.cluster is not None:
-            dependence, group = "cluster", pd.factorize(frame[roles.cluster])[0]
-        elif roles.time is not None:
-            dependence, group = "time", pd.factorize(frame[roles.time], sort=True)[0]
         return Rows(
             a=self.treatment(frame[roles.treatment]),
             y=self.outcome(frame[roles.outcome].to_numpy()),
             z=encode(self.z, frame),
             w=encode(self.w, frame),
             x=encode(self.x, frame),
-            levels=len(self.treatment.labels),
-            dependence=dependence,
-            group=group,
+            treatment=self.treatment,
+            dependence=self.dependence,
         )
 
     @property
     def doses(self) -> pd.Series:
         return self.frame[self.roles.treatment]
 
-    @cached_property
-    def outcome_range(self) -> tuple[float, float]:
-        """The values that a mean outcome can take: 0 to 1 if binary, from 0 up for a count."""
-        y = self.frame[self.roles.outcome].to_numpy()
-        if np.isin(y, (0, 1)).all():
-            return 0.0, 1.0
-        return (0.0 if (y >= 0).all() and (y % 1 == 0).all() else -np.inf), np.inf
-
     def grid(self, given: Any = None) -> np.ndarray:
         if given is None:
             return self.treatment.default_grid(self.doses)
         return self.treatment.check(given)
+
+    def describe(self) -> str:
+        dropped = self.given_rows - len(self.frame)
+        text = f"{len(self.frame):,} rows{self.dependence.describe()} are used"
+        return text + (f", and {dropped:,} lacked a value." if dropped else ".")
 
     def with_proxies(self, z: tuple[Encoder, ...], w: tuple[Encoder, ...]) -> "Prepared":
         """The same rows, with other proxies."""
@@ -103,6 +95,7 @@ def prepare(
             f"{len(frame)}. {' '.join(notes)}".strip()
         )
     roles, vetting_notes = vet_columns(frame, roles)
+    frame = frame[list(dict.fromkeys(name for _, name in roles))]
     z, w, x = (
         tuple(Encoder.of(name, frame[name]) for name in names)
         for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
@@ -115,13 +108,15 @@ def prepare(
         given_rows=len(data),
         missing=gaps,
         notes=(),
-        treatment=Treatment.of(roles.treatment, frame[roles.treatment], treatment_type),
-        outcome=Scale.plain(frame[roles.outcome].to_numpy()),
+        treatment=choose_treatment(roles.treatment, frame[roles.treatment], treatment_type),
+        outcome=choose_outcome(roles.outcome, frame[roles.outcome].to_numpy()),
+        dependence=choose_dependence(frame, roles.cluster, roles.time),
         z=z,
         w=w,
         x=x,
     )
-    return replace(prepared, notes=(*notes, *vetting_notes, *_group_notes(frame, roles)))
+    notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
+    return replace(prepared, notes=tuple(notes))
 
 
 def _check_widths(count: int, z: int, w: int, x: int) -> None:
@@ -133,23 +128,3 @@ def _check_widths(count: int, z: int, w: int, x: int) -> None:
             f"Too few rows: {z + w + x} proxies and covariates {unit} need at least "
             f"{int(1.5 * (z + w + x) + 0.5)}, but there are {count}."
         )
-
-
-def _group_notes(frame: pd.DataFrame, roles: Roles) -> list[str]:
-    role, name = ("cluster", roles.cluster) if roles.cluster else ("time", roles.time)
-    if name is None:
-        return []
-    sizes = np.bincount(pd.factorize(frame[name])[0]).astype(float)
-    if len(sizes) < limits.LEAST_GROUPS:
-        raise InputError(
-            f'{role} "{name}" must have at least {limits.LEAST_GROUPS} different values to '
-            f"measure uncertainty, but it has {len(sizes)}."
-        )
-    effective = sizes.sum() ** 2 / (sizes**2).sum()
-    if effective >= FEW_CLUSTERS:
-        return []
-    return [
-        f'{role} "{name}" has {len(sizes)} {"clusters" if roles.cluster else "periods"}, worth '
-        f"{effective:.0f} of equal size. Fewer than {FEW_CLUSTERS} are too few to measure "
-        "uncertainty well, so the bands are rough."
-    ]

@@ -19,7 +19,7 @@ def extrapolation(posterior: Posterior, doses: FloatArray) -> FloatArray:
     rows, overlap = posterior.rows, posterior.policy.overlap
     turn = np.pi / 2 * np.interp(doses, overlap.doses, np.linspace(0, 1, len(overlap.doses)))
     noise = posterior.doubts[:2].T @ np.stack([np.cos(turn), np.sin(turn)])
-    outside = 0 if rows.levels else np.abs(doses - np.clip(doses, rows.a.min(), rows.a.max()))
+    outside = rows.treatment.beyond(doses, rows.a)
     return noise * posterior.nonadditive * (overlap.excess_at(doses) + outside)
 
 

@@ -8,8 +8,8 @@ from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.effects import allowances
 from bayes_pcl.effects.functionals import LocalMeans, Population
 from bayes_pcl.effects.support import measure_support
-from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.window import Window
 
 ESTIMATORS = ("pkdr", "por", "pkipw")
 

@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import FloatArray, IntArray, bootstrap_weights, chunks, sum_by
 from bayes_pcl.base.threads import map_chunks
-from bayes_pcl.bridge.dependence import bootstrap_units, bootstrap_weights, sum_by
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.window import Window
 
 Q_FLOOR = 0.01
 SINGLE_PRECISION_ROWS = 25_000
@@ -45,7 +44,7 @@ class Population:
     @classmethod
     def fitted(cls, posterior: Posterior, index: IntArray | None = None) -> "Population":
         """The fitted rows, or some of them, which keep the weights that they have in the whole."""
-        rows, units = posterior.rows, bootstrap_units(posterior.rows)
+        rows, units = posterior.rows, posterior.rows.dependence.bootstrap_units()
         population = cls(posterior, rows, units, posterior.bootstrap_seed)
         if index is not None:
             population.rows, population.units = rows.take(index), units[index]

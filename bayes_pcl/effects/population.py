@@ -8,7 +8,6 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import IntArray
-from bayes_pcl.bridge.dependence import bootstrap_units
 from bayes_pcl.columns.clean import as_frame, as_labels, clean_column, locate, matches, name_row
 from bayes_pcl.columns.encoding import encode
 from bayes_pcl.columns.select import conditions_met
@@ -17,6 +16,7 @@ from bayes_pcl.data.rows import Rows
 from bayes_pcl.effects.functionals import Population
 from bayes_pcl.errors import InputError
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.dependence import Dependence
 
 LEAST_SUBGROUP = 10
 
@@ -85,5 +85,7 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Popu
         columns[name] = column.array
     frame, blank = pd.DataFrame(columns), np.zeros(len(table))
     w, x = encode(prepared.w, frame), encode(prepared.x, frame)
-    rows = Rows(blank, blank, w[:, :0], w, x, 0, "independent", np.arange(len(frame)))
-    return Population(posterior, rows, bootstrap_units(rows), posterior.bootstrap_seed + 1)
+    rows = Rows(blank, blank, w[:, :0], w, x, prepared.treatment, Dependence(np.arange(len(frame))))
+    return Population(
+        posterior, rows, rows.dependence.bootstrap_units(), posterior.bootstrap_seed + 1
+    )

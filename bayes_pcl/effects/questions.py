@@ -8,13 +8,15 @@ import numpy as np
 
 from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.bridge.regression import regression_curve
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.results import words
-from bayes_pcl.results.curve import UNSUPPORTED, Curve
+from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
+from bayes_pcl.results.result import with_support
 
 SCALES = ("difference", "ratio")
 SLOPE_STEP = 0.25
@@ -35,14 +37,16 @@ class Questions:
     cautions: tuple[str, ...]
     standard: Callable[[FloatArray], FloatArray]
 
-    def dose_response(self, grid: Any, reference: Any, scale: str) -> Curve:
+    def dose_response(
+        self, grid: Any = None, reference: Any = None, scale: str = "difference"
+    ) -> Curve:
         require_choice("scale", scale, SCALES)
         grid, roles = self.prepared.grid(grid), self.prepared.roles
         if reference is None:
             if scale == "ratio":
                 raise InputError('scale="ratio" needs a reference dose to divide by.')
             values = self._means(grid)
-            label = f"{'risk of' if self._binary else 'mean'} {roles.outcome}"
+            label = self.prepared.outcome.label
             return self._curve(
                 values, grid, label, lambda: self._regression(grid), self._range_cautions(values)
             )
@@ -60,13 +64,13 @@ class Questions:
             null=float(scale == "ratio"),
         )
 
-    def contrast(self, dose: Any, reference: Any, scale: str) -> Effect:
+    def contrast(self, dose: Any, reference: Any, scale: str = "difference") -> Effect:
         require_choice("scale", scale, SCALES)
         pair, roles = np.append(self._one(dose), self._one(reference)), self.prepared.roles
         values, cautions = self._compare(self._means(pair), scale)
         values, (end, start) = values[:, 0], map(words.dose, pair)
         verb = "Changing"
-        if self.prepared.treatment.numeric:
+        if self.prepared.treatment.ordered:
             verb = "Raising" if pair[0] >= pair[1] else "Lowering"
         return self._change(
             values,
@@ -112,14 +116,10 @@ class Questions:
             after = before * require_number("factor", factor)
             action = f"Multiplying everyone's {roles.treatment} by {words.dose(factor)}"
         scale = self.prepared.treatment
-        values = self.prepared.outcome.spread * self.estimator.change(scale(before), scale(after))
+        values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
         typical = np.quantile(after, (np.arange(100) + 0.5) / 100)
         supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
         return self._change(values, action, f"change in {roles.outcome}", supported)
-
-    @property
-    def _binary(self) -> bool:
-        return self.prepared.outcome_range[1] == 1
 
     @property
     def _doses(self) -> FloatArray:
@@ -133,14 +133,13 @@ class Questions:
         return doses
 
     def _means(self, grid: np.ndarray) -> FloatArray:
-        outcome = self.prepared.outcome
-        return outcome.centre + outcome.spread * self.standard(self.prepared.treatment(grid))
+        return self.prepared.outcome.restore(self.standard(self.prepared.treatment(grid)))
 
     def _regression(self, grid: np.ndarray) -> FloatArray:
         posterior, outcome = self.estimator.posterior, self.prepared.outcome
         doses, population = self.prepared.treatment(grid), self.estimator.population.rows
         curve = regression_curve(posterior.outcome.dictionary, posterior.rows, doses, population)
-        return outcome.centre + outcome.spread * curve
+        return outcome.restore(curve)
 
     def _supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))
@@ -149,18 +148,12 @@ class Questions:
         self, curve: Callable[[FloatArray], FloatArray], grid: FloatArray
     ) -> FloatArray:
         """A central difference, over a step that shrinks as n^(-1/5), like the window."""
-        scale = self.prepared.treatment.scale
-        assert scale is not None
-        step = SLOPE_STEP * scale.spread * len(self.prepared.frame) ** -0.2
+        step = SLOPE_STEP * self.prepared.treatment.unit * len(self.prepared.frame) ** -0.2
         low, high = np.split(curve(np.concatenate([grid - step, grid + step])), 2, axis=-1)
         return (high - low) / (2 * step)
 
     def _require_continuous(self, question: str) -> None:
-        if self.prepared.treatment.labels:
-            raise InputError(
-                f'{question} needs a continuous treatment, but "{self.prepared.roles.treatment}" '
-                "has levels. Compare them with contrast."
-            )
+        self.prepared.treatment.require_joined(question, "Compare them with contrast.")
 
     def _compare(self, means: FloatArray, scale: str) -> tuple[FloatArray, tuple[str, ...]]:
         """Every column against the last."""
@@ -176,16 +169,17 @@ class Questions:
         return values / base, cautions
 
     def _range_cautions(self, means: FloatArray) -> tuple[str, ...]:
-        low, high = self.prepared.outcome_range
+        low, high = self.prepared.outcome.bounds
         if low == -np.inf:
             return ()
         lower, upper = np.quantile(means, [0.025, 0.975], axis=0)
         count = int(((lower < low) | (upper > high)).sum())
         if not count:
             return ()
+        limits = f"{low:g} to {high:g}" if high < np.inf else f"{low:g} and above"
         return (
             f"Caution: at {count} of {len(lower)} doses the 95% band for the mean leaves the "
-            f"possible range ({'0 to 1' if self._binary else '0 and above'}). It is not clipped.",
+            f"possible range ({limits}). It is not clipped.",
         )
 
     def _curve(
@@ -206,10 +200,11 @@ class Questions:
             self._supported(grid),
             label,
             estimator.name,
-            (*cautions, *self.cautions),
-            self.prepared,
-            regression,
+            self.prepared.treatment,
+            self.prepared.doses.to_numpy(),
+            Deferred(regression),
             null,
+            cautions=(*cautions, *self.cautions),
         )
 
     def _change(
@@ -223,13 +218,13 @@ class Questions:
     ) -> Effect:
         if not np.isfinite(values).all():
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
-        outcome = f"{'the risk of ' * self._binary}{self.prepared.roles.outcome}"
+        outcome = self.prepared.outcome.subject
         rise, fall = (values > ratio).mean(), (values < ratio).mean()
         sentence = (
             f"{action} {'multiplies' if ratio else 'changes'} {outcome} by "
             f"{words.estimate(values)}. The probability of a {'rise' if rise > fall else 'fall'} "
             f"is {words.probability(max(rise, fall))}."
         )
-        cautions = (*(() if supported else (UNSUPPORTED,)), *cautions, *self.cautions)
+        cautions = with_support(supported, (*cautions, *self.cautions))
         draws = self.estimator.posterior.by_chain(values)
-        return Effect(draws, label, sentence, bool(supported), cautions, float(ratio))
+        return Effect(draws, label, sentence, bool(supported), float(ratio), cautions=cautions)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
-from bayes_pcl.effects.window import Window
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import clip_ratio
+from bayes_pcl.kinds.window import Window
 
 LEAST_EFFECTIVE_ROWS = 10
 LEAST_SHARE = 0.8

@@ -31,11 +31,10 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
         used = {dim for dims, _ in variables.values() for dim in dims}
         return xr.Dataset(data, index | {k: v for k, v in coords.items() if k in used})
 
-    traced, labels = np.arange(len(grid)), grid
-    if not posterior.rows.levels:
-        traced = np.linspace(0, len(grid) - 1, TRACED_DOSES).round().astype(int)
-        # Short labels for ArviZ's tables. The group `predictions` has the exact doses.
-        labels = np.round(grid[traced], 3 - int(np.floor(np.log10(np.ptp(grid)))))
+    treatment = posterior.rows.treatment
+    traced = treatment.few(grid, TRACED_DOSES)
+    # Short labels for ArviZ's tables. The group `predictions` has the exact doses.
+    labels = treatment.short(grid, traced)
     main = {
         "dose_response": (("treatment",), curve[:, traced]),
         "outcome_amplitude": (("outcome_block",), np.exp(h.log_amplitudes)),
@@ -62,7 +61,7 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
     }
     if count:
         parameters = {name: (policy.dims[name], value) for name, value in policy.parameters.items()}
-        groups["policy"] = group(parameters, **_policy_coords(posterior.rows.levels))
+        groups["policy"] = group(parameters, **_policy_coords(len(treatment.codes)))
     return xr.DataTree.from_dict(groups)
 
 

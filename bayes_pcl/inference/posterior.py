@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, to_single_precision
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.extrapolation import nonadditive_size
@@ -129,7 +129,8 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
         dictionary: Dictionary, problem: MomentProblem, amplitudes: FloatArray, moments: FloatArray
     ) -> Bridge:
         flat = amplitudes.reshape(chains * draws, -1)
-        return Bridge(dictionary, problem, flat, *problem.model.draw_weights(flat, moments, rng))
+        weights, log_likelihood = problem.model.draw_weights(flat, moments, rng)
+        return Bridge(dictionary, problem, flat, to_single_precision(weights), log_likelihood)
 
     y_moments = setup.outcome.model.moments[None]
     outcome = bridge(setup.w_features.dictionary, setup.outcome, sampled.outcome, y_moments)
@@ -178,7 +179,7 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
 
 def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Generator) -> PolicyFit:
     policy = setup.policy
-    overlap = measure_overlap(policy, setup.w_features.rows.a, setup.rows.levels)
+    overlap = measure_overlap(policy, setup.w_features.rows.a)
     if setup.plugged:
         return PolicyFit(setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {})
     order = np.argsort(policy.response, kind="stable")
@@ -190,6 +191,6 @@ def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Gener
         overlap=overlap,
         quantiles=policy.quantiles(policy.mode, rng),
         probes=policy.log_density(parameters, probes),
-        parameters=dict(zip(names, policy.unpack(parameters), strict=True)),
+        parameters=dict(zip(names, policy.unpack(to_single_precision(parameters)), strict=True)),
         dims={term.name: term.dims for term in policy.terms},
     )

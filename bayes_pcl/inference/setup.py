@@ -5,24 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import MomentProblem, build_problem
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.policy.classifier import ClassifierPolicy
-from bayes_pcl.policy.inputs import normal_scores, policy_features
 from bayes_pcl.policy.mixture import MixturePolicy
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.priors import Priors
 
 WORKING_ROWS = 20_000
-POLICY_ROWS = 2_000
 OUTCOME_MOMENTS = 200
 # The curve depends on q only to second order, so q gets fewer moments.
 TREATMENT_MOMENTS = 60
 CLIP_QUANTILE = 0.995
+
+POLICIES: dict[str, type[ParametricPolicy]] = {
+    policy.kind: policy for policy in (MixturePolicy, ClassifierPolicy)
+}
 
 LogRatio = Callable[[IntArray, np.random.Generator], FloatArray]
 """A plugged-in policy: log p(a_i) / p(a_i | w_i, x_i) for the given rows."""
@@ -66,7 +68,13 @@ def build_setup(
 
     def dictionary(proxies: FloatArray, name: str) -> Dictionary:
         return build_dictionary(
-            part.a, proxies, part.x, levels=rows.levels, selected=selected, proxy_name=name, rng=rng
+            part.a,
+            proxies,
+            part.x,
+            terms=rows.treatment.terms(),
+            selected=selected,
+            proxy_name=name,
+            rng=rng,
         )
 
     w_features = Features(dictionary(part.w, "outcome proxies"), part, part.w)
@@ -78,7 +86,7 @@ def build_setup(
         every_z = Features(z_features.dictionary, rows, rows.z)
         outcome = build_problem(rows.y, every_w, every_z, priors, OUTCOME_MOMENTS)
 
-    policy = _build_policy(w_features, rng)
+    policy = POLICIES[rows.treatment.policy].build(w_features, rng)
     if plugged is None:
         log_ratio = policy.log_marginal() - policy.log_density(policy.mode[None], slice(None))[0]
     else:
@@ -97,14 +105,3 @@ def build_setup(
         plugged is not None,
         ratio,
     )
-
-
-def _build_policy(features: Features, rng: np.random.Generator) -> ParametricPolicy:
-    rows = features.rows
-    if rows.levels:
-        indicators = (rows.a[:, None] == np.arange(1, rows.levels)).astype(float)
-        fitted = subsample(len(rows), 3 * POLICY_ROWS, rng)
-        return ClassifierPolicy(policy_features(indicators, features), rows.a, fitted)
-    scores = normal_scores(rows.a, rng)
-    fitted = subsample(len(rows), POLICY_ROWS, rng)
-    return MixturePolicy(policy_features(scores[:, None], features), scores, fitted)

@@ -23,8 +23,8 @@ def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:
     if callable(policy):
         return
     require_choice("policy", policy, POLICIES)
-    if policy != "mixture" and prepared.treatment.labels:
-        raise InputError(f'policy "{policy}" needs a continuous treatment, and this has levels.')
+    if policy != "mixture":
+        prepared.treatment.require_joined(f'policy "{policy}"')
     if policy == "flow":
         require_neural('policy "flow"')
 
@@ -45,7 +45,6 @@ def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:
     frame = prepared.frame[[*prepared.roles.outcome_proxies, *prepared.roles.covariates]]
     standard, first = np.unique(prepared.rows.a, return_index=True)
     original = prepared.doses.to_numpy()[first]
-    unit = 1.0 if prepared.treatment.scale is None else prepared.treatment.scale.spread
 
     def density(doses: FloatArray, index: IntArray) -> FloatArray:
         # Every dose that is asked for is an observed one, so it can be looked up.
@@ -58,6 +57,6 @@ def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:
             )
         if not (np.isfinite(values) & (values >= 0)).all() or not values.any():
             raise InputError("policy must return finite densities above 0, not log densities.")
-        return values * unit
+        return values * prepared.treatment.unit
 
     return density

@@ -1,17 +1,32 @@
 """A softmax classifier for a treatment with a few levels."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, subsample
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.policy.inputs import policy_features
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
+
+# A level says less than a dose, so the classifier sees more rows than the mixture.
+FITTED_ROWS = 6_000
 
 
 class ClassifierPolicy(ParametricPolicy):
     """p(level | f) = softmax(logit_level . f), with the logits summing to zero."""
 
     kind = "classifier"
+
+    @classmethod
+    def build(cls, features: Features, rng: np.random.Generator) -> Self:
+        rows = features.rows
+        fitted = subsample(len(rows), FITTED_ROWS, rng)
+        return cls(policy_features(rows.treatment.columns(rows.a), features), rows.a, fitted)
+
+    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return np.unique(a), np.unique(a)
 
     @property
     def codes(self) -> np.ndarray:

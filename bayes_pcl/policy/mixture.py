@@ -1,14 +1,19 @@
 """A mixture of Gaussian experts for the normal score of a continuous treatment."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, subsample
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.policy.inputs import normal_scores, policy_features
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 EXPERTS = 3
+# More rows sharpen the weights, which matter only to second order, and slow the sampler.
+FITTED_ROWS = 2_000
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 CONTRASTS = zero_sum_basis(EXPERTS)
 
@@ -21,6 +26,18 @@ class MixturePolicy(ParametricPolicy):
     """
 
     kind = "mixture"
+
+    @classmethod
+    def build(cls, features: Features, rng: np.random.Generator) -> Self:
+        scores = normal_scores(features.rows.a, rng)
+        fitted = subsample(len(scores), FITTED_ROWS, rng)
+        return cls(policy_features(scores[:, None], features), scores, fitted)
+
+    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+        doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))
+        ordered = np.sort(a)
+        middle = np.searchsorted(ordered, doses) + np.searchsorted(ordered, doses, side="right")
+        return doses, special.ndtri(middle / (2 * len(a)))
 
     @cached_property
     def terms(self) -> list[Term]:

@@ -33,14 +33,8 @@ class Overlap:
         return np.interp(doses, self.doses, self.excess)
 
 
-def measure_overlap(policy: ParametricPolicy, a: FloatArray, levels: int) -> Overlap:
-    if levels:
-        doses = responses = np.arange(levels, dtype=float)
-    else:
-        doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))
-        ordered = np.sort(a)
-        middle = np.searchsorted(ordered, doses) + np.searchsorted(ordered, doses, side="right")
-        responses = special.ndtri(middle / (2 * len(a)))
+def measure_overlap(policy: ParametricPolicy, a: FloatArray) -> Overlap:
+    doses, responses = policy.probes(a)
     log_density = np.stack([policy.log_density_at(response) for response in responses])
     log_marginal = special.logsumexp(log_density, axis=1, keepdims=True, b=1 / log_density.shape[1])
     distance = np.sqrt(np.clip(2 * (log_marginal - log_density), 0, FARTHEST**2))

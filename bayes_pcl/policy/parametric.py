@@ -4,11 +4,13 @@ import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg, optimize
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.bridge.features import Features
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,15 @@ class ParametricPolicy(ABC):
         self.design = np.column_stack([np.ones(len(features)), features])
         self.response = response
         self.fitted = fitted
+
+    @classmethod
+    @abstractmethod
+    def build(cls, features: Features, rng: np.random.Generator) -> Self:
+        """The policy for the rows of these features of (A, W, X)."""
+
+    @abstractmethod
+    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The doses at which to measure overlap, and the response that each would be."""
 
     @property
     @abstractmethod

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayes_pcl.checks.result import Evidence
 from bayes_pcl.effects import support as rules
+from bayes_pcl.fitted import Fitted
 from bayes_pcl.results.plots import BLUE, GREY, ORANGE, data_uri, dose_axis, finish, new_axes
 
 
-def policy_figure(evidence: Evidence) -> Axes:
-    ax, policy = new_axes(detached=True), evidence.posterior.policy
+def policy_figure(fitted: Fitted) -> Axes:
+    ax, policy = new_axes(detached=True), fitted.posterior.policy
     if not len(policy.quantiles):
         ax.hist(np.log10(np.maximum(policy.ratio, 1e-4)), bins=40, color=BLUE, alpha=0.5)
         return finish(ax, "log10 of the plugged-in policy's weight", "rows")
@@ -25,9 +25,12 @@ def policy_figure(evidence: Evidence) -> Axes:
     return finish(ax, "where each row's treatment falls in its predicted distribution", "rows")
 
 
-def overlap_figure(evidence: Evidence) -> Axes:
-    ax, prepared, support = new_axes(detached=True), evidence.prepared, evidence.support
-    x, style = dose_axis(ax, prepared, prepared.grid()), "o" if prepared.treatment.labels else "-"
+def overlap_figure(fitted: Fitted) -> Axes:
+    ax, prepared, support = new_axes(detached=True), fitted.prepared, fitted.support
+    x, style = (
+        dose_axis(ax, prepared.treatment, prepared.grid()),
+        "-" if prepared.treatment.joined else "o",
+    )
     share = ax.twinx()
     for axes, values, least, colour in (
         (ax, support.effective_rows, rules.LEAST_EFFECTIVE_ROWS, BLUE),

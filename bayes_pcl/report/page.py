@@ -5,34 +5,37 @@ import textwrap
 import warnings
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import arviz as az
 import jinja2
 import pandas as pd
 
 from bayes_pcl.files.write import write_atomically
+from bayes_pcl.fitted import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
-from bayes_pcl.report.summary import checks_sentence, roles_table, rows_sentence
+from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results.plots import data_uri, new_axes
-
-if TYPE_CHECKING:
-    from bayes_pcl.fit import ProximalFit
-    from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult
 
 
 def write_report(
-    fit: "ProximalFit",
+    fitted: Fitted,
     path: str | os.PathLike[str],
     title: str | None,
-    studies: "list[SensitivityResult]",
+    studies: list[SensitivityResult],
 ) -> Path:
-    prepared, curve, checks = fit._prepared, fit.dose_response(), fit.diagnose()
-    roles, effect, table = prepared.roles, fit._headline(), curve.summary()
+    prepared, curve, checks = fitted.prepared, fitted.ask().dose_response(), fitted.checks
+    roles, effect, table = (
+        prepared.roles,
+        fitted.ask().contrast(*fitted.headline()),
+        curve.summary(),
+    )
+    idata = fitted.idata()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        draws = az.summary(fit.idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
-    settings = asdict(fit.settings)
+        draws = az.summary(idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
+    settings = asdict(fitted.settings)
     settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pcl.report"),
@@ -50,18 +53,17 @@ def write_report(
         curve_image=data_uri(curve.plot(new_axes(detached=True), regression=True)),
         curve_table=table if len(table) < 100 else table.iloc[::11],
         checks=checks,
-        checks_sentence=checks_sentence(checks),
         prepared=prepared,
         roles=roles,
         roles_table=roles_table(prepared).reset_index(),
-        rows_sentence=rows_sentence(prepared),
-        arviz=arviz_figures(fit.idata),
+        rows_sentence=prepared.describe(),
+        arviz=arviz_figures(idata),
         draws=draws.rename_axis("quantity").reset_index(),
-        policy_image=data_uri(policy_figure(fit._evidence), 100),
-        overlap_image=data_uri(overlap_figure(fit._evidence), 100),
+        policy_image=data_uri(policy_figure(fitted), 100),
+        overlap_image=data_uri(overlap_figure(fitted), 100),
         studies=[(study, data_uri(study.plot(new_axes(detached=True)))) for study in studies],
         settings=settings,
-        versions=fit.versions,
+        versions=fitted.versions,
     )
     return write_atomically(path, page.encode())
 

@@ -1,7 +1,6 @@
 """A curve's posterior draws, its bands, and the questions that its shape answers."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,26 +11,28 @@ import xarray as xr
 
 from bayes_pcl.base.arguments import require_count, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.write import write_csv
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import bands
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
+from bayes_pcl.results.result import Result, with_support
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Curve(Result):
     """A function of the dose, in the user's units.
 
     Attributes:
         grid: The doses, or the levels.
         label: What the curve measures.
         estimator: "pkdr", "por" or "pkipw".
-        cautions: Failed checks and other reasons for care.
+        treatment: What the doses are.
     """
 
     _values: FloatArray
@@ -39,9 +40,9 @@ class Curve:
     supported: BoolArray
     label: str
     estimator: str
-    cautions: tuple[str, ...]
-    _prepared: Prepared
-    _regression: Callable[[], FloatArray]
+    treatment: Treatment
+    _observed: np.ndarray
+    _regression: Deferred[FloatArray]
     _null: float | None = None
 
     @property
@@ -70,7 +71,8 @@ class Curve:
 
         return plot_curve(
             self.summary(prob),
-            self._prepared,
+            self.treatment,
+            self._observed,
             label=self.label,
             prob=prob,
             null=self._null,
@@ -82,7 +84,7 @@ class Curve:
         """The dose on the grid with the highest mean outcome, or the lowest."""
         grid, values, supported = self._ordered("best_dose")
         best = values.argmin(axis=1) if minimise else values.argmax(axis=1)
-        name, word = self._prepared.roles.treatment, "lowest" if minimise else "highest"
+        name, word = self.treatment.name, "lowest" if minimise else "highest"
         sentence = f"The {self.label} is {word} at {name} = {words.estimate(grid[best])}."
         edge = np.isin(best, (0, len(grid) - 1)).mean()
         if edge > 0.05:
@@ -103,7 +105,7 @@ class Curve:
         before, after = (gap[np.arange(len(gap)), step + offset] for offset in (0, 1))
         share = before / np.where(found, before - after, np.nan)
         doses = grid[step] + share * np.diff(grid)[step]
-        name, level = self._prepared.roles.treatment, words.dose(threshold)
+        name, level = self.treatment.name, words.dose(threshold)
         sentence = (
             f"The probability that the {self.label} crosses {level} {self._span(grid)} is "
             f"{words.probability(found.mean())}."
@@ -127,10 +129,12 @@ class Curve:
             f"The probability that the {self.label} rises throughout, {self._span(grid)}, is "
             f"{words.probability(rising)}. That it falls throughout: {words.probability(falling)}."
         )
-        return Trend(rising, falling, " ".join([sentence, *self._cautions(supported.all())]))
+        return Trend(
+            rising, falling, sentence, cautions=with_support(supported.all(), self.cautions)
+        )
 
     def _ordered(self, question: str) -> tuple[FloatArray, FloatArray, BoolArray]:
-        if not self._prepared.treatment.numeric:
+        if not self.treatment.ordered:
             raise InputError(f"{question} needs a numeric treatment. Compare levels with contrast.")
         known = np.flatnonzero(np.isfinite(self._flat).all(axis=0))
         grid, first = np.unique(self.grid[known], return_index=True)
@@ -140,25 +144,26 @@ class Curve:
 
     def _span(self, grid: FloatArray) -> str:
         low, high = (words.number(end, np.ptp(grid) / 10) for end in (grid.min(), grid.max()))
-        return f"for {self._prepared.roles.treatment} from {low} to {high}"
-
-    def _cautions(self, supported: bool | np.bool_) -> tuple[str, ...]:
-        return self.cautions if supported else (UNSUPPORTED, *self.cautions)
+        return f"for {self.treatment.name} from {low} to {high}"
 
     def _effect(
         self, values: FloatArray, label: str, sentence: str, supported: bool | np.bool_
     ) -> Effect:
         values = values.reshape(self._values.shape[:2])
-        return Effect(values, label, sentence, bool(supported), self._cautions(supported))
+        return Effect(
+            values,
+            label,
+            sentence,
+            bool(supported),
+            cautions=with_support(supported, self.cautions),
+        )
 
-    def __str__(self) -> str:
-        name, count = self._prepared.roles.treatment, len(self.grid)
-        places = np.unique(np.linspace(0, count - 1, 3).round().astype(int))
-        shown = range(count) if self._prepared.treatment.labels else places
+    def _finding(self) -> str:
+        name, count = self.treatment.name, len(self.grid)
         lines = [f"The {self.label} ({self.estimator.upper()}):"]
-        for place in shown:
+        for place in self.treatment.few(self.grid, 3):
             at = self.grid[place]
-            if count > 3 and not self._prepared.treatment.labels:
+            if count > 3 and self.treatment.joined:
                 at = words.number(at, np.ptp(self.grid) / 10)
             else:
                 at = words.dose(at)
@@ -166,14 +171,9 @@ class Curve:
             lines.append(f"  at {name} = {at}: {words.estimate(self._flat[:, place])}{mark}")
         if not self.supported.all():
             lines.append(f"The data do not support {(~self.supported).sum()} of the {count} doses.")
-        return "\n".join([*lines, *self.cautions])
+        return "\n".join(lines)
 
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
+    def _picture(self) -> str:
         from bayes_pcl.results.plots import image_tag, new_axes
 
-        return words.as_html(str(self)) + image_tag(self.plot(new_axes(detached=True)), self.label)
-
-
-UNSUPPORTED = "Caution: this rests on doses that the data do not support."
+        return image_tag(self.plot(new_axes(detached=True)), self.label)

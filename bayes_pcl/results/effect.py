@@ -8,28 +8,26 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise
+from bayes_pcl.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Effect:
+class Effect(Result):
     """A quantity's posterior. `str()` gives it as a sentence.
 
     Attributes:
         label: What the quantity is.
         supported: Whether the data support the doses that it rests on.
-        cautions: Failed checks and other reasons for care.
     """
 
     _values: FloatArray
     label: str
     sentence: str
     supported: bool
-    cautions: tuple[str, ...]
     _null: float | None = None
 
     @property
@@ -49,27 +47,20 @@ class Effect:
 
         return plot_effect(self._values.ravel(), self.summary(), self._null, ax)
 
-    def __str__(self) -> str:
-        return " ".join([self.sentence, *self.cautions])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return words.as_html("\n".join([self.sentence, *self.cautions]))
+    def _finding(self) -> str:
+        return self.sentence
 
 
 @dataclass(frozen=True, repr=False)
-class Trend:
+class Trend(Result):
     """The posterior probability that a curve rises, or falls, at every step of its grid."""
 
     rising: float
     falling: float
     sentence: str
 
-    def __str__(self) -> str:
+    def _finding(self) -> str:
         return self.sentence
-
-    __repr__ = __str__
 
 
 def labelled_draws(values: FloatArray, name: str, **coords: np.ndarray) -> xr.DataArray:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.kinds.treatment import Treatment
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#c8581b", "#666666"
 WIDE_FONTS = (
@@ -85,20 +85,19 @@ def image_tag(ax: Axes, description: str) -> str:
     return f'<img src="{data_uri(ax, 100)}" alt="{html.escape(description)}">'
 
 
-def dose_axis(ax: Axes, prepared: Prepared, grid: np.ndarray) -> FloatArray:
-    """Where each dose is drawn. Levels get evenly spaced, labelled places."""
-    if not prepared.treatment.labels:
-        return grid.astype(float)
-    places = np.arange(len(grid), dtype=float)
-    labels = [prepared.treatment.labels[int(code)] for code in prepared.treatment(grid)]
-    ax.set_xticks(places, [textwrap.fill(label, 16) for label in labels], **plain_text())
-    ax.set_xlim(-0.5, len(grid) - 0.5)
+def dose_axis(ax: Axes, treatment: Treatment, grid: np.ndarray) -> FloatArray:
+    """Where each dose is drawn."""
+    places, labels = treatment.axis(grid)
+    if labels is not None:
+        ax.set_xticks(places, [textwrap.fill(label, 16) for label in labels], **plain_text())
+        ax.set_xlim(-0.5, len(grid) - 0.5)
     return places
 
 
 def plot_curve(
     table: pd.DataFrame,
-    prepared: Prepared,
+    treatment: Treatment,
+    observed: np.ndarray,
     *,
     label: str,
     prob: float,
@@ -108,18 +107,18 @@ def plot_curve(
 ) -> Axes:
     ax = new_axes(ax)
     table = table.assign(
-        x=dose_axis(ax, prepared, table["treatment"].to_numpy()), regression=regression
+        x=dose_axis(ax, treatment, table["treatment"].to_numpy()), regression=regression
     ).sort_values("x")
     if null is not None:
         ax.axhline(null, color=GREY, linewidth=0.7)
-    intervals = bool(prepared.treatment.labels) or len(table) == 1
+    intervals = (not treatment.joined) or len(table) == 1
     (_draw_intervals if intervals else _draw_bands)(ax, table, f"{100 * prob:g}%")
     if regression is not None:
-        x, style = table["x"] + 0.08 * bool(prepared.treatment.labels), "D" if intervals else "-."
+        x, style = table["x"] + 0.08 * (not treatment.joined), "D" if intervals else "-."
         ax.plot(x, table["regression"], style, color=ORANGE, label="ordinary regression")
     if not intervals:
-        _draw_doses(ax, prepared.doses.to_numpy(), table["x"].min(), table["x"].max())
-    return finish(ax, prepared.roles.treatment, label)
+        _draw_doses(ax, observed, table["x"].min(), table["x"].max())
+    return finish(ax, treatment.name, label)
 
 
 def _draw_bands(ax: Axes, table: pd.DataFrame, level: str) -> None:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_pcl.results import words
+from bayes_pcl.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SensitivityResult:
+class SensitivityResult(Result):
     """A study's findings.
 
     Attributes:
@@ -39,10 +39,8 @@ class SensitivityResult:
 
         return self._draw(new_axes(ax))
 
-    def __str__(self) -> str:
+    def _finding(self) -> str:
         return self.verdict
 
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return words.as_html(self.verdict, self._table)
+    def _shown_table(self) -> pd.DataFrame:
+        return self._table

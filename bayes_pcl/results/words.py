@@ -23,11 +23,6 @@ def dose(value: object) -> str:
     return f'"{value}"' if isinstance(value, str) else f"{value:,.14g}"
 
 
-def round_doses(values: np.ndarray, span: float) -> np.ndarray:
-    """Doses that we choose, rounded to about a hundredth of their span."""
-    return np.round(values, 2 - math.floor(math.log10(span)))
-
-
 def probability(value: float) -> str:
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
 

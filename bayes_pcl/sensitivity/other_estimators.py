@@ -30,7 +30,8 @@ def estimators(
         check_baseline(name)
     base, seed = fit.dose_response(grid), fit.settings.random_seed
     tasks = {
-        name: partial(estimate_prepared, name, fit._prepared, base.grid, seed) for name in names
+        name: partial(estimate_prepared, name, fit.fitted.prepared, base.grid, seed)
+        for name in names
     }
     variants = run_variants(tasks, executor, progressbar)
     return compare("estimators", "the estimator", base, variants)

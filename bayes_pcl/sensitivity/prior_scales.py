@@ -40,7 +40,7 @@ def prior(
     for word, ratio in (("tighter", 1 / factor), ("looser", factor)):
         names = ("amplitude", "linear", "unidentified")
         scaled = replace(priors, **{n: min(getattr(priors, n) * ratio, 99) for n in names})
-        changes[f"{word} priors"] = (fit._prepared, scaled)
+        changes[f"{word} priors"] = (fit.fitted.prepared, scaled)
     variants = refit_all(fit, changes, base.grid, method, executor, progressbar)
     variants |= _power_scaled(fit, base)
     result = compare("prior", "the priors", base, variants)
@@ -52,7 +52,7 @@ def prior(
 
 def _power_scaled(fit: ProximalFit, base: Curve) -> Variants:
     """The draws, reweighted as if the prior were raised to a power."""
-    outcome = fit._posterior.outcome
+    outcome = fit.fitted.posterior.outcome
     log_prior = outcome.problem.model.log_prior(outcome.log_amplitudes).sum(axis=1)
     draws = base.draws.to_numpy().reshape(len(log_prior), -1)
     variants: Variants = {}

@@ -18,7 +18,7 @@ def proxy_choice(
 ) -> SensitivityResult:
     """Refit without each proxy in turn, and with Z and W swapped. A lone proxy is kept."""
     require_fit(fit)
-    base, prepared = fit.dose_response(grid), fit._prepared
+    base, prepared = fit.dose_response(grid), fit.fitted.prepared
     studies = {}
     for proxy in (*prepared.z, *prepared.w):
         z, w = (tuple(e for e in side if e is not proxy) for side in (prepared.z, prepared.w))

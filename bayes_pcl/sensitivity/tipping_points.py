@@ -17,7 +17,6 @@ from bayes_pcl.columns.encoding import Encoder
 from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.report.summary import headline_doses
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import bands, pointwise
 from bayes_pcl.results.study import SensitivityResult
@@ -51,9 +50,9 @@ def proxy_violation(
         grid: The doses of the curves. By default, 21 over the central 95%.
     """
     require_fit(fit)
-    prepared = fit._prepared
+    prepared = fit.fitted.prepared
     if contrast is None:
-        contrast = headline_doses(prepared, fit._evidence.support.supported)
+        contrast = fit.fitted.headline()
     pair = prepared.treatment.check(contrast)
     if len(pair) != 2:
         raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
@@ -64,12 +63,12 @@ def proxy_violation(
     doses = prepared.treatment(np.concatenate([pair, shown]))
     rows, curves, tipping = [], {}, {}
     with own_threads():
-        base = fit._default.draws(doses)
+        base = fit.fitted.default.draws(doses)
         for name, response in _violations(fit, doses, proxy).items():
 
             def means(size: float, part: slice, response: Response = response) -> FloatArray:
                 standard = base[:, part] + response(size, part)
-                return prepared.outcome.centre + prepared.outcome.spread * standard
+                return prepared.outcome.restore(standard)
 
             def interval(size: float, means: Response = means) -> dict[str, FloatArray]:
                 return pointwise(means(size, slice(2)) @ [1, -1], 0.95)
@@ -86,7 +85,10 @@ def proxy_violation(
     label = f"{prepared.roles.treatment} = {words.dose(pair[0])} against {words.dose(pair[1])}"
     draw = partial(_draw, table, f"difference in {prepared.roles.outcome}, {label}")
     verdict = _verdict(label, tipping, sizes)
-    return SensitivityResult("proxy_violation", verdict, stack_curves(curves), table, draw, tipping)
+    cautions = fit.contrast(*pair).cautions
+    return SensitivityResult(
+        "proxy_violation", verdict, stack_curves(curves), table, draw, tipping, cautions=cautions
+    )
 
 
 def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
@@ -99,7 +101,7 @@ def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
 
 
 def _violations(fit: ProximalFit, doses: FloatArray, proxy: str | None) -> dict[str, Response]:
-    prepared, estimator = fit._prepared, fit._default
+    prepared, estimator = fit.fitted.prepared, fit.fitted.default
     roles = prepared.roles
     chosen = [*roles.treatment_proxies, *roles.outcome_proxies]
     if proxy is not None:

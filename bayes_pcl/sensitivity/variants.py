@@ -90,7 +90,8 @@ def compare(name: str, subject: str, base: Curve, variants: Variants) -> Sensiti
         table["note"] = note
     stacked = stack_curves(curves)
     verdict = _verdict(subject, table, len(variants) - len(curves))
-    return SensitivityResult(name, verdict, stacked, table, partial(_draw, base, stacked))
+    draw = partial(_draw, base, stacked)
+    return SensitivityResult(name, verdict, stacked, table, draw, cautions=base.cautions)
 
 
 def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -119,9 +120,9 @@ def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
 
     from bayes_pcl.results.plots import BLUE, dose_axis, finish
 
-    own, prepared = base.summary(), base._prepared
-    x = dose_axis(ax, prepared, base.grid)
-    order, levels = np.argsort(x), bool(prepared.treatment.labels)
+    own, treatment = base.summary(), base.treatment
+    x = dose_axis(ax, treatment, base.grid)
+    order, levels = np.argsort(x), (not treatment.joined)
     band = own["lower_simultaneous"].to_numpy()[order], own["upper_simultaneous"].to_numpy()[order]
     look: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "label": "95% simultaneous band"}
     if levels:
@@ -142,4 +143,4 @@ def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
             label=f" {variant}"[:48] if place < 16 else None,
         )
     wide = curves["variant"].str.len().max() > 24
-    return finish(ax, prepared.roles.treatment, base.label, columns=2 if wide else 3)
+    return finish(ax, treatment.name, base.label, columns=2 if wide else 3)

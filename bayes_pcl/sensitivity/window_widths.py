@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayes_pcl.effects.window import KERNELS, STUDIED_BANDWIDTHS
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.kinds.window import KERNELS, STUDIED_BANDWIDTHS
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import Variants, compare, require_fit
 
@@ -19,7 +19,7 @@ def bandwidth(
     if not len(constants):
         raise InputError("constants must hold at least one number.")
     base = fit.dose_response(grid)
-    if fit._prepared.treatment.labels:
+    if not fit.fitted.prepared.treatment.joined:
         result = compare("bandwidth", "the bandwidth", base, {"indicator": base.summary()})
         return replace(result, verdict="A treatment with levels has no bandwidth to depend on.")
     variants: Variants = {}

@@ -1,31 +1,11 @@
-"""What a check reads, and what it returns."""
+"""What the checks found."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice
-from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects.support import Support, measure_support
-from bayes_pcl.effects.window import Window
-from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.results import words
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """A fit, with each estimator's standardised draws at the default doses."""
-
-    prepared: Prepared
-    posterior: Posterior
-    doses: FloatArray
-    curves: dict[str, FloatArray]
-
-    @cached_property
-    def support(self) -> Support:
-        return measure_support(self.posterior, self.doses, Window.of(self.posterior.rows))
 
 
 @dataclass(frozen=True)
@@ -63,6 +43,13 @@ class Checks:
     def cautions(self) -> tuple[str, ...]:
         """One sentence for each failed check, to go wherever a result goes."""
         return tuple(f"FAILED CHECK {name}: {self[name].message}" for name in self.having("fail"))
+
+    def sentence(self) -> str:
+        parts = [f"{len(self.having('pass'))} of {len(self.results)} checks pass."]
+        for status, word in (("fail", "Failed"), ("warn", "Warnings")):
+            if names := self.having(status):
+                parts.append(f"{word}: {', '.join(names)}.")
+        return " ".join(parts)
 
     def __str__(self) -> str:
         return "\n".join(f"{c.status:4}  {name}: {c.message}" for name, c in self.results.items())

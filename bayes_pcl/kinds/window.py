@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.data.rows import Rows
 
 KERNELS = ("epanechnikov", "gaussian")
 DEFAULT_BANDWIDTH = 3.0
@@ -30,17 +28,6 @@ class Window:
 
     kernel: str
     width: float
-
-    @classmethod
-    def of(
-        cls, rows: Rows, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov"
-    ) -> "Window":
-        """The width is c sd(A) n^(-1/5), where the constant c is `bandwidth`."""
-        require_choice("kernel", kernel, KERNELS)
-        bandwidth = require_number("bandwidth", bandwidth, above=0)
-        if rows.levels:
-            return cls("indicator", 1.0)
-        return cls(kernel, bandwidth * float(rows.a.std()) * len(rows) ** -0.2)
 
     def __call__(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         """The weights (doses, rows)."""

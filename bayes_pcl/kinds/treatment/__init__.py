@@ -1,0 +1,26 @@
+"""The treatment, as doses on a line or as a few levels."""
+
+import pandas as pd
+
+from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.columns.clean import is_categorical, is_date
+from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
+from bayes_pcl.kinds.treatment.continuous import Continuous
+from bayes_pcl.kinds.treatment.levels import Levels
+
+__all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment"]
+
+KINDS: dict[str, type[Treatment]] = {kind.kind: kind for kind in (Continuous, Levels)}
+# Up to this many values, a separate mean for each costs little and assumes no smoothness.
+FEW_VALUES = 5
+
+
+def choose_treatment(name: str, column: pd.Series, kind: str) -> Treatment:
+    require_choice("treatment_type", kind, ("auto", "continuous", "levels"))
+    text = is_categorical(column)
+    if is_date(column) or (text and kind == "continuous"):
+        raise InputError(f'treatment "{name}" must be numeric, but holds {column.iloc[0]}.')
+    if text or kind == "levels" or (kind == "auto" and column.nunique() <= FEW_VALUES):
+        return Levels.of(name, column)
+    return Continuous.of(name, column)

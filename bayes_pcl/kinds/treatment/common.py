@@ -1,0 +1,139 @@
+"""What the rest of the package may ask of a treatment."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, KERNELS, Window
+
+
+@dataclass(frozen=True)
+class DoseTerm:
+    """One function space of the treatment, from which a bridge's blocks are made.
+
+    Attributes:
+        basis: "linear", "square", "rbf" or "indicator".
+        size: The length scale of "rbf", or the number of levels of "indicator".
+        alone: Whether it is a block by itself.
+        fixed: Whether that block's prior scale is fixed, and not sampled.
+        product: Whether it multiplies the proxies and covariates.
+    """
+
+    name: str
+    basis: str
+    size: float = 0.0
+    alone: bool = True
+    fixed: bool = False
+    product: bool = False
+
+
+@dataclass(frozen=True)
+class Treatment(ABC):
+    """Maps the user's doses or levels to the model's. `a` and `doses` below are the model's.
+
+    Attributes:
+        kind: Its name in a saved fit.
+        policy: The model of who gets which dose.
+        joined: Whether there are doses between any two, so that a curve is a line.
+    """
+
+    kind: ClassVar[str]
+    policy: ClassVar[str]
+    joined: ClassVar[bool]
+
+    name: str
+
+    @abstractmethod
+    def record(self) -> dict[str, Any]:
+        """As a saved fit holds it."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, name: str, record: dict[str, Any]) -> "Treatment": ...
+
+    @property
+    @abstractmethod
+    def ordered(self) -> bool:
+        """Whether the user's doses are numbers."""
+
+    @property
+    @abstractmethod
+    def unit(self) -> float:
+        """How many of the user's units make one of the model's."""
+
+    @abstractmethod
+    def __call__(self, values: Any) -> FloatArray:
+        """Standardised doses, or level codes."""
+
+    @abstractmethod
+    def default_grid(self, column: pd.Series) -> np.ndarray: ...
+
+    def check(self, grid: Any) -> np.ndarray:
+        """The user's doses as a flat array, with levels in their own spelling."""
+        values = np.atleast_1d(np.array(grid, dtype=object))
+        if values.ndim != 1 or not len(values):
+            raise InputError("The doses must be one value or a flat list with at least one.")
+        return self._checked(values)
+
+    @abstractmethod
+    def _checked(self, values: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def headline(self, column: pd.Series, supported: BoolArray) -> tuple[Any, Any]:
+        """The contrast to lead with, given which doses of the default grid are supported."""
+
+    @abstractmethod
+    def few(self, grid: np.ndarray, most: int) -> np.ndarray:
+        """The places on a grid to show, when there is room for about `most`."""
+
+    @abstractmethod
+    def short(self, grid: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The doses at these places, rounded for a table's labels."""
+
+    @abstractmethod
+    def axis(self, grid: np.ndarray) -> tuple[FloatArray, list[str] | None]:
+        """Where a plot draws each dose, and the labels of those places if they need any."""
+
+    @abstractmethod
+    def terms(self) -> list[DoseTerm]:
+        """How a bridge may depend on the treatment."""
+
+    @abstractmethod
+    def columns(self, a: FloatArray) -> FloatArray:
+        """The columns with which a linear model would take the treatment."""
+
+    def unfenced_columns(self, a: FloatArray) -> FloatArray:
+        """The same, as they would be if no wild dose had been pulled in."""
+        return self.columns(a)
+
+    @property
+    def codes(self) -> range:
+        """The model's value for each level, if there are levels."""
+        return range(0)
+
+    def window(
+        self, a: FloatArray, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov"
+    ) -> Window:
+        """What picks out the rows near a dose."""
+        require_choice("kernel", kernel, KERNELS)
+        return self._window(a, require_number("bandwidth", bandwidth, above=0), kernel)
+
+    @abstractmethod
+    def _window(self, a: FloatArray, bandwidth: float, kernel: str) -> Window: ...
+
+    @abstractmethod
+    def beyond(self, doses: FloatArray, a: FloatArray) -> FloatArray:
+        """How far each dose lies outside the observed ones."""
+
+    def require_joined(self, subject: str, advice: str = "") -> None:
+        if not self.joined:
+            raise InputError(
+                f'{subject} needs a continuous treatment, but "{self.name}" has levels. '
+                f"{advice}".strip()
+            )

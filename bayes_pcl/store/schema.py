@@ -1,0 +1,108 @@
+"""Format 2: every variable and attribute of a saved fit. docs/format.md gives the same in words.
+
+These names are a promise. No class or field of the package shows in them, so code may be renamed
+freely. An entry with dimensions is a variable, and one with None is an attribute, held as JSON.
+"""
+
+import re
+from typing import Any, NamedTuple
+
+FORMAT_VERSION = 2
+
+Group = dict[str, Any]
+Groups = dict[str, Group]
+"""Arrays and attributes by name, in groups by path."""
+
+
+class Entry(NamedTuple):
+    dims: tuple[str, ...] | None
+    meaning: str
+
+
+def _variable(dims: str, meaning: str) -> Entry:
+    return Entry(tuple(dims.split()), meaning)
+
+
+def _attribute(meaning: str) -> Entry:
+    return Entry(None, meaning)
+
+
+BRIDGE = {
+    "weights": _variable("sample feature", "draws of each feature's weight"),
+    "log_amplitude": _variable("sample sampled_block", "draws of the amplitudes"),
+    "log_amplitude_mode": _variable("sampled_block", "the most probable amplitudes"),
+    "log_likelihood": _variable("sample", "of the moments, given the amplitudes"),
+    "moments": _variable("moment", "the target's whitened moments"),
+    "design": _variable("moment feature", "each feature's whitened moments"),
+    "critic": _variable("instrument moment", "maps the other bridge's features to moments"),
+    "moment_covariance": _variable("moment other_moment", "their sampling covariance"),
+    "amplitude_index": _variable("feature", "the feature's sampled block, or -1"),
+    "dose_index": _variable("feature", "its column among 1 and the dose factors"),
+    "unit_index": _variable("feature", "its column among 1 and the unit factors"),
+    "scale": _variable("feature", "what the product of those two is multiplied by"),
+    "block_index": _variable("feature", "its block"),
+    "block_fixed": _variable("block", "whether the block's prior scale is fixed"),
+    "block_has_dose": _variable("block", "whether it depends on the treatment"),
+    "block_has_proxy": _variable("block", "whether it depends on the proxies"),
+    "block_names": _attribute("each block in words"),
+}
+FACTOR = {
+    "basis": _attribute("the kind of function"),
+    "length": _attribute("its length scale"),
+    "columns": _variable("input", "the standardised columns that it reads"),
+    "landmarks": _variable("landmark input", "where its basis functions stand"),
+    "projection": _variable("function direction", "maps those functions to its own columns"),
+    "centre": _variable("direction", "what is then subtracted"),
+}
+# A key is a regular expression, where several groups or variables have one form.
+SCHEMA: dict[str, dict[str, Entry]] = {
+    "study": {
+        "roles": _attribute("the columns' names, by role"),
+        "treatment": _attribute("its kind, and its scale or levels"),
+        "outcome": _attribute("its kind and scale"),
+        "encoders": _attribute("the scale or levels of each proxy and covariate"),
+        "given_rows": _attribute("the number of rows in the user's table"),
+        "missing": _attribute("how many rows lacked each column"),
+        "notes": _attribute("what the user was warned of"),
+        "settings": _attribute("the method, seed, sizes, priors and policy"),
+        "versions": _attribute("of Python and the packages"),
+    },
+    "table": {
+        "columns": _attribute("for each variable, its column's name, type and levels"),
+        "position": _variable("row", "where the row stood in the user's table"),
+        ".*": _variable("row", "a number, a level's code, or microseconds since 1970"),
+    },
+    "(outcome|treatment)_bridge": BRIDGE,
+    r"(outcome|treatment)_bridge/(dose|unit)_factor_\d+": FACTOR,
+    "policy": {
+        "working_row": _variable("working", "the rows on which q and the policy were fitted"),
+        "ratio": _variable("working", "p(a) / p(a | w, x), before clipping"),
+        "quantile": _variable("predicted", "the dose's place in its predicted distribution"),
+        "probe_log_density": _variable("sample probe", "draws of the density at a few rows"),
+        "overlap_dose": _variable("dose", "standardised doses"),
+        "overlap_share": _variable("dose", "the share of rows within reach of each"),
+        "overlap_excess": _variable("dose", "their mean distance beyond reach"),
+        "parameters": _variable("sample parameter", "draws, with the terms end to end"),
+        "terms": _attribute("each term's name, and the size of each of its axes"),
+        "misfit": _attribute("its distance from a Gaussian, on the Laplace path"),
+    },
+    "allowances": {
+        "directions": _variable("drift_direction feature", "ways in which h may drift unseen"),
+        "drift": _variable("sample drift_direction", "draws of the multiple of each"),
+        "signal": _variable("sample proxy_direction", "draws of the proxies' shared signal"),
+        "relevance": _variable("proxy_direction", "how surely each moves with the treatment"),
+        "doubts": _variable("doubt sample", "standard normal draws for the other allowances"),
+        "nonadditive": _attribute("the size of h's non-additive part"),
+        "bootstrap_seed": _attribute("the seed of the bootstrap weights"),
+    },
+    "sampler/.*": {".*": _variable("chain draw", "a statistic of NUTS")},
+    "curves": {".*": _variable("sample dose", "standardised draws at the default doses")},
+}
+
+
+def entry_of(path: str, name: str) -> Entry:
+    for group, entries in SCHEMA.items():
+        for pattern, entry in entries.items():
+            if re.fullmatch(group, path) and re.fullmatch(pattern, name):
+                return entry
+    raise LookupError(f"{path}/{name} is not in the schema.")

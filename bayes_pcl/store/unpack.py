@@ -1,0 +1,149 @@
+"""From the schema's groups to a fit."""
+
+import itertools
+import math
+from typing import Any
+
+import pandas as pd
+
+from bayes_pcl.bridge.dictionary import Dictionary
+from bayes_pcl.bridge.factors import Factor
+from bayes_pcl.bridge.identification import Identification
+from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.moments import MomentProblem
+from bayes_pcl.columns.encoding import Encoder, Scale
+from bayes_pcl.columns.roles import Roles
+from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.fitted import Fitted
+from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
+from bayes_pcl.inference.run import Settings
+from bayes_pcl.kinds import outcome, treatment
+from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.policy.overlap import Overlap
+from bayes_pcl.priors import Priors
+from bayes_pcl.store.schema import Group, Groups
+
+
+def unpack(groups: Groups) -> Fitted:
+    study, allowances = groups["study"], groups["allowances"]
+    priors = Priors(**study["settings"]["priors"])
+    settings = Settings(**study["settings"] | {"priors": priors})
+    prepared = _prepared(study, groups["table"])
+    posterior = Posterior(
+        rows=prepared.rows,
+        chains=settings.chains,
+        outcome=_bridge(groups, "outcome_bridge", priors),
+        treatment=_bridge(groups, "treatment_bridge", priors),
+        policy=_policy(groups["policy"]),
+        identification=Identification(
+            directions=allowances["directions"],
+            signal=allowances["signal"],
+            relevance=allowances["relevance"],
+            drift=allowances["drift"],
+        ),
+        nonadditive=allowances["nonadditive"],
+        doubts=allowances["doubts"],
+        stats={
+            path.removeprefix("sampler/"): group
+            for path, group in groups.items()
+            if path.startswith("sampler/")
+        },
+        misfit=groups["policy"]["misfit"],
+        bootstrap_seed=allowances["bootstrap_seed"],
+    )
+    return Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
+
+
+def _prepared(study: Group, table: Group) -> Prepared:
+    roles = Roles.of(**study["roles"])
+    frame = pd.DataFrame(
+        {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
+    )
+    z, w, x = (
+        tuple(_encoder(name, study["encoders"][name]) for name in names)
+        for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
+    )
+    dose, response = study["treatment"], study["outcome"]
+    return Prepared(
+        frame=frame,
+        roles=roles,
+        positions=table["position"],
+        given_rows=study["given_rows"],
+        missing=study["missing"],
+        notes=tuple(study["notes"]),
+        treatment=treatment.KINDS[dose["kind"]].from_record(roles.treatment, dose),
+        outcome=outcome.KINDS[response["kind"]].from_record(roles.outcome, response),
+        dependence=choose_dependence(frame, roles.cluster, roles.time),
+        z=z,
+        w=w,
+        x=x,
+    )
+
+
+def _column(values: Any, form: dict[str, Any]) -> Any:
+    if form["type"] == "label":
+        return pd.Categorical.from_codes(values, pd.Index(form["levels"], dtype=object))
+    return values.astype("datetime64[us]") if form["type"] == "date" else values
+
+
+def _encoder(name: str, record: dict[str, Any]) -> Encoder:
+    if "scale" in record:
+        return Encoder(name, Scale.from_record(record["scale"]))
+    return Encoder(name, None, tuple(record["levels"]), tuple(record["shares"]))
+
+
+def _bridge(groups: Groups, path: str, priors: Priors) -> Bridge:
+    def factors(side: str) -> tuple[Factor, ...]:
+        paths = (f"{path}/{side}_factor_{place}" for place in itertools.count(1))
+        return tuple(_factor(groups[p]) for p in itertools.takewhile(groups.__contains__, paths))
+
+    group = groups[path]
+    dictionary = Dictionary(
+        dose_factors=factors("dose"),
+        unit_factors=factors("unit"),
+        dose_index=group["dose_index"],
+        unit_index=group["unit_index"],
+        scale=group["scale"],
+        block=group["block_index"],
+        names=tuple(group["block_names"]),
+        fixed=group["block_fixed"],
+        has_dose=group["block_has_dose"],
+        has_proxy=group["block_has_proxy"],
+    )
+    problem = MomentProblem(
+        model=MomentModel(group["moments"], group["design"], group["amplitude_index"], priors),
+        projection=group["critic"],
+        sampling_covariance=group["moment_covariance"],
+        mode=group["log_amplitude_mode"],
+    )
+    return Bridge(
+        dictionary, problem, group["log_amplitude"], group["weights"], group["log_likelihood"]
+    )
+
+
+def _factor(group: Group) -> Factor:
+    return Factor(
+        kind=group["basis"],
+        columns=group["columns"],
+        landmarks=group["landmarks"],
+        length=group["length"],
+        projection=group["projection"],
+        centre=group["centre"],
+    )
+
+
+def _policy(group: Group) -> PolicyFit:
+    parameters, start = {}, 0
+    for name, axes in group["terms"].items():
+        size = math.prod(axes.values())
+        parameters[name] = group["parameters"][:, start : start + size].reshape(-1, *axes.values())
+        start += size
+    return PolicyFit(
+        working=group["working_row"],
+        ratio=group["ratio"],
+        overlap=Overlap(group["overlap_dose"], group["overlap_share"], group["overlap_excess"]),
+        quantiles=group["quantile"],
+        probes=group["probe_log_density"],
+        parameters=parameters,
+        dims={name: tuple(axes) for name, axes in group["terms"].items()},
+    )
