@@ -2,6 +2,9 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 
 import pytest
 from conftest import ROOT
@@ -9,16 +12,17 @@ from conftest import ROOT
 from bayes_pcl.cli import build_parser
 from bayes_pcl.study.file import read_study
 
+ARCHITECTURE = ROOT / "docs/architecture.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(language):
+def blocks(language, pages=PAGES):
     pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    found = {page.name: "".join(pattern.findall(page.read_text("utf-8"))) for page in PAGES}
+    found = {page.name: "".join(pattern.findall(page.read_text("utf-8"))) for page in pages}
     return [pytest.param(code, id=name) for name, code in found.items() if code]
 
 
-@pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.parametrize("code", blocks("python", [p for p in PAGES if p != ARCHITECTURE]))
 def test_python_examples_run(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -42,3 +46,19 @@ def test_study_examples_load(code, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_one_new_file_adds_a_kind_of_outcome(tmp_path):
+    """The manual's example, in a copy of the package, is chosen, fitted, saved and loaded."""
+    package = shutil.copytree(ROOT / "bayes_pcl", tmp_path / "bayes_pcl")
+    (example,) = blocks("python", [ARCHITECTURE])
+    (package / "kinds/outcome/share.py").write_text(example.values[0], "utf-8")
+    script = """
+import bayes_pcl as pcl
+sim = pcl.simulate("linear", 100)
+data = sim.data.assign(response=sim.data["response"].rank(pct=True))
+pcl.ProximalModel(data, **sim.roles).fit("laplace", draws=10).save("fit.nc")
+print(pcl.load("fit.nc"))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert "The mean share of response (PKDR)" in printed
