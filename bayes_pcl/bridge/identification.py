@@ -14,14 +14,33 @@ from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray, descending_eigh, principal_axes
 from bayes_pcl.bridge.critic import decompose
-from bayes_pcl.bridge.dependence import covariance_of_sum
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 
+# More directions in W see more confounders, and each adds a little chance width.
 MOST_DIRECTIONS = 10
+# The prior on a direction's signal: log-uniform, from none to beyond any sample's.
 SIGNALS = np.geomspace(1e-2, 1e6, 80)
+# Past this signal a direction counts as measured. Lower would trust chance.
 STRONG = 15.0
+# The signal at which directions are best told apart. Higher lets noisy functions of Z choose them.
+TYPICAL_SIGNAL = 30.0
+# A direction must move with the treatment this many times more than by chance. Lower widens sound
+# bands, and higher misses weak confounding.
+CHANCE_MULTIPLE = 6.0
+# Once the proxies have caught one confounder, less is expected to hide in other directions.
+# Higher widens the band whenever W has a spare column.
+SECOND_CONFOUNDER = 0.5
+# With no signal at all, the slope's variance as a share of the residual's: 0.6 squared. Higher
+# covers stronger confounding, and says less.
 BLIND_VARIANCE = 0.36
+# That doubt falls by a factor of e with each this much signal.
+BLIND_FADE = 4.0
+# Prior weight on Z's linear terms, its other terms, and its products with the treatment. Flatter
+# weights find bent signals sooner, and straight ones later.
+EMPHASIS = {"linear": 1.0, "bent": 0.5, "dosed": 0.05}
+# Functions of Z to test. More reach rougher signals, and dilute smooth ones.
+MOST_FUNCTIONS = 40
 
 
 @dataclass(frozen=True)
@@ -53,41 +72,58 @@ def assess_identification(
     rng: np.random.Generator,
 ) -> Identification:
     """Measure the proxies' signal on these rows, for draws of h fitted to `total_rows` rows."""
-    rows, phi, dictionary = features.rows, features[:], features.dictionary
-    n, draws = len(rows), len(weights)
-    plain = ~dictionary.has_proxy[dictionary.block]
-    directions = _unexplained_proxies(features)
-    scores, variances, design_effect = _first_stage(features, instruments, phi @ directions)
-    shrink = variances / variances.sum() * 30
-    _, turn = descending_eigh(scores.T @ (scores * (shrink / (1 + shrink))[:, None]))
-    directions, scores = directions @ turn, scores @ turn
-    signal = np.column_stack([_draw_signal(c, variances, draws, rng) for c in scores.T])
-
-    dosed = plain & dictionary.has_dose[dictionary.block]
-    association = (phi[:, dosed] @ directions[dosed]).var(axis=0)
+    phi, dictionary = features[:], features.dictionary
+    directions, signal, design_effect = _measure_signal(features, instruments, len(weights), rng)
     typical = np.median(signal, axis=0)
-    # A strong direction is itself estimated, so a little of it leaks into each weak one.
-    leak = np.where(typical > STRONG, association / np.maximum(typical, 1), 0)
-    chance = leak.sum() - leak + design_effect / n
-    relevance = np.clip(1 - 6 * chance / np.maximum(association, 1e-12), 0, 1)
-
-    unexplained = phi @ directions
-    claimed = (weights @ (phi.T @ unexplained) / n).var(axis=0)
-    noise = np.var(rows.y - phi @ weights.mean(axis=0))
-    signal = signal * total_rows / n
-    # Once the proxies have caught one confounder, less is expected to hide in other directions.
-    scales = np.where((typical <= STRONG) & (typical.max() > STRONG), 0.5, 1.0) * prior_scale
-    warranted = noise / (signal + scales**-2)
+    association, relevance = _relevance(features, directions, typical, design_effect)
+    signal = signal * total_rows / len(phi)
+    noise = np.var(features.rows.y - phi @ weights.mean(axis=0))
+    claimed = (weights @ (phi.T @ (phi @ directions)) / len(phi)).var(axis=0)
+    warranted = noise * _warranted_variance(signal, typical, prior_scale)
     variance = relevance * np.maximum(warranted - claimed, 0)
 
-    # If W is the useless proxy, no D moves with the treatment, and yet the slope is confounded.
-    blind = np.exp(-signal.max(axis=1) / 4) * max(BLIND_VARIANCE - association @ relevance, 0)
     tilts = np.eye(phi.shape[1])[(dictionary.fixed & dictionary.has_dose)[dictionary.block]]
-    blind_variance = np.outer(blind * noise * prior_scale**2, np.ones(len(tilts)))
-    spread = np.sqrt(np.hstack([variance, blind_variance]))
+    blind = noise * prior_scale**2 * _blind_variance(signal, float(association @ relevance))
+    spread = np.sqrt(np.hstack([variance, np.outer(blind, np.ones(len(tilts)))]))
     drift = spread * rng.standard_normal(spread.shape)
-    directions = np.vstack([directions.T, tilts])
+    directions = np.ascontiguousarray(np.vstack([directions.T, tilts]))
     return Identification(directions, signal, relevance, drift - drift.mean(axis=0))
+
+
+def _measure_signal(
+    features: Features, instruments: Features, draws: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray, float]:
+    """The directions from best to worst predicted, draws of their signal, and the design effect."""
+    directions = _unexplained_proxies(features)
+    scores, variances, design_effect = _first_stage(features, instruments, features[:] @ directions)
+    shrink = variances / variances.sum() * TYPICAL_SIGNAL
+    _, turn = descending_eigh(scores.T @ (scores * (shrink / (1 + shrink))[:, None]))
+    signal = np.column_stack([_draw_signal(c, variances, draws, rng) for c in (scores @ turn).T])
+    return directions @ turn, signal, design_effect
+
+
+def _relevance(
+    features: Features, directions: FloatArray, typical: FloatArray, design_effect: float
+) -> tuple[FloatArray, FloatArray]:
+    """How much each direction moves with the treatment, and how surely that is not chance."""
+    phi, dictionary = features[:], features.dictionary
+    dosed = (~dictionary.has_proxy & dictionary.has_dose)[dictionary.block]
+    association = (phi[:, dosed] @ directions[dosed]).var(axis=0)
+    # A strong direction is itself estimated, so a little of it leaks into each weak one.
+    leak = np.where(typical > STRONG, association / np.maximum(typical, 1), 0)
+    chance = leak.sum() - leak + design_effect / len(phi)
+    return association, np.clip(1 - CHANCE_MULTIPLE * chance / np.maximum(association, 1e-12), 0, 1)
+
+
+def _warranted_variance(signal: FloatArray, typical: FloatArray, prior_scale: float) -> FloatArray:
+    """The variance of delta that the signal and the prior leave, over the residual variance."""
+    second = (typical <= STRONG) & (typical.max() > STRONG)
+    return 1 / (signal + (np.where(second, SECOND_CONFOUNDER, 1.0) * prior_scale) ** -2)
+
+
+def _blind_variance(signal: FloatArray, covered: float) -> FloatArray:
+    """If W is the useless proxy, no D moves with the treatment, and yet the slope is confounded."""
+    return np.exp(-signal.max(axis=1) / BLIND_FADE) * max(BLIND_VARIANCE - covered, 0)
 
 
 def _unexplained_proxies(features: Features) -> FloatArray:
@@ -117,16 +153,19 @@ def _first_stage(
     plain, tested = psi[:, ~proxied], psi[:, proxied]
     ridge = plain.T @ plain + np.eye(plain.shape[1])
     tested = tested - plain @ np.linalg.solve(ridge, plain.T @ tested)
-    emphasis = np.where(dictionary.fixed, 1.0, np.where(dictionary.has_dose, 0.05, 0.5))
+    sampled = np.where(dictionary.has_dose, EMPHASIS["dosed"], EMPHASIS["bent"])
+    emphasis = np.where(dictionary.fixed, EMPHASIS["linear"], sampled)
     gram = tested.T @ tested
-    critic = decompose(gram, emphasis[dictionary.block][proxied] * 1e4 / n, min(40, n // 4))
+    critic = decompose(
+        gram, emphasis[dictionary.block][proxied] * 1e4 / n, min(MOST_FUNCTIONS, n // 4)
+    )
     basis = tested @ critic.rotation
     if not basis.shape[1]:
         return np.zeros((1, unexplained.shape[1])), np.ones(1), 1.0
     leading = basis[:, : min(instruments.proxies.shape[1], 3)]
     residual = unexplained - leading @ (leading.T @ unexplained)
     spreads = [
-        np.diag(covariance_of_sum(rows, [(slice(None), basis * column[:, None])]))
+        np.diag(rows.dependence.covariance_of_sum([(slice(None), basis * column[:, None])]))
         for column in residual.T
     ]
     spread = np.maximum(np.mean(spreads, axis=0), 1.0)
