@@ -1,0 +1,45 @@
+"""Each allowance widens the band by the stated amount, and leaves the mean alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import fit_of
+
+import bayes_pcl as pcl
+from bayes_pcl.effects import allowances
+from bayes_pcl.effects.functionals import Population
+from bayes_pcl.policy.overlap import Overlap
+
+
+def test_disagreement_adds_the_corrections_size_as_a_standard_deviation(hump):
+    stiff = fit_of(hump, priors=pcl.Priors(amplitude=1e-5, amplitude_spread=0.01)).fitted
+    curves = stiff.curves
+    added = curves["pkdr"] - curves["por"] - curves["correction"]
+    assert np.abs(curves["correction"].mean(axis=0)).max() > 0.3
+    np.testing.assert_allclose(added.mean(axis=0), 0, atol=1e-9)
+    np.testing.assert_allclose(added.std(axis=0), abs(curves["correction"].mean(axis=0)), rtol=0.1)
+
+
+def test_extrapolation_grows_with_distance_and_does_not_cancel_in_a_contrast(linear_fit):
+    posterior, doses = linear_fit.fitted.posterior, np.array([-1.0, 0, 1])
+    overlap = Overlap(doses, np.ones(3), np.array([2.0, 0, 1]))
+    poor = replace(posterior, nonadditive=0.5, policy=replace(posterior.policy, overlap=overlap))
+    added = allowances.extrapolation(poor, np.append(doses, posterior.rows.a.max() + 3))
+    np.testing.assert_allclose(added.std(axis=0), [1, 0, 0.5, 2], rtol=0.1)
+    assert abs(np.corrcoef(added[:, 0], added[:, 2])[0, 1]) < 0.15
+
+
+def test_every_estimator_and_a_shift_carry_the_drift():
+    fitted = fit_of(pcl.simulate("noise-wz", 500, 0)).fitted
+    posterior, doses = fitted.posterior, np.array([-1.0, 1.0])
+    still = replace(posterior.identification, drift=0 * posterior.identification.drift)
+    sure = replace(
+        fitted.default, population=Population.fitted(replace(posterior, identification=still))
+    )
+    for name in ("por", "pkipw", "pkdr"):
+        wide, narrow = (each.every(doses)[name] @ [-1, 1] for each in (fitted.default, sure))
+        assert wide.std() > 2 * narrow.std()
+        assert wide.mean() == pytest.approx(narrow.mean(), abs=0.02)
+    a = posterior.rows.a
+    assert fitted.default.change(a, a + 1).std() > 2 * sure.change(a, a + 1).std()
