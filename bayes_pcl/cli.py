@@ -43,7 +43,13 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     roles = parser.add_argument_group("roles (for a table, or to override a study file)")
     for name in ("treatment", "outcome", "cluster", "time"):
         roles.add_argument(f"--{name}", metavar="COLUMN")
-    for name in ("treatment-proxies", "outcome-proxies", "covariates", "categorical"):
+    for name in (
+        "treatment-proxies",
+        "outcome-proxies",
+        "covariates",
+        "fixed-effects",
+        "categorical",
+    ):
         roles.add_argument(f"--{name}", nargs="+", metavar="A,B")
     model = parser.add_argument_group("model")
     model.add_argument("--missing", choices=("drop", "error"))
@@ -82,13 +88,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--designs",
         nargs="+",
         default=["published"],
-        help='names, folders of samples, or the sets "published", "studies" and "faulty"',
+        help='names, "random", folders of samples, or the sets "published", "studies" and "faulty"',
     )
     bench.add_argument(
         "--methods", nargs="+", default=["laplace", "rkhs-pkdr", "2sls", "regression"]
     )
     bench.add_argument("--seeds", type=_at_least(1), default=20, metavar="N", help="default: 20")
-    bench.add_argument("--sizes", nargs="+", type=_at_least(50), default=[1000], metavar="ROWS")
+    bench.add_argument("--sizes", nargs="+", type=_at_least(50), metavar="ROWS")
+    bench.add_argument("--first-seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
     bench.add_argument("--extra", choices=("bandwidth", "questions"), help="score these too")
     bench.add_argument("--out", default="benchmark-results", metavar="DIR")
     _add_cluster(bench)

@@ -3,23 +3,19 @@
 import os
 import platform
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from bayes_pcl import store
 from bayes_pcl.base.progress import Progress
-from bayes_pcl.base.threads import own_threads
 from bayes_pcl.checks import checked
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.run import Settings, draw_posterior
-from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import Checks
@@ -71,15 +67,9 @@ class ProximalFit:
     @cached_property
     def pymc_models(self) -> "dict[str, pm.Model]":
         """The "outcome_bridge", "treatment_bridge" and "policy" models."""
-        from bayes_pcl.inference.pymc_models import readable_models
+        from bayes_pcl.inference.pymc_models import posterior_models
 
-        rng = np.random.default_rng(self.settings.random_seed)
-        with own_threads():
-            setup = build_setup(self.fitted.posterior.rows, self.settings.priors, None, rng)
-        models = readable_models(replace(setup, treatment=self.fitted.posterior.treatment.problem))
-        if self.settings.policy != "mixture":
-            del models["policy"]
-        return models
+        return posterior_models(self.fitted.posterior)
 
     def dose_response(
         self,

@@ -10,9 +10,10 @@ from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects.choose import is_table, subgroup_index
 from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
-from bayes_pcl.effects.functionals import Population
-from bayes_pcl.effects.population import is_table, new_population, subgroup_index
+from bayes_pcl.effects.new_rows import new_population
+from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.support import Support, measure_support
 from bayes_pcl.errors import InputError
@@ -57,7 +58,7 @@ class Fitted:
         doses = prepared.treatment(prepared.grid())
         with own_threads():
             curves = curves or default.every(doses)
-        support = measure_support(posterior, doses, default.window)
+        support = measure_support(default.population, doses, default.window)
         return cls(
             prepared, posterior, settings, versions, default, doses, curves, support, Checks({})
         )
@@ -96,9 +97,7 @@ class Fitted:
             chosen = replace(chosen, name="por", population=rows)
         elif population is not None:
             index = subgroup_index(self.prepared, population)
-            chosen = replace(
-                chosen, population=Population.fitted(self.posterior, index), index=index
-            )
+            chosen = replace(chosen, population=Population.fitted(self.posterior, index))
         chosen = chosen.smoothed() if smooth else chosen
         usual = population is None and not literal and chosen.window == self.default.window
 

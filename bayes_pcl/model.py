@@ -34,6 +34,7 @@ class ProximalModel:
         covariates: Measured confounders.
         cluster: Rows of one cluster are dependent.
         time: Rows are serially dependent, in this order. Needed for `lag` and `lead`.
+        fixed_effects: Groupings, such as firm and year, in which each group has its own level.
         categorical: Columns whose numbers are labels.
         missing: "drop" rows that lack a value, with a warning, or raise an "error".
         treatment_type: "auto", "continuous" or "levels".
@@ -52,6 +53,7 @@ class ProximalModel:
         cluster: str | None = None,
         time: str | None = None,
         *,
+        fixed_effects: str | Iterable[str] | None = None,
         categorical: str | Iterable[str] | None = None,
         missing: str = "drop",
         treatment_type: str = "auto",
@@ -68,6 +70,7 @@ class ProximalModel:
             covariates=covariates,
             cluster=cluster,
             time=time,
+            fixed_effects=fixed_effects,
         )
         self.prepared = prepare(
             data,
@@ -109,10 +112,10 @@ class ProximalModel:
 
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
         """The "outcome_bridge", "treatment_bridge" and "policy" models, for the mixture policy."""
-        from bayes_pcl.inference.pymc_models import readable_models
+        from bayes_pcl.inference.pymc_models import setup_models
 
         rng = np.random.default_rng(as_seed(random_seed))
-        return readable_models(build_setup(self.prepared.rows, self.priors, None, rng))
+        return setup_models(build_setup(self.prepared.rows, self.priors, None, rng))
 
     def __repr__(self) -> str:
         roles = roles_table(self.prepared)["columns"]

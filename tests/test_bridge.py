@@ -11,10 +11,13 @@ from bayes_pcl.base.arrays import bootstrap_weights
 from bayes_pcl.bridge import features as feature_module
 from bayes_pcl.bridge.critic import decompose
 from bayes_pcl.bridge.evidence import regress
+from bayes_pcl.bridge.extrapolation import nonadditive_size
 from bayes_pcl.bridge.factors import rbf_factor
+from bayes_pcl.bridge.identification import _draw_signal, _warranted_variance
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.moments import likelihood_covariance
 from bayes_pcl.bridge.screening import screen_covariates
+from bayes_pcl.bridge.selection import Leftover, forward_gains
 from bayes_pcl.inference.laplace import sample_amplitudes
 from bayes_pcl.inference.setup import build_setup
 from bayes_pcl.kinds.dependence import Clusters, Dependence, Series
@@ -118,7 +121,7 @@ def test_moment_covariance_equals_a_sum_over_pairs(dependence):
     scores, apart = rng.normal(size=(100, 3)), np.abs(group[:, None] - group)
     weights = np.maximum(1 - apart / 5, 0) if dependence is Series else apart == 0
     parts = [(part, scores[part]) for part in (slice(0, 37), slice(37, 100))]
-    found = dependence(group).covariance_of_sum(parts)
+    found = dependence(group, *[5] * (dependence is Series)).covariance_of_sum(parts)
     np.testing.assert_allclose(found, scores.T @ weights @ scores)
 
 
@@ -146,6 +149,67 @@ def test_chunks_give_the_same_moments_as_the_whole(monkeypatch):
 
 def test_screening_finds_linear_and_curved_covariates():
     rows = rows_of("high", 600)
-    selected = screen_covariates(replace(rows, y=rows.y + 0.5 * rows.x[:, 70] ** 2))
+    selected = screen_covariates(replace(rows, y=rows.y + 0.5 * rows.x[:, 70] ** 2)).selected
     assert {0, 70} <= set(selected)
     assert len(selected) <= 10
+
+
+def test_the_linear_part_is_least_squares_and_no_moment_sees_it(small):
+    problem, phi, y = small.outcome, small.w_features[:], small.rows.y
+    b = phi[:, problem.linear.features]
+    assert np.linalg.matrix_rank(np.column_stack([b, np.ones(len(b)), small.rows.x])) == b.shape[1]
+    np.testing.assert_allclose(b.T @ small.z_features[:] @ problem.projection, 0, atol=1e-8)
+    weights = np.random.default_rng(0).normal(size=phi.shape[1])
+    whole = problem.linear.complete(weights, small.linear_doubt.sums)
+    np.testing.assert_allclose(b.T @ (y - phi @ whole), 0, atol=1e-8)
+
+
+def test_the_moments_are_whitened_by_their_whole_covariance(small):
+    """N less M is diagonal among orthonormal test functions, so whitening leaves N the identity."""
+    tests = small.z_features[:] @ small.outcome.projection
+    rest = np.eye(tests.shape[1]) - small.outcome.sampling_covariance
+    back = np.linalg.inv(np.linalg.cholesky(tests.T @ tests))
+    doubt = back @ rest @ back.T
+    np.testing.assert_allclose(doubt - np.diag(np.diag(doubt)), 0, atol=1e-6)
+
+
+def test_forward_selection_equals_refitting_at_each_step():
+    rng, rows = np.random.default_rng(0), rows_of("linear", 200)
+    candidates = rng.normal(size=(200, 8)) + rng.normal(size=(200, 1))
+    target = candidates[:, :3] @ [1, -0.6, 0.4] + rng.normal(size=200)
+
+    def deviance(columns):
+        design = np.column_stack([np.ones(200), rows.x, candidates[:, columns]])
+        return 198 * np.log(np.linalg.lstsq(design, target)[1][0])
+
+    chosen, expected = [], np.zeros(8)
+    for _ in range(3):
+        falls = {j: deviance(chosen) - deviance([*chosen, j]) for j in set(range(8)) - set(chosen)}
+        chosen.append(max(falls, key=falls.get))
+        expected[chosen[-1]] = falls[chosen[-1]]
+    found = forward_gains(Leftover(rows, rows.x), candidates, target[:, None], 9, 8)
+    np.testing.assert_allclose(found, expected)
+
+
+def test_only_what_bends_in_the_proxies_or_interacts_is_nonadditive(small):
+    dictionary = small.w_features.dictionary
+    assert "treatment x outcome proxies and covariates (long scale)" in dictionary.names
+    for name, additive in [
+        ("treatment (short scale)", True),
+        ("outcome proxies", True),
+        ("covariates (one curve each)", True),
+        ("treatment x covariates", False),
+    ]:
+        weights = 1.0 * (dictionary.block == dictionary.names.index(name))
+        assert (nonadditive_size(small.w_features, weights) == 0) == additive
+
+
+@pytest.mark.parametrize("score", [0.0, 5.0, 30.0])
+def test_the_signal_is_about_the_squared_score(score):
+    draws = _draw_signal(np.array([score]), np.ones(1), 4000, np.random.default_rng(0))
+    assert np.median(draws) == pytest.approx(score**2, rel=0.1, abs=2.5 if score else 0.3)
+
+
+def test_a_second_weak_direction_gets_half_the_prior_scale():
+    alone, second = (_warranted_variance(np.zeros(2), np.array([0, t]), 2.0)[0] for t in (0, 99))
+    assert (alone, second) == (4, 1)

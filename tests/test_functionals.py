@@ -9,7 +9,7 @@ from conftest import covers, fit_of
 import bayes_pcl as pcl
 from bayes_pcl.effects import functionals
 from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.functionals import Population
+from bayes_pcl.effects.population import Population
 from bayes_pcl.results.bands import bands
 
 DOSES = np.array([-1.0, 0.2, 0.9])
@@ -50,7 +50,7 @@ def by_loop(posterior, xi, draw, dose, kernel, literal):
 def test_each_functional_equals_a_loop_over_rows(posterior, kernel, literal):
     # The allowances are zero-mean additions, which are tested apart.
     still = replace(posterior.identification, drift=0 * posterior.identification.drift)
-    plain = replace(posterior, identification=still, doubts=0 * posterior.doubts)
+    plain = replace(posterior, identification=still, doubts=0 * posterior.doubts, edition=1)
     population = Population.fitted(plain)
     estimator = Estimator("pkdr", population, plain.rows.window(2, kernel), literal=literal)
     curves, xi = estimator.every(DOSES), population.unit_weights[plain.rows.dependence.group, 7]

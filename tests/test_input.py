@@ -46,7 +46,11 @@ def extra(values):
         (extra(np.arange), {}, "identifier"),
         (lambda d: d.assign(c=np.arange(len(d)) % 3), {"cluster": "c"}, "at least 5"),
         (lambda d: d.assign(dose=[f"d{i % 12}" for i in range(len(d))]), {}, "limit is 10 levels"),
-        (lambda d: pd.concat([d, d]).assign(x1=[f"g{i % 400}" for i in range(1200)]), {}, "is 300"),
+        (
+            lambda d: pd.concat([d, d]).assign(x1=[f"g{i % 400}" for i in range(1200)]),
+            {"covariates": [], "outcome_proxies": "x1"},
+            "is 300",
+        ),
     ],
 )
 def test_bad_input_is_named(linear, spoil, changes, message):

@@ -8,7 +8,7 @@ from conftest import covers
 
 import bayes_pcl as pcl
 from bayes_pcl.inference import fused, nuts
-from bayes_pcl.inference.pymc_models import readable_models
+from bayes_pcl.inference.pymc_models import setup_models
 from bayes_pcl.inference.setup import build_setup
 
 PLAIN = {"mode": "FAST_COMPILE"}
@@ -29,7 +29,7 @@ def test_the_log_densities_agree_in_numpy_and_in_both_pymc_forms(design):
     sim, rng = pcl.simulate(design, 150, 0), np.random.default_rng(0)
     rows = pcl.ProximalModel(sim.data, **sim.roles).prepared.rows
     setup = build_setup(rows, pcl.Priors(), None, rng)
-    readable, bridge, policy = readable_models(setup), setup.outcome.model, setup.policy
+    readable, bridge, policy = setup_models(setup), setup.outcome.model, setup.policy
     tau = setup.outcome.mode + rng.normal(size=len(setup.outcome.mode))
     theta = policy.mode + 0.05 * rng.normal(size=len(policy.mode))
     terms = dict(zip([term.name for term in policy.terms], policy.unpack(theta), strict=True))

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import sparse, special
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 
-CHUNK_ROWS = 2048
+# Not a power of two, at which the columns of a chunk would compete for one line of the cache.
+CHUNK_ROWS = 2000
 
 
 def chunks(count: int, size: int = CHUNK_ROWS) -> Iterator[slice]:
@@ -79,3 +80,16 @@ def bootstrap_weights(units: int, draws: int, seed: int) -> FloatArray:
 def to_single_precision(draws: FloatArray) -> FloatArray:
     """Rounded far inside their Monte Carlo error, so that they are saved in half the space."""
     return draws.astype(np.float32).astype(np.float64, order="C")
+
+
+def normal_draws(count: int, draws: int, seed: int) -> FloatArray:
+    """Standard normal values (count, draws) with mean 0, as reproducible as the bootstrap's."""
+    values = special.ndtri(np.exp(-bootstrap_weights(count, draws, seed)).clip(max=1 - 1e-16))
+    return values - values.mean(axis=1, keepdims=True)
+
+
+def pseudo_inverse(gram: FloatArray, floor: float = 0.0) -> tuple[FloatArray, int]:
+    """The inverse of a Gram matrix in the directions that it really has, and their number."""
+    values, vectors = np.linalg.eigh(gram)
+    real = values > max(1e-9 * values.max(initial=0), floor)
+    return (vectors[:, real] / values[real]) @ vectors[:, real].T, int(real.sum())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, squared_distances
+from bayes_pcl.base.limits import MOST_COVARIATE_COLUMNS, require_at_most
 from bayes_pcl.bridge.factors import rbf
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.errors import warn
@@ -30,7 +31,11 @@ class Inputs:
         if len(index) < len(rows):
             warn(f"This baseline's cost grows fast, so it uses {len(index):,} random rows.")
         a, grid = (rows.treatment.columns(values) for values in (rows.a[index], doses))
-        v, s = (np.hstack([proxies[index], rows.x[index]]) for proxies in (rows.w, rows.z))
+        fixed = rows.fixed_effects.take(index)
+        require_at_most(len(fixed.sizes), MOST_COVARIATE_COLUMNS, "groups for this baseline")
+        groups = (fixed.groups[:, :, None] == np.arange(len(fixed.sizes))).any(axis=1)
+        x = np.hstack([rows.x[index], np.sqrt(2) * (groups - groups.mean(axis=0))])
+        v, s = (np.hstack([proxies[index], x]) for proxies in (rows.w, rows.z))
         return cls(a, rows.y[index], v, s, grid, index)
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.bridge.dictionary import build_dictionary
-from bayes_pcl.bridge.regression import regression_curve
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.regression import regression_weights
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.setup import WORKING_ROWS
@@ -13,14 +14,11 @@ from bayes_pcl.inference.setup import WORKING_ROWS
 def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
     rows = prepared.rows
     part = rows.take(rows.sample_index(WORKING_ROWS, rng))
-    selected = screen_covariates(part)
-    dictionary = build_dictionary(
-        part.a,
-        part.w,
-        part.x,
-        terms=rows.treatment.terms(),
-        selected=selected,
-        proxy_name="",
-        rng=rng,
-    )
-    return regression_curve(dictionary, rows, doses, rows)
+    dictionary = build_dictionary(part, part.w, "", screen_covariates(part), rng)
+    features = Features(dictionary, rows, rows.w).within()
+    weights = regression_weights(features)
+    sums = sum(dictionary.unit_basis(rows.w[p], rows.x[p]).sum(axis=0) for p in chunks(len(rows)))
+    means = np.asarray(sums)[dictionary.unit_index] / len(rows)
+    fixed = rows.fixed_effects
+    level = fixed.sizes @ (fixed.effects(rows.y) - features.effects @ weights) / len(rows)
+    return dictionary.dose_part(doses) @ (means * weights) + level

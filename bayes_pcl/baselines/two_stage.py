@@ -1,12 +1,9 @@
 """Linear proximal two-stage least squares."""
 
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.columns.encoding import Encoder, Scale, encode
+from bayes_pcl.columns.encoding import encode_unfenced
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import warn
 
@@ -14,25 +11,21 @@ from bayes_pcl.errors import warn
 def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
     """Regress W on (A, Z, X), then Y on (A, predicted W, X), with no value pulled in."""
     rows, frame = prepared.rows, prepared.frame
-    z, w, x = (_unfenced(frame, side) for side in (prepared.z, prepared.w, prepared.x))
+    z, w, x = (encode_unfenced(side, frame) for side in (prepared.z, prepared.w, prepared.x))
     a, grid = map(prepared.treatment.unfenced_columns, (rows.a, doses))
     if np.linalg.matrix_rank(z) < np.linalg.matrix_rank(w):
         warn(
             "Two-stage least squares needs as many treatment proxies as outcome proxies. With "
             "fewer it has many solutions, and this is the one with the least weight on W."
         )
-    exogenous = np.hstack([a, np.ones((len(a), 1)), x])
+    y, z, w, inner, x = map(rows.fixed_effects.within, (rows.y, z, w, a, x))
+    exogenous = np.hstack([inner, np.ones((len(a), 1)), x])
 
     def leftover(values: FloatArray) -> FloatArray:
         return values - exogenous @ np.linalg.lstsq(exogenous, values, rcond=1e-10)[0]
 
     instruments = leftover(z)
     predicted = instruments @ np.linalg.lstsq(instruments, w, rcond=1e-10)[0]
-    proxy_weights = np.linalg.lstsq(predicted, rows.y, rcond=1e-8)[0]
-    slopes = np.linalg.lstsq(exogenous, rows.y - w @ proxy_weights, rcond=1e-10)[0][: a.shape[1]]
+    proxy_weights = np.linalg.lstsq(predicted, y, rcond=1e-8)[0]
+    slopes = np.linalg.lstsq(exogenous, y - w @ proxy_weights, rcond=1e-10)[0][: a.shape[1]]
     return rows.y.mean() + (grid - a.mean(axis=0)) @ slopes
-
-
-def _unfenced(frame: pd.DataFrame, encoders: tuple[Encoder, ...]) -> FloatArray:
-    plain = [replace(e, scale=e.scale and Scale(e.scale.centre, e.scale.spread)) for e in encoders]
-    return encode(tuple(plain), frame)

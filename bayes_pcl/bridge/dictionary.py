@@ -1,11 +1,13 @@
 """The features of a bridge: blocks g(a) (x) k(v), each one a Gaussian process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
 from bayes_pcl.bridge.factors import Factor, indicator_factor, plain_factor, rbf_factor
+from bayes_pcl.bridge.screening import Screening
+from bayes_pcl.data.rows import Rows
 from bayes_pcl.kinds.treatment import DoseTerm
 
 UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
@@ -23,6 +25,7 @@ class Dictionary:
         names: What each block is, in words.
         fixed: Blocks whose prior scale is fixed, and not sampled.
         has_dose, has_proxy: Blocks that depend on the treatment, and on the proxies.
+        linear: The constant and the covariates' linear blocks, which h fits without a prior.
     """
 
     dose_factors: tuple[Factor, ...]
@@ -35,10 +38,11 @@ class Dictionary:
     fixed: BoolArray
     has_dose: BoolArray
     has_proxy: BoolArray
+    linear: BoolArray
 
-    @property
-    def free_names(self) -> list[str]:
-        return [name for name, fixed in zip(self.names, self.fixed, strict=True) if not fixed]
+    def names_of(self, amplitude_index: IntArray) -> list[str]:
+        """The names of the blocks whose amplitudes are sampled."""
+        return [self.names[block] for block in np.unique(self.block[amplitude_index >= 0])]
 
     def dose_part(self, a: FloatArray) -> FloatArray:
         """The treatment's side of each feature, with its scale: (doses, features)."""
@@ -80,28 +84,22 @@ class _Block:
     unit: IntArray
     has_proxy: bool = False
     fixed: bool = False
+    linear: bool = False
 
 
 def build_dictionary(
-    a: FloatArray,
-    proxies: FloatArray,
-    x: FloatArray,
-    *,
-    terms: list[DoseTerm],
-    selected: IntArray,
-    proxy_name: str,
-    rng: np.random.Generator,
+    rows: Rows, proxies: FloatArray, proxy_name: str, screening: Screening, rng: np.random.Generator
 ) -> Dictionary:
     """Lay out the blocks, and scale each to a mean squared row norm of 1 on these rows."""
-    dose, unit = _Side(a[:, None]), _Side(np.hstack([proxies, x]))
-    one = np.arange(1)
+    dose, unit = _Side(rows.a[:, None]), _Side(np.hstack([proxies, rows.x]))
+    one, terms = np.arange(1), rows.treatment.terms()
     dose_terms = [(term, dose.add(_dose_factor(term, dose.inputs, rng))) for term in terms]
     mains = [_Block(t.name, columns, one, fixed=t.fixed) for t, columns in dose_terms if t.alone]
     linear_proxies, unit_mains, unit_products = _unit_terms(
-        unit, proxies.shape[1], selected, proxy_name, rng
+        unit, proxies.shape[1], screening, proxy_name, rng
     )
     blocks = [
-        _Block("constant", one, one, fixed=True),
+        _Block("constant", one, one, fixed=True, linear=True),
         *(block for block in mains if block.fixed),
         _Block(proxy_name, one, linear_proxies, has_proxy=True, fixed=True),
         *(block for block in mains if not block.fixed),
@@ -125,18 +123,19 @@ def _dose_factor(term: DoseTerm, inputs: FloatArray, rng: np.random.Generator) -
 
 
 def _unit_terms(
-    side: _Side, proxy_count: int, selected: IntArray, proxy_name: str, rng: np.random.Generator
+    side: _Side, proxy_count: int, screening: Screening, proxy_name: str, rng: np.random.Generator
 ) -> tuple[IntArray, list[_Block], list[_Block]]:
     """The linear proxies, the other main effects, and the terms that enter products."""
     inputs, one = side.inputs, np.arange(1)
-    proxies, chosen = np.arange(proxy_count), proxy_count + selected
+    proxies, chosen = np.arange(proxy_count), proxy_count + screening.selected
     others = np.setdiff1d(np.arange(proxy_count, inputs.shape[1]), chosen)
     linear_proxies = side.add(plain_factor("linear", inputs, proxies))
-    covariates = _Block("covariates", one, side.add(plain_factor("linear", inputs, chosen)))
-    mains = [
-        covariates,
-        _Block("other covariates", one, side.add(plain_factor("linear", inputs, others))),
-    ]
+    covariates = _Block(
+        "covariates", one, side.add(plain_factor("linear", inputs, chosen)), linear=True
+    )
+    bends = [replace(bend, columns=proxy_count + bend.columns) for bend in screening.bends]
+    rest = side.add(plain_factor("linear", inputs, others), *bends)
+    mains = [covariates, _Block("other covariates", one, rest, linear=True)]
     curves = [
         rbf_factor(inputs, np.array([column]), 0.7, rng, most=8)
         for column in chosen
@@ -180,4 +179,5 @@ def _assemble(blocks: list[_Block], dose: _Side, unit: _Side) -> Dictionary:
         fixed=np.array([block.fixed for block in blocks]),
         has_dose=np.array([block.dose[0] > 0 for block in blocks]),
         has_proxy=np.array([block.has_proxy for block in blocks]),
+        linear=np.array([block.linear for block in blocks]),
     )

@@ -22,7 +22,9 @@ class Factor:
 
     Attributes:
         kind: The basis. "linear", "square", "indicator" (of each landmark), or "rbf", which is
-            exp(-d^2 / (2 length^2)) for the distance d to each landmark.
+            exp(-d^2 / (2 length^2)) for the distance d to each landmark. "hinge" and "step" bend
+            each column at its one landmark. "product" is the first half of the columns times
+            the second.
     """
 
     kind: str
@@ -42,6 +44,12 @@ class Factor:
             basis = basis**2
         elif self.kind == "indicator":
             basis = (basis == self.landmarks.T).astype(float)
+        elif self.kind == "hinge":
+            basis = np.maximum(basis - self.landmarks, 0)
+        elif self.kind == "step":
+            basis = (basis > self.landmarks).astype(float)
+        elif self.kind == "product":
+            basis = np.multiply(*np.hsplit(basis, 2))
         elif self.kind == "rbf":
             basis = rbf(basis, self.landmarks, self.length)
         return basis @ self.projection - self.centre
@@ -62,6 +70,15 @@ def plain_factor(kind: str, inputs: FloatArray, columns: IntArray) -> Factor:
     width = len(columns)
     factor = Factor(kind, columns, np.zeros((0, width)), 0.0, np.eye(width), np.zeros(width))
     return replace(factor, centre=factor(inputs).mean(axis=0))
+
+
+def bend_factor(kind: str, inputs: FloatArray, columns: IntArray, knots: FloatArray) -> Factor:
+    """Hinges, steps or products, each with variance 1."""
+    width = len(columns) // (2 if kind == "product" else 1)
+    factor = Factor(kind, columns, knots[None], 0.0, np.eye(width), np.zeros(width))
+    values = factor(inputs)
+    spread = np.maximum(values.std(axis=0), 1e-6)
+    return replace(factor, projection=np.diag(1 / spread), centre=values.mean(axis=0) / spread)
 
 
 def indicator_factor(inputs: FloatArray, levels: int) -> Factor:

@@ -2,21 +2,35 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.data.rows import Rows
+from bayes_pcl.kinds.fixed_effects import total_effect
 
 MOST_CACHED_ROWS = 25_000
 
 
 class Features:
-    """The rows-by-features matrix of a dictionary, which is never held whole for a large table."""
+    """The rows-by-features matrix of a dictionary, which is never held whole for a large table.
 
-    def __init__(self, dictionary: Dictionary, rows: Rows, proxies: FloatArray) -> None:
+    Attributes:
+        effects: What has been taken out of each feature in each group, if anything has.
+    """
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        rows: Rows,
+        proxies: FloatArray,
+        effects: np.ndarray | None = None,
+    ) -> None:
         self.dictionary = dictionary
         self.rows = rows
         self.proxies = proxies
+        self.effects = np.zeros((0, len(dictionary.block))) if effects is None else effects
         self.cached = len(rows) <= MOST_CACHED_ROWS
         self._whole = self._compute(slice(None)) if self.cached else None
 
@@ -27,5 +41,25 @@ class Features:
         """function(rows, their features) for each chunk of rows, in order."""
         return map_chunks(lambda part: function(part, self[part]), chunks(len(self.rows)))
 
+    def within(self) -> "Features":
+        """Less the rows' fixed effects. The constant stays, to carry the doubt about the level."""
+        fixed = self.rows.fixed_effects
+        if not fixed:
+            return self
+        effects = fixed.solve(self.map(lambda *both: both), len(self.dictionary.block))
+        effects[:, 0] = 0
+        kept = effects if self.cached else effects.astype(np.float32)
+        return Features(self.dictionary, self.rows, self.proxies, kept)
+
     def _compute(self, part: slice) -> FloatArray:
-        return self.dictionary(self.rows.a[part], self.proxies[part], self.rows.x[part])
+        features = self.dictionary(self.rows.a[part], self.proxies[part], self.rows.x[part])
+        if len(self.effects):
+            features -= total_effect(self.effects, self.rows.fixed_effects.groups[part])
+        return features
+
+
+def group_effects(dictionary: Dictionary, rows: Rows) -> FloatArray:
+    """The fixed effects (groups, features) of h's features."""
+    if not rows.fixed_effects:
+        return np.zeros((0, len(dictionary.block)))
+    return Features(dictionary, rows, rows.w).within().effects

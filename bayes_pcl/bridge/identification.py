@@ -77,7 +77,7 @@ def assess_identification(
     typical = np.median(signal, axis=0)
     association, relevance = _relevance(features, directions, typical, design_effect)
     signal = signal * total_rows / len(phi)
-    noise = np.var(features.rows.y - phi @ weights.mean(axis=0))
+    noise = np.var(features.rows.fixed_effects.within(features.rows.y) - phi @ weights.mean(axis=0))
     claimed = (weights @ (phi.T @ (phi @ directions)) / len(phi)).var(axis=0)
     warranted = noise * _warranted_variance(signal, typical, prior_scale)
     variance = relevance * np.maximum(warranted - claimed, 0)
@@ -168,7 +168,8 @@ def _first_stage(
         np.diag(rows.dependence.covariance_of_sum([(slice(None), basis * column[:, None])]))
         for column in residual.T
     ]
-    spread = np.maximum(np.mean(spreads, axis=0), 1.0)
+    # Fixed effects use up part of each row's variance.
+    spread = np.maximum(np.mean(spreads, axis=0), n / max(n - rows.fixed_effects.rank, 1))
     scores = basis.T @ unexplained / np.sqrt(spread)[:, None]
     return scores, critic.eigenvalues / spread, float(spread[0])
 

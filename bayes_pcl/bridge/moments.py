@@ -1,20 +1,22 @@
 """One conditional moment problem, E[target - f(A, V) | A, S] = 0, as a likelihood."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import FloatArray, principal_axes, standardise
+from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse, standardise
+from bayes_pcl.bridge.covariance import measure_scatter
 from bayes_pcl.bridge.critic import learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.priors import Priors
 
-ROBUST_SHARE = 0.7
 REWEIGHTINGS = 2
+# The critic learns to predict the target and this many principal components of the proxies.
+COMPONENTS = 3
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,25 @@ class MomentProblem:
     projection: FloatArray
     sampling_covariance: FloatArray
     mode: FloatArray
+    linear: LinearPart
 
-    def moments_of(self, instruments: Features, targets: FloatArray) -> FloatArray:
-        """The whitened moments of each column of `targets`: (targets, moments)."""
-        sums = sum(instruments.map(lambda part, psi: targets[part].T @ psi))
-        return np.asarray(sums) @ self.projection
+
+@dataclass(frozen=True)
+class LinearDoubt:
+    """What draws of the linear part need.
+
+    Attributes:
+        sums: Psi'target.
+        unit_scores: B' residual in each bootstrap unit.
+    """
+
+    sums: FloatArray
+    unit_scores: FloatArray
+
+
+def target_sums(instruments: Features, target: FloatArray) -> FloatArray:
+    """Psi'target."""
+    return np.asarray(sum(instruments.map(lambda part, psi: target[part] @ psi)))
 
 
 def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArray:
@@ -44,47 +60,70 @@ def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArr
 
 
 def build_problem(
-    target: FloatArray, features: Features, instruments: Features, priors: Priors, most: int
-) -> MomentProblem:
+    target: FloatArray,
+    features: Features,
+    instruments: Features,
+    priors: Priors,
+    most: int,
+    *,
+    project: bool,
+) -> tuple[MomentProblem, LinearDoubt]:
     """Learn the critic, then alternate between the bridge's mode and its moments' covariance.
 
-    There are at most `most` moments, and one more for each covariate.
+    Args:
+        most: The most moments.
+        project: Take out the linear part. The features must be within any fixed effects.
     """
     rows, dictionary = features.rows, features.dictionary
-    components = features.proxies @ principal_axes(features.proxies, 3)
-    predicted = np.column_stack([standardise(np.column_stack([target, components])), target])
+    components = features.proxies @ principal_axes(features.proxies, COMPONENTS)
+    both = np.column_stack([target, components])
+    both = rows.fixed_effects.within(both) if project else both
+    target, predicted = both[:, 0], np.column_stack([standardise(both), both[:, 0]])
 
     def products(part: slice, psi: FloatArray) -> FloatArray:
         return np.hstack([psi.T @ side for side in (psi, predicted[part], features[part])])
 
-    edges = np.cumsum([len(instruments.dictionary.block), predicted.shape[1]])
-    gram, cross, joint = np.split(np.asarray(sum(instruments.map(products))), edges, axis=1)
-    most = min(most + rows.x.shape[1], len(rows) // 2)
-    effect = design_effect(instruments, predicted[:, :-1], gram, cross[:, :-1])
-    block = instruments.dictionary.block
-    critic = learn_critic(gram, cross[:, :-1], len(rows), block, most, effect)
-    index = np.where(dictionary.fixed, -1, np.cumsum(~dictionary.fixed) - 1)[dictionary.block]
+    whole = np.asarray(sum(instruments.map(products)))
+    edges = np.cumsum([len(whole), predicted.shape[1]])
+    own, theirs = (
+        np.flatnonzero((each.linear & project)[each.block])
+        for each in (dictionary, instruments.dictionary)
+    )
+    inverse, rank = pseudo_inverse(whole[np.ix_(theirs, theirs)])
+    slopes = inverse @ whole[theirs]
+    left = whole - whole[:, theirs] @ slopes
+    left[theirs], left[:, theirs], left[:, edges[1] + own] = 0, 0, 0
+    gram, cross, joint = np.split(left, edges, axis=1)
+    linear = LinearPart(own, theirs, inverse, np.ascontiguousarray(slopes[:, edges[1] :]))
+    sums = whole[:, edges[1] - 1]
+
+    freedom = len(rows) - rank - max(rows.fixed_effects.rank - 1, 0) * project
+    explained = (whole[theirs] * slopes)[:, edges[0] : edges[1]].sum(axis=0)
+    variances = np.maximum((predicted**2).sum(axis=0) - explained, 1e-6) / freedom
+    plain_gram, plain_cross, _ = np.split(whole, edges, axis=1)
+    effect = design_effect(instruments, predicted[:, :-1], plain_gram, plain_cross[:, :-1])
+    standard, block = (cross / np.sqrt(variances))[:, :-1], instruments.dictionary.block
+    critic = learn_critic(gram, standard, freedom, block, min(most, freedom // 2), effect)
+    rotation = critic.rotation.copy()
+    rotation[theirs] -= slopes[:, : edges[0]] @ critic.rotation
+    sampled = ~(dictionary.fixed | (dictionary.linear & project))
+    index = np.where(sampled, np.cumsum(sampled) - 1, -1)[dictionary.block]
 
     def weigh(sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
         root = linalg.cholesky(likelihood_covariance(sampling, critic.weights), lower=True)
         whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-        projection = critic.rotation @ whiten.T
+        projection = rotation @ whiten.T
         model = MomentModel(cross[:, -1] @ projection, projection.T @ joint, index, priors)
-        return MomentProblem(model, projection, whiten @ sampling @ whiten.T, model.mode(start))
+        covariance = whiten @ sampling @ whiten.T
+        return MomentProblem(model, projection, covariance, model.mode(start), linear)
 
-    residual = np.empty(len(rows))
-
-    def scores(weights: FloatArray, part: slice, psi: FloatArray) -> tuple[slice, FloatArray]:
-        residual[part] = target[part] - features[part] @ weights
-        return part, (psi @ critic.rotation) * residual[part, None]
-
-    identity = np.eye(len(critic.eigenvalues))
-    least = 1e-6 * target.var() + 1e-10
-    problem = weigh((target.var() + least) * identity, None)
+    floor = (1e-6 * target.var() + 1e-10) * np.eye(len(critic.eigenvalues))
+    problem = weigh(variances[-1] * np.eye(len(floor)) + floor, None)
     # One round is enough where the rows are too many to cache: the first fit is already close.
     for _ in range(REWEIGHTINGS if features.cached else 1):
-        weights = problem.model.mean_weights(problem.mode, problem.model.moments)
-        robust = rows.dependence.covariance_of_sum(instruments.map(partial(scores, weights)))
-        constant = (1 - ROBUST_SHARE) * effect * np.mean(residual**2) + least
-        problem = weigh(ROBUST_SHARE * robust + constant * identity, problem.mode)
-    return problem
+        mean = problem.model.mean_weights(problem.mode, problem.model.moments)
+        weights = linear.complete(mean, sums)
+        centre = (cross[:, -1] - joint @ weights) @ rotation / len(rows)
+        scatter = measure_scatter(target, features, weights, instruments, rotation, centre, linear)
+        problem = weigh(scatter.covariance(freedom) + floor, problem.mode)
+    return problem, LinearDoubt(sums, scatter.linear_scores * np.sqrt(scatter.inflation(freedom)))

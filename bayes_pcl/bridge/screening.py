@@ -1,46 +1,104 @@
-"""Which of many covariates enter the nonlinear blocks."""
+"""Which covariates enter the nonlinear blocks, and which of their bends join the linear part."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, standardise
+from bayes_pcl.base.arrays import FloatArray, IntArray, principal_axes, standardise
+from bayes_pcl.bridge.factors import Factor, bend_factor
+from bayes_pcl.bridge.selection import Leftover, forward_gains
 from bayes_pcl.data.rows import Rows
 
+# More covariates in the nonlinear blocks follow more shapes, and blur each of them.
 FEW = 5
 MOST_SELECTED = 10
+# Where a covariate may bend or jump. More knots place a threshold better, and raise its price.
+KNOTS = np.linspace(0, 1, 15)[1:-1]
+# A first look keeps this many covariates and products for the search, which costs their square.
+MOST_BENT, MOST_PRODUCTS = 24, 60
+MOST_BENDS = 25
+# A bend must lower the deviance by 2 log(candidates) less this, so that about one enters by
+# chance. A needless bend costs one degree of freedom, and a missed one confounds.
+BEND_DISCOUNT = 2.0
 
 
-def screen_covariates(rows: Rows) -> IntArray:
-    """All the covariates when they are few, or else those that best predict A or Y."""
+@dataclass(frozen=True)
+class Screening:
+    """Both count the covariates' columns from 0."""
+
+    selected: IntArray
+    bends: tuple[Factor, ...]
+
+
+def screen_covariates(rows: Rows) -> Screening:
     count = rows.x.shape[1]
-    if count <= FEW:
-        return np.arange(count)
-    candidates = standardise(np.hstack([rows.x, rows.x**2]))
-    gains = np.zeros(2 * count)
-    for target in (rows.a, rows.y):
-        gains += _forward_gains(candidates, target)
-    gains = gains[:count] + gains[count:]
+    if not count:
+        return Screening(np.arange(0), ())
+    return Screening(np.arange(count) if count <= FEW else _select(rows), _find_bends(rows))
+
+
+def _select(rows: Rows) -> IntArray:
+    """Those that change the effect, and then those that best predict A or Y."""
+    x, doses = standardise(rows.x), rows.treatment.columns(rows.a)
+    count, price = x.shape[1], np.log(len(x)) + np.log(2 * x.shape[1])
+    targets, most = np.column_stack([doses, rows.y]), 2 * MOST_SELECTED
+    main = forward_gains(Leftover(rows), standardise(np.hstack([x, x**2])), targets, price, most)
+    free_doses, given = Leftover(rows, x, rows.w, rows.z)(doses), (x, rows.w, rows.z, doses)
+    leftover, price = Leftover(rows, *given, doses**2), 2 * np.log(count) + 4
+    modifying = sum(
+        forward_gains(leftover, dose[:, None] * x, rows.y[:, None], price, MOST_SELECTED)
+        for dose in free_doses.T
+    )
+    gains = main[:count] + main[count:] + (main.sum() + 1) * np.asarray(modifying)
     best = np.argsort(-gains, kind="stable")[:MOST_SELECTED]
     return np.sort(best[gains[best] > 0])
 
 
-def _forward_gains(candidates: FloatArray, target: FloatArray) -> FloatArray:
-    """Forward selection: the fall in deviance from each column that passes the extended BIC."""
-    n, count = candidates.shape
-    residual = target - target.mean()
-    remaining = np.full(count, float(n))
-    basis = np.zeros((n, 0))
-    gains = np.zeros(count)
-    for _ in range(2 * MOST_SELECTED):
-        explained = (residual @ candidates) ** 2 / np.maximum(remaining, 1e-6 * n)
-        share = np.minimum(explained / (residual @ residual + 1e-9), 1 - 1e-9)
-        best = int(np.argmax(share.round(10)))
-        gain = -n * np.log1p(-share[best])
-        if gain < np.log(n) + np.log(count):
-            break
-        gains[best] = gain
-        column = candidates[:, best] - basis @ (basis.T @ candidates[:, best])
-        column /= np.linalg.norm(column)
-        basis = np.column_stack([basis, column])
-        residual = residual - column * (column @ residual)
-        remaining -= (column @ candidates) ** 2
-    return gains
+def _find_bends(rows: Rows) -> tuple[Factor, ...]:
+    """Hinges, steps and products that predict A, Y or a leading proxy beyond the linear part."""
+    x, leftover = rows.x, Leftover(rows, rows.x)
+    proxies = [side @ principal_axes(side, 1) for side in (rows.z, rows.w)]
+    targets = np.column_stack([rows.treatment.columns(rows.a), rows.y, *proxies])
+    residuals = standardise(leftover(targets))
+    knots = [_knots(column) for column in x.T]
+
+    def bends(kind: str, columns: IntArray) -> Factor:
+        places = np.repeat(columns, [len(knots[column]) for column in columns])
+        return bend_factor(kind, x, places, np.concatenate([[], *(knots[c] for c in columns)]))
+
+    def promise(column: int) -> float:
+        both = np.hstack([bends(kind, np.array([column]))(x) for kind in ("hinge", "step")])
+        return float(np.abs(residuals.T @ both).max(initial=0))
+
+    bent = np.flatnonzero([len(each) for each in knots])
+    if len(bent) > MOST_BENT:
+        bent = np.sort(sorted(bent.tolist(), key=promise, reverse=True)[:MOST_BENT])
+    factors = [bends("hinge", bent), bends("step", bent), _products(x, residuals)]
+    tried = 2 * sum(map(len, knots)) + x.shape[1] * (x.shape[1] + 1) / 2
+    price = 2 * np.log(max(tried, 100)) - BEND_DISCOUNT
+    candidates = np.hstack([factor(x) for factor in factors])
+    gains = forward_gains(leftover, candidates, targets, price, MOST_BENDS)
+    chosen = np.split(gains > 0, np.cumsum([factor.width for factor in factors])[:-1])
+    return tuple(_only(f, x, keep) for f, keep in zip(factors, chosen, strict=True) if keep.any())
+
+
+def _knots(column: FloatArray) -> FloatArray:
+    """Halfway between observed values, so that rounding never moves a row across a step."""
+    values = np.unique(column)
+    if len(values) < 3:
+        return np.zeros(0)
+    below = np.searchsorted(values, np.quantile(column, KNOTS, method="lower"))
+    below = np.unique(np.minimum(below, len(values) - 2))
+    return (values[below] + values[below + 1]) / 2
+
+
+def _products(x: FloatArray, residuals: FloatArray) -> Factor:
+    standard, (left, right) = standardise(x), np.triu_indices(x.shape[1])
+    sums = [np.abs((standard.T * residual) @ standard)[left, right] for residual in residuals.T]
+    best = np.argsort(-np.max(sums, axis=0).round(7), kind="stable")[:MOST_PRODUCTS]
+    return bend_factor("product", x, np.append(left[best], right[best]), np.zeros(2 * len(best)))
+
+
+def _only(factor: Factor, x: FloatArray, keep: np.ndarray) -> Factor:
+    keep = np.resize(keep, len(factor.columns))
+    return bend_factor(factor.kind, x, factor.columns[keep], factor.landmarks[0, keep])

@@ -117,3 +117,9 @@ def _with_empty_level(column: pd.Series) -> np.ndarray:
 
 def encode(encoders: tuple[Encoder, ...], frame: pd.DataFrame) -> FloatArray:
     return np.hstack([np.zeros((len(frame), 0)), *(each(frame[each.name]) for each in encoders)])
+
+
+def encode_unfenced(encoders: tuple[Encoder, ...], frame: pd.DataFrame) -> FloatArray:
+    """With no value pulled in."""
+    plain = [replace(e, scale=e.scale and Scale(e.scale.centre, e.scale.spread)) for e in encoders]
+    return encode(tuple(plain), frame)

@@ -15,7 +15,7 @@ from bayes_pcl.columns.clean import (
     name_row,
 )
 from bayes_pcl.columns.lags import parse_shift, shift_column
-from bayes_pcl.columns.roles import LISTS, Roles
+from bayes_pcl.columns.roles import GROUPINGS, LISTS, Roles
 from bayes_pcl.errors import InputError
 
 YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
@@ -29,13 +29,18 @@ def gather(
     labelled = {locate(data, name, "categorical") for name in categorical}
     columns: dict[str, pd.Series] = {}
     gaps: dict[str, np.ndarray] = {}
-    taken: dict[tuple[int, int], str] = {}
+    taken: dict[tuple[int, int], list[str]] = {}
+    # A cluster is a label in any role.
+    if roles.cluster is not None and matches(data.columns, roles.cluster):
+        labelled.add(locate(data, roles.cluster, "cluster"))
     for role, name in roles:
         source, periods = (None if matches(data.columns, name) else parse_shift(name)) or (name, 0)
         place = locate(data, source, role)
         _claim(taken, (place, periods), role, name)
         raw = data.iloc[:, place]
-        if role == "cluster" or place in labelled:
+        if name in columns and (name == roles.time or role == "fixed_effects"):
+            continue
+        if (role == "fixed_effects" and name not in roles.covariates) or place in labelled:
             column = as_labels(raw)
         else:
             column = clean_column(raw, f'{role} "{name}"', name)
@@ -45,12 +50,12 @@ def gather(
         if role in LISTS and is_categorical(column):
             absent = pd.Series(False, index=column.index)
         if periods:
-            if roles.time is None or role in ("cluster", "time"):
+            if roles.time is None or role in GROUPINGS:
                 raise InputError(f'{role} names "{name}", which needs a time column: set time.')
             frame = (columns[roles.time], columns.get(roles.cluster or ""))
             column = shift_column(column, periods, *frame)
             absent = shift_column(absent.astype(float), periods, *frame) != 0
-        columns[name], gaps[name] = column, absent.to_numpy()
+        columns[name], gaps[name] = column, absent.to_numpy() | gaps.get(name, False)
     counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
     if counts and missing == "error":
         first = next(iter(counts))
@@ -71,13 +76,15 @@ def describe_gaps(counts: dict[str, int]) -> str:
     return ", ".join(f'{count:,} in "{name}"' for name, count in counts.items())
 
 
-def _claim(taken: dict[tuple[int, int], str], key: tuple[int, int], role: str, name: str) -> None:
-    other = taken.get(key)
-    # Time may serve as a covariate too, for a trend.
-    if other is not None and (other, role) != ("time", "covariates"):
-        where = f"twice in {role}" if other == role else f"as both {other} and {role}"
-        raise InputError(f'A column can have only one role, but "{name}" is given {where}.')
-    taken[key] = role
+def _claim(
+    taken: dict[tuple[int, int], list[str]], key: tuple[int, int], role: str, name: str
+) -> None:
+    """The cluster or the time may also be a fixed effect or a covariate."""
+    for other in taken.setdefault(key, []):
+        if other == role or other not in GROUPINGS or role not in ("fixed_effects", "covariates"):
+            where = f"twice in {role}" if other == role else f"as both {other} and {role}"
+            raise InputError(f'A column can have only one role, but "{name}" is given {where}.')
+    taken[key].append(role)
 
 
 def _as_quantity(column: pd.Series, role: str, name: str) -> pd.Series:

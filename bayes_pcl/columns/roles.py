@@ -7,6 +7,7 @@ from typing import Any
 from bayes_pcl.errors import InputError
 
 LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
+GROUPINGS = ("cluster", "time", "fixed_effects")
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Roles:
     covariates: tuple[str, ...] = ()
     cluster: str | None = None
     time: str | None = None
+    fixed_effects: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, **given: Any) -> "Roles":
@@ -25,16 +27,17 @@ class Roles:
         roles: dict[str, Any] = {}
         for role, value in given.items():
             names = as_names(value, role)
-            if not names and role not in ("covariates", "cluster", "time"):
+            if not names and role not in ("covariates", *GROUPINGS):
                 raise InputError(f"{role} must name a column, but it is empty.")
-            if len(names) > 1 and role not in LISTS:
+            several = role in (*LISTS, "fixed_effects")
+            if len(names) > 1 and not several:
                 raise InputError(f"{role} must name one column, not {len(names)}.")
-            roles[role] = names if role in LISTS else next(iter(names), None)
+            roles[role] = names if several else next(iter(names), None)
         return cls(**roles)
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
-        """(role, name) for each column, with cluster and time first."""
-        for role in ("cluster", "time", "treatment", "outcome", *LISTS):
+        """(role, name) for each column, with those that group the rows first."""
+        for role in (*GROUPINGS, "treatment", "outcome", *LISTS):
             for name in as_names(getattr(self, role), role):
                 yield role, name
 

@@ -10,7 +10,7 @@ from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.columns.clean import as_floats, is_categorical, is_date
 from bayes_pcl.columns.encoding import fences
-from bayes_pcl.columns.roles import LISTS, Roles
+from bayes_pcl.columns.roles import GROUPINGS, LISTS, Roles
 from bayes_pcl.errors import InputError
 
 ID_NAME = re.compile(
@@ -27,7 +27,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
     kept: dict[str, list[str]] = {role: [] for role in LISTS}
     for role, name in roles:
         column = frame[name]
-        if role in ("cluster", "time"):
+        if role in GROUPINGS:
             continue
         if column.nunique(dropna=False) == 1:
             if role not in LISTS:
@@ -41,7 +41,8 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
             notes.append(f'{role} "{name}" duplicates "{other}", so it was set aside.')
             continue
         if role in LISTS:
-            _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
+            if name not in (roles.cluster, *roles.fixed_effects):
+                _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
             kept[role].append(name)
         notes += _label_notes(column, name) if is_categorical(column) else _wild(column, role, name)
     for role in ("treatment_proxies", "outcome_proxies"):
@@ -76,10 +77,10 @@ def _refuse_identifier(column: pd.Series, role: str, name: str, ordered_in_time:
     if suspect:
         raise InputError(
             f'{role} "{name}" looks like an identifier: it has {distinct:,} different values in '
-            f"{count:,} rows. Leave it out. If it marks groups of rows, give it as cluster, and if "
-            "it orders them, as time."
+            f"{count:,} rows. Leave it out. If it marks groups of rows, give it as cluster or "
+            "under fixed_effects, and if it orders them, as time."
         )
-    if is_categorical(column):
+    if is_categorical(column) and role != "covariates":
         limits.require_at_most(distinct, limits.MOST_CATEGORY_LEVELS, f'levels of "{name}"')
 
 

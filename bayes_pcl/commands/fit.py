@@ -89,7 +89,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
     """Fit a study, write its four files, and return the result in words."""
     sim = None
     if "simulate" in study.data:
-        sim = simulate(study.data["simulate"], study.data.get("n", 1000), study.data.get("seed", 0))
+        sim = simulate(study.data["simulate"], study.data.get("n"), study.data.get("seed", 0))
     table = study.select(study.read() if sim is None else sim.data)
     roles = {role: _split_names(value, table) for role, value in study.roles.items()}
     roles = (sim.roles if sim else {}) | roles

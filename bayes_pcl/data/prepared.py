@@ -8,17 +8,23 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arrays import IntArray
-from bayes_pcl.columns.clean import as_frame
+from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse
+from bayes_pcl.columns.clean import as_frame, is_categorical
 from bayes_pcl.columns.encoding import Encoder, encode
 from bayes_pcl.columns.gather import describe_gaps, gather
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.columns.vetting import vet_columns
 from bayes_pcl.data.rows import Rows
+from bayes_pcl.data.variation import variation_notes
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.dependence import Dependence, choose_dependence
+from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.outcome import Outcome, choose_outcome
 from bayes_pcl.kinds.treatment import Treatment, choose_treatment
+
+# A category with more levels is taken as a fixed effect. That costs no columns, but such a
+# covariate cannot change the treatment's effect, and the policy does not see it.
+MOST_INDICATORS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,15 @@ class Prepared:
             x=encode(self.x, frame),
             treatment=self.treatment,
             dependence=self.dependence,
+            fixed_effects=FixedEffects.of((frame[name] for name in self.absorbed), len(frame)),
         )
+
+    @property
+    def absorbed(self) -> tuple[str, ...]:
+        """The fixed effects, and the covariates that have too many levels to be encoded."""
+        encoded = {each.name for each in self.x}
+        many = (name for name in self.roles.covariates if name not in encoded)
+        return tuple(dict.fromkeys([*self.roles.fixed_effects, *many]))
 
     @property
     def doses(self) -> pd.Series:
@@ -96,9 +110,14 @@ def prepare(
         )
     roles, vetting_notes = vet_columns(frame, roles)
     frame = frame[list(dict.fromkeys(name for _, name in roles))]
+    encoded = [
+        name
+        for name in roles.covariates
+        if not is_categorical(frame[name]) or frame[name].nunique() <= MOST_INDICATORS
+    ]
     z, w, x = (
         tuple(Encoder.of(name, frame[name]) for name in names)
-        for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
+        for names in (roles.treatment_proxies, roles.outcome_proxies, encoded)
     )
     _check_widths(len(frame), *(sum(each.width for each in side) for side in (z, w, x)))
     prepared = Prepared(
@@ -116,7 +135,9 @@ def prepare(
         x=x,
     )
     notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
-    return replace(prepared, notes=tuple(notes))
+    notes += variation_notes(prepared.rows, prepared.absorbed)
+    dependence = prepared.dependence.measured(lambda: _shocks(prepared.rows))
+    return replace(prepared, notes=(*notes, *dependence.remarks()), dependence=dependence)
 
 
 def _check_widths(count: int, z: int, w: int, x: int) -> None:
@@ -128,3 +149,12 @@ def _check_widths(count: int, z: int, w: int, x: int) -> None:
             f"Too few rows: {z + w + x} proxies and covariates {unit} need at least "
             f"{int(1.5 * (z + w + x) + 0.5)}, but there are {count}."
         )
+
+
+def _shocks(rows: Rows) -> FloatArray:
+    """The outcome less the dose's linear part, and less the proxies' and covariates' too."""
+    doses = rows.treatment.columns(rows.a)
+    y, design = map(rows.fixed_effects.within, (rows.y, np.hstack([doses, rows.w, rows.x])))
+    slopes = pseudo_inverse(design.T @ design)[0] @ (y @ design)
+    count = doses.shape[1]
+    return np.column_stack([y - design[:, :count] @ slopes[:count], y - design @ slopes])

@@ -6,8 +6,12 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
 from bayes_pcl.kinds.dependence import Dependence
+from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
+
+# Groups that would get fewer rows than this in a sample are taken whole, or left out.
+LEAST_SAMPLED = 50
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,25 @@ class Rows:
     x: FloatArray
     treatment: Treatment
     dependence: Dependence
+    fixed_effects: FixedEffects
 
     def __len__(self) -> int:
         return len(self.a)
 
     def take(self, index: IntArray) -> "Rows":
         columns = {name: getattr(self, name)[index] for name in "ayzwx"}
-        return replace(self, **columns, dependence=self.dependence.take(index))
+        dependence, fixed = self.dependence.take(index), self.fixed_effects.take(index)
+        return replace(self, **columns, dependence=dependence, fixed_effects=fixed)
 
     def sample_index(self, most: int, rng: np.random.Generator) -> IntArray:
         """About `most` rows at random. Rare treatment levels keep up to 50 rows each."""
         index = subsample(len(self), most, rng)
+        if len(self) > most and self.fixed_effects:
+            group = self.fixed_effects.groups[:, 0]
+            if (count := int(group.max()) + 1) > most / LEAST_SAMPLED:
+                index = np.flatnonzero(
+                    np.isin(group, subsample(count, count * most // len(self), rng))
+                )
         for level in self.treatment.codes:
             if (self.a[index] == level).sum() < 50:
                 members = np.flatnonzero(self.a == level)

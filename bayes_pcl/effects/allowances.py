@@ -1,9 +1,17 @@
-"""Doubt that the quasi-posterior leaves out, as zero-mean additions to each draw of a curve."""
+"""Doubt that the quasi-posterior leaves out, as changes to each draw of a curve."""
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
+
+# Fewer degrees of freedom would give draws with no useful variance. Such doses are unsupported.
+LEAST_FREEDOM = 3.0
+# The correction counts for nothing with the first many units, and in full with the second.
+TRUSTED_UNITS = (2.0, 8.0)
+# How far one standard deviation beyond the fitted rows may move the outcome, in its own.
+STRANGE_SLOPE = 0.5
 
 
 def drift_weights(posterior: Posterior) -> FloatArray:
@@ -11,18 +19,70 @@ def drift_weights(posterior: Posterior) -> FloatArray:
     return posterior.identification.drift @ posterior.identification.directions
 
 
-def extrapolation(posterior: Posterior, doses: FloatArray) -> FloatArray:
+def extrapolation(population: Population, doses: FloatArray) -> FloatArray:
     """Poor overlap: error that grows with how far the rows are from being able to get a dose.
 
     Low and high doses get separate draws, so that the doubt does not cancel in their contrast.
     """
-    rows, overlap = posterior.rows, posterior.policy.overlap
+    posterior, overlap = population.posterior, population.overlap
     turn = np.pi / 2 * np.interp(doses, overlap.doses, np.linspace(0, 1, len(overlap.doses)))
     noise = posterior.doubts[:2].T @ np.stack([np.cos(turn), np.sin(turn)])
-    outside = rows.treatment.beyond(doses, rows.a)
-    return noise * posterior.nonadditive * (overlap.excess_at(doses) + outside)
+    outside = posterior.rows.treatment.beyond(doses, posterior.rows.a)
+    size = posterior.nonadditive * (overlap.excess_at(doses) + outside)
+    if population.strangeness is None:
+        return noise * size
+    level = normal_draws(1, posterior.draw_count, posterior.bootstrap_seed + 4).T
+    strange = STRANGE_SLOPE * population.strangeness.mean()
+    return noise * (size + strange) + level * _group_error(population)
+
+
+def _group_error(population: Population) -> float:
+    """The sampling error in the levels of the groups that new rows belong to."""
+    rows, known = population.posterior.rows, population.groups[population.groups >= 0]
+    fixed = rows.fixed_effects
+    shares = np.bincount(known, minlength=len(fixed.sizes)) / len(population.rows)
+    return float(fixed.within(rows.y).std() * np.sqrt((shares**2 / fixed.sizes).sum()))
 
 
 def disagreement(posterior: Posterior, correction: FloatArray) -> FloatArray:
-    """PKDR's correction to POR shows that a bridge is off, but not which. It may be the error."""
-    return posterior.doubts[2, :, None] * correction.mean(axis=0)
+    """PKDR's correction to POR shows that a bridge is off, but not which. It may be the error.
+
+    Only the part beyond its own noise counts, since the draws hold that already.
+    """
+    mean, noise = correction.mean(axis=0), correction.var(axis=0) * (posterior.edition > 1)
+    return posterior.doubts[2, :, None] * np.sign(mean) * np.sqrt(np.maximum(mean**2 - noise, 0))
+
+
+def modification(population: Population, doses: FloatArray) -> FloatArray:
+    """Another mix of covariates: the changes in effect that h misses no longer average out."""
+    posterior, rows = population.posterior, population.rows
+    columns = rows.treatment.columns
+    observed = posterior.rows.a if population.index is None else rows.a
+    slopes = posterior.modifiers @ (rows.x.mean(axis=0) - posterior.rows.x.mean(axis=0))
+    return slopes @ (columns(doses) - columns(observed).mean(axis=0)).T
+
+
+def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
+    """Few clusters or stretches: their variance is too small, and is itself uncertain.
+
+    The bootstrap keeps (units - 1) / (units + 1) of it. Each draw's distance from the mean is also
+    divided by a chi variate, which turns a Normal into Student's t.
+    """
+    dependence = posterior.rows.dependence
+    if not (dependence.inflates and posterior.edition > 1):
+        return draws
+    freedom = np.maximum(units - 1, LEAST_FREEDOM)
+    normal = normal_draws(1, len(draws), posterior.bootstrap_seed + 3).T.clip(-2.8, 2.8)
+    # Wilson and Hilferty's form of chi^2 / freedom.
+    chi_square = (1 - 2 / (9 * freedom) + normal * np.sqrt(2 / (9 * freedom))) ** 3
+    kept = freedom / (freedom + 2) * (1 - dependence.lost_variance)
+    mean = draws.mean(axis=0)
+    stretched = (draws - mean) / np.sqrt(chi_square * kept)
+    return mean + stretched - stretched.mean(axis=0)
+
+
+def trust_in_correction(posterior: Posterior, units: FloatArray) -> FloatArray | float:
+    """A correction from one or two clusters is their own shock, which no bootstrap can see."""
+    if not (posterior.rows.dependence.inflates and posterior.edition > 1):
+        return 1.0
+    return np.interp(units, TRUSTED_UNITS, (0, 1))

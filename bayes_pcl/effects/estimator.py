@@ -1,13 +1,15 @@
 """Draws of the curve under one choice of estimator, window and population."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.effects import allowances
-from bayes_pcl.effects.functionals import LocalMeans, Population
-from bayes_pcl.effects.support import measure_support
+from bayes_pcl.effects.functionals import LocalMeans, literal_means, local_means
+from bayes_pcl.effects.population import Population
+from bayes_pcl.effects.support import count_units, measure_support
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
 
@@ -19,14 +21,12 @@ class Estimator:
     """Everything is in standardised units.
 
     Attributes:
-        index: The fitted rows that make up the population, if they are a subgroup.
         literal: Use the paper's unnormalised form.
     """
 
     name: str
     population: Population
     window: Window
-    index: IntArray | None = None
     literal: bool = False
 
     @property
@@ -40,30 +40,34 @@ class Estimator:
 
     def every(self, doses: FloatArray, local: bool = True) -> dict[str, FloatArray]:
         """All three estimators, and PKDR's "correction" to POR, from one pass over the rows."""
-        posterior, weights = self.posterior, self.posterior.outcome.weights
-        por = self.population.por(doses, weights)
-        doubt = self.population.por(doses, allowances.drift_weights(posterior))
-        doubt += allowances.extrapolation(posterior, doses)
+        population, posterior = self.population, self.posterior
+        y, weights = posterior.rows.y, posterior.outcome.weights
+        por = population.por(doses, weights, y)
+        doubt = population.por(doses, allowances.drift_weights(posterior))
+        doubt += allowances.extrapolation(population, doses)
+        units = count_units(population, doses, self.window)
+
+        def finish(draws: FloatArray) -> FloatArray:
+            return allowances.few_units(posterior, draws, units) + doubt
+
+        curves = {"por": finish(por + allowances.modification(population, doses))}
         if not local:
-            return {"por": por + doubt}
-        means = self.local_means(doses, self.population.rows.y, weights)
-        return {
-            "por": por + doubt,
+            return curves
+        means = self.local_means(doses, y, weights)
+        correction = means.residual * allowances.trust_in_correction(posterior, units)
+        return curves | {
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.
-            "pkipw": np.where(means.empty, np.nan, means.outcome) + doubt,
-            "pkdr": por
-            + means.residual
-            + allowances.disagreement(posterior, means.residual)
-            + doubt,
+            "pkipw": finish(np.where(means.empty, np.nan, means.outcome)),
+            "pkdr": finish(por + correction) + allowances.disagreement(posterior, means.residual),
         }
 
     def local_means(self, doses: FloatArray, y: FloatArray, weights: FloatArray) -> LocalMeans:
-        means = self.population.literal_means if self.literal else self.population.local_means
-        return means(doses, self.window, y, weights)
+        means = literal_means if self.literal else local_means
+        return means(self.population, doses, self.window, y, weights)
 
     def supported(self, doses: FloatArray) -> BoolArray:
-        return measure_support(self.posterior, doses, self.window, self.index).supported
+        return measure_support(self.population, doses, self.window).supported
 
     def smoothed(self) -> "Estimator":
         """With a Gaussian window in place of Epanechnikov's, whose slope has corners."""
@@ -73,7 +77,7 @@ class Estimator:
 
     def change(self, before: FloatArray, after: FloatArray) -> FloatArray:
         """sum_i xi_i [h(after_i, w_i, x_i) - h(before_i, w_i, x_i)], with the allowances."""
-        posterior, rows = self.posterior, self.population.rows
+        population, posterior, rows = self.population, self.posterior, self.population.rows
         dictionary = posterior.outcome.dictionary
 
         def difference(part: slice) -> FloatArray:
@@ -83,8 +87,14 @@ class Estimator:
             )
 
         means = self.population.average(difference)
-        weights = posterior.outcome.weights + allowances.drift_weights(posterior)
         # Each row starts at a dose that it did get, so only the new doses can be out of reach.
-        typical = np.quantile([before, after], (np.arange(100) + 0.5) / 100, axis=1).T
-        start, end = (allowances.extrapolation(posterior, doses).mean(axis=1) for doses in typical)
-        return (means * weights).sum(axis=1) + end - start
+        start, end = np.quantile([before, after], (np.arange(100) + 0.5) / 100, axis=1).T
+
+        def moved(allowance: Callable[[Population, FloatArray], FloatArray]) -> FloatArray:
+            return (allowance(population, end) - allowance(population, start)).mean(axis=1)
+
+        change = (means * posterior.outcome.weights).sum(axis=1) + moved(allowances.modification)
+        units = count_units(population, start, self.window).max(keepdims=True)
+        change = allowances.few_units(posterior, change[:, None], units)[:, 0]
+        drift = (means * allowances.drift_weights(posterior)).sum(axis=1)
+        return change + drift + moved(allowances.extrapolation)

@@ -1,91 +1,117 @@
-"""From a user's `population=` to the rows that a curve averages over."""
+"""The rows that a curve averages over, with each draw's bootstrap weights."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
-from bayes_pcl.base.arguments import quoted
-from bayes_pcl.base.arrays import IntArray
-from bayes_pcl.columns.clean import as_frame, as_labels, clean_column, locate, matches, name_row
-from bayes_pcl.columns.encoding import encode
-from bayes_pcl.columns.select import conditions_met
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.base.arrays import FloatArray, IntArray, bootstrap_weights, chunks, sum_by
+from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.bridge.features import Features
 from bayes_pcl.data.rows import Rows
-from bayes_pcl.effects.functionals import Population
-from bayes_pcl.errors import InputError
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.kinds.dependence import Dependence
+from bayes_pcl.policy.overlap import Overlap, measure_overlap
 
-LEAST_SUBGROUP = 10
-
-
-def is_table(population: Any) -> bool:
-    return hasattr(population, "columns")
+# Enough rows to measure a share to within a point or two.
+OVERLAP_ROWS = 2000
 
 
-def subgroup_index(prepared: Prepared, population: Any) -> IntArray:
-    """The fitted rows that meet conditions on covariates, or that a mask picks."""
-    if isinstance(population, Mapping):
-        covariates = prepared.roles.covariates
-        for name in population:
-            if not matches(covariates, name):
-                raise InputError(
-                    f'A subgroup must be defined by covariates, but "{name}" is not one. '
-                    f"The covariates are: {quoted(covariates) or 'none'}."
-                )
-        met = conditions_met(prepared.frame, population, "population")
-        mask = np.all([np.ones(len(prepared.frame), bool), *met], axis=0)
-    else:
-        mask = _as_mask(prepared, population)
-    if mask.sum() < LEAST_SUBGROUP:
-        raise InputError(
-            f"A subgroup needs at least {LEAST_SUBGROUP} fitted rows, but population picks "
-            f"{mask.sum()}."
-        )
-    return np.flatnonzero(mask)
+@dataclass(frozen=True, eq=False)
+class Population:
+    """All the fitted rows, some of them, or new ones.
 
+    Attributes:
+        units: Which rows share a bootstrap weight.
+        groups: Each row's groups among the fit's fixed effects, or -1 for an unknown one.
+        index: Where the rows stand among the fitted ones, if they are a subgroup.
+        strangeness: If the rows are new, how far each lies from the fitted ones.
+    """
 
-def _as_mask(prepared: Prepared, population: Any) -> np.ndarray:
-    if isinstance(population, pd.Series) and pd.api.types.is_bool_dtype(population):
-        population = population.to_numpy(bool, na_value=False)
-    mask = np.asarray(population)
-    if mask.dtype != bool or mask.ndim != 1:
-        raise InputError(
-            "population must be a dict of conditions on covariates, a mask of True and False, "
-            "or a table of new rows."
-        )
-    if len(mask) == prepared.given_rows:
-        return mask[prepared.positions]
-    if len(mask) != len(prepared.frame):
-        raise InputError(
-            f"A population mask needs one value for each of the table's {prepared.given_rows:,} "
-            f"rows, but it has {len(mask):,}."
-        )
-    return mask
+    posterior: Posterior
+    rows: Rows
+    units: IntArray
+    groups: IntArray
+    index: IntArray | None = None
+    strangeness: FloatArray | None = None
 
+    @classmethod
+    def fitted(cls, posterior: Posterior, index: IntArray | None = None) -> "Population":
+        """The fitted rows, or some of them, which keep the weights that they have in the whole."""
+        rows = posterior.rows
+        units, groups = rows.dependence.bootstrap_units(), rows.fixed_effects.groups
+        if index is None:
+            return cls(posterior, rows, units, groups)
+        return cls(posterior, rows.take(index), units[index], groups[index], index)
 
-def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Population:
-    """New rows that hold W and X, encoded with the fitted rows' constants."""
-    table = as_frame(table, "population")
-    if table.empty:
-        raise InputError("population has no rows.")
-    columns = {}
-    for encoder in (*prepared.w, *prepared.x):
-        name = encoder.name
-        raw = table.iloc[:, locate(table, name, "The fit needs a column of population: it")]
-        if encoder.scale is None:
-            columns[name] = as_labels(raw).array
-            continue
-        column = clean_column(raw, f'population column "{name}"', name)
-        if column.isna().any():
-            row = name_row(column, int(column.isna().to_numpy().argmax()))
-            raise InputError(f'population must be complete, but {row} lacks "{name}".')
-        columns[name] = column.array
-    frame, blank = pd.DataFrame(columns), np.zeros(len(table))
-    w, x = encode(prepared.w, frame), encode(prepared.x, frame)
-    rows = Rows(blank, blank, w[:, :0], w, x, prepared.treatment, Dependence(np.arange(len(frame))))
-    return Population(
-        posterior, rows, rows.dependence.bootstrap_units(), posterior.bootstrap_seed + 1
-    )
+    @property
+    def is_everyone(self) -> bool:
+        return self.rows is self.posterior.rows
+
+    @cached_property
+    def unit_weights(self) -> FloatArray:
+        """xi for a row of each unit: (units, draws)."""
+        seed = self.posterior.bootstrap_seed + (self.strangeness is not None)
+        weights = bootstrap_weights(int(self.units.max()) + 1, self.posterior.draw_count, seed)
+        return weights / (np.bincount(self.units) @ weights)
+
+    def average(self, values: Callable[[slice], FloatArray]) -> FloatArray:
+        """sum_i xi_i values_i for each draw, (draws, columns), from values for chunks of rows."""
+        count, parts = len(self.unit_weights), chunks(len(self.rows))
+        sums = map_chunks(lambda part: sum_by(self.units[part], values(part), count), parts)
+        return self.unit_weights.T @ np.asarray(sum(sums))
+
+    @cached_property
+    def unit_means(self) -> FloatArray:
+        """The mean of each feature's (W, X) side, so POR needs no pass over rows for each dose."""
+        dictionary, rows = self.posterior.outcome.dictionary, self.rows
+        means = self.average(lambda part: dictionary.unit_basis(rows.w[part], rows.x[part]))
+        return means[:, dictionary.unit_index]
+
+    def mean_effects(self, effects: FloatArray) -> FloatArray:
+        """For effects (groups, columns), each draw's mean over the rows' groups.
+
+        A row whose group is unknown gets the mean over the fitted rows.
+        """
+        fixed, total = self.posterior.rows.fixed_effects, np.zeros((1, effects.shape[1]))
+        shape = len(self.unit_weights), len(effects)
+        for own, fitted in zip(self.groups.T, fixed.groups.T, strict=True):
+            known = own >= 0
+            places = self.units[known], own[known]
+            counts = sparse.csr_array((np.ones(known.sum(), effects.dtype), places), shape=shape)
+            usual = np.bincount(fitted, minlength=len(effects)) / len(fitted) @ effects
+            total = total + self.unit_weights.T @ (counts @ effects) + (1 - known.mean()) * usual
+        return total
+
+    @cached_property
+    def feature_effects(self) -> FloatArray:
+        return self.mean_effects(self.posterior.group_effects)
+
+    def por(
+        self, doses: FloatArray, weights: FloatArray, y: FloatArray | None = None
+    ) -> FloatArray:
+        """For draws of the weights of any function in h's dictionary.
+
+        Args:
+            y: What the function was fitted to, in every fitted row. It sets the groups' levels.
+        """
+        curve = (weights * self.unit_means) @ self.posterior.outcome.dictionary.dose_part(doses).T
+        curve -= (weights * self.feature_effects).sum(axis=1, keepdims=True)
+        if y is not None:
+            curve += self.mean_effects(self.posterior.rows.fixed_effects.effects(y[:, None]))
+        return curve
+
+    @cached_property
+    def spread_rows(self) -> Rows:
+        """A sample of the rows that is the same every time."""
+        return self.rows.take(np.arange(0, len(self.rows), -(-len(self.rows) // OVERLAP_ROWS)))
+
+    @cached_property
+    def overlap(self) -> Overlap:
+        posterior, policy = self.posterior, self.posterior.policy
+        if self.is_everyone or policy.model is None:
+            return policy.overlap
+        rows = self.spread_rows
+        predictors = policy.model.inputs(Features(posterior.outcome.dictionary, rows, rows.w))
+        return measure_overlap(policy.model, posterior.rows.a[policy.working], predictors)

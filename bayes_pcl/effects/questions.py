@@ -9,7 +9,8 @@ import numpy as np
 from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.deferred import Deferred
-from bayes_pcl.bridge.regression import regression_curve
+from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.regression import regression_weights
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.errors import InputError, warn
@@ -123,7 +124,7 @@ class Questions:
 
     @property
     def _doses(self) -> FloatArray:
-        index: IntArray | slice | None = self.estimator.index
+        index: IntArray | slice | None = self.estimator.population.index
         return self.prepared.doses.to_numpy()[slice(None) if index is None else index]
 
     def _one(self, dose: Any) -> np.ndarray:
@@ -136,10 +137,11 @@ class Questions:
         return self.prepared.outcome.restore(self.standard(self.prepared.treatment(grid)))
 
     def _regression(self, grid: np.ndarray) -> FloatArray:
-        posterior, outcome = self.estimator.posterior, self.prepared.outcome
-        doses, population = self.prepared.treatment(grid), self.estimator.population.rows
-        curve = regression_curve(posterior.outcome.dictionary, posterior.rows, doses, population)
-        return outcome.restore(curve)
+        population, posterior = self.estimator.population, self.estimator.posterior
+        rows, dictionary = posterior.rows, posterior.outcome.dictionary
+        weights = regression_weights(Features(dictionary, rows, rows.w, posterior.group_effects))
+        draws = population.por(self.prepared.treatment(grid), weights[None], rows.y)
+        return self.prepared.outcome.restore(draws.mean(axis=0))
 
     def _supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))

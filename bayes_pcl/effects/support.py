@@ -4,14 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
-from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks, sum_by
+from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.kinds.window import Window
 
+# Higher thresholds mark more doses whose bands would have covered, and lower ones trust fewer data.
 LEAST_EFFECTIVE_ROWS = 10
+LEAST_UNITS = 5
 LEAST_SHARE = 0.8
 WIDEST_GAP = 0.25
+# A new row is far when it is this many standard deviations from the fitted ones.
+FAR = 0.5
+MOST_FAR_SHARE = 0.1
+# More rows than this add nothing to a count of units that matters.
+COUNTED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -20,13 +27,15 @@ class Support:
 
     Attributes:
         effective_rows: (sum k)^2 / sum k^2, for the kernel times the policy's weight.
+        units: The same count for clusters or stretches of a series, by the kernel alone.
         heaviest: The share of that weight which its heaviest row carries.
         share: The share of the population within reach of the dose.
         gap: The distance to the third nearest observed dose, in standard deviations.
-        inside: Whether the dose is within the observed range.
+        inside: Whether the dose is within the observed range, and new rows are not strange.
     """
 
     effective_rows: FloatArray
+    units: FloatArray
     heaviest: FloatArray
     share: FloatArray
     gap: FloatArray
@@ -34,14 +43,17 @@ class Support:
 
     @property
     def supported(self) -> BoolArray:
-        enough = self.effective_rows >= LEAST_EFFECTIVE_ROWS
+        enough = (self.effective_rows >= LEAST_EFFECTIVE_ROWS) & (self.units >= LEAST_UNITS)
         return enough & (self.share >= LEAST_SHARE) & (self.gap <= WIDEST_GAP) & self.inside
 
 
-def measure_support(
-    posterior: Posterior, doses: FloatArray, window: Window, index: IntArray | None = None
-) -> Support:
-    """Among the fitted rows, or those at `index`."""
+def measure_support(population: Population, doses: FloatArray, window: Window) -> Support:
+    """Among the fitted rows, or those of a subgroup."""
+    posterior, index = population.posterior, population.index
+    strange = (
+        population.strangeness is not None
+        and (population.strangeness > FAR).mean() > MOST_FAR_SHARE
+    )
     policy, rows = posterior.policy, posterior.rows
     ratio = clip_ratio(policy.ratio)
     if index is not None:
@@ -57,14 +69,42 @@ def measure_support(
     observed = np.sort(rows.a if index is None else rows.a[index])
     return Support(
         effective_rows=growth * total**2 / np.maximum(square, 1e-300),
+        units=count_units(population, doses, window),
         heaviest=largest / np.maximum(total, 1e-300) / growth,
-        share=policy.overlap.share_at(doses),
-        gap=_gap(observed, doses),
-        inside=(doses >= observed[0] - 1e-9) & (doses <= observed[-1] + 1e-9),
+        share=population.overlap.share_at(doses),
+        gap=third_nearest(observed, doses),
+        inside=(doses >= observed[0] - 1e-9) & (doses <= observed[-1] + 1e-9) & (not strange),
     )
 
 
-def _gap(observed: FloatArray, doses: FloatArray) -> FloatArray:
+def count_units(population: Population, doses: FloatArray, window: Window) -> FloatArray:
+    """The effective number of independent units near each dose: (sum k)^2 / sum k^2 over units.
+
+    Under fixed effects, a row counts only as far as other rows of its groups have other doses.
+    """
+    posterior, rows = population.posterior, population.posterior.rows
+    if not (rows.dependence.inflates or rows.fixed_effects):
+        return np.full(len(doses), np.inf)
+    working, units = posterior.policy.working, rows.dependence.bootstrap_units()
+    kernel = window(doses, rows.a[working]).T
+    if rows.fixed_effects:
+        fixed = rows.fixed_effects.take(working)
+        kernel = np.clip(fixed.within(kernel), 0, kernel)
+        kernel[kernel < 1e-6 * window(doses[:1], doses[:1])] = 0
+    count = _effective_count(units[working], kernel)
+    if population.index is None:
+        return count
+    some = population.index[:: -(-len(population.index) // COUNTED_ROWS)]
+    return np.minimum(count, _effective_count(units[some], window(doses, rows.a[some]).T))
+
+
+def _effective_count(units: IntArray, weights: FloatArray) -> FloatArray:
+    sums = sum_by(units, weights, int(units.max()) + 1)
+    return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
+
+
+def third_nearest(observed: FloatArray, doses: FloatArray) -> FloatArray:
+    """The distance from each of `doses` to the third nearest of some sorted values."""
     padded = np.pad(observed, 3, constant_values=np.inf)
     neighbours = padded[np.searchsorted(observed, doses)[:, None] + np.arange(6)]
     return np.sort(np.abs(neighbours - doses[:, None]), axis=1)[:, 2]

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, subsample
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.moments import target_sums
 from bayes_pcl.effects.estimator import Estimator
 
 MOST_ROWS = 2000
@@ -18,12 +19,13 @@ def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: i
     posterior = estimator.posterior
     rows, h = posterior.rows, posterior.outcome
     z = rows.z[:, column] / rows.z[:, column].std()
-    moments = h.problem.moments_of(
-        Features(posterior.treatment.dictionary, rows, rows.z), z[:, None]
-    )
+    instruments = Features(posterior.treatment.dictionary, rows, rows.z)
+    sums = target_sums(instruments, rows.fixed_effects.within(z))
+    moments = sums[None] @ h.problem.projection
     weights, _ = h.problem.model.draw_weights(h.log_amplitudes, moments, None)
+    weights = h.problem.linear.complete(weights, sums)
     correction = estimator.local_means(doses, z, weights).residual
-    return -(estimator.population.por(doses, weights) + correction)
+    return -(estimator.population.por(doses, weights, z) + correction)
 
 
 def response_to_moved_proxy(

@@ -43,7 +43,7 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
     count = policy.probes.shape[1]
     if count:
         main["policy_log_density"] = (("probe_row",), policy.probes)
-    blocks = h.dictionary.free_names
+    blocks = h.block_names
     probes = [f"dose at the {(place + 0.5) / count:.1%} point" for place in range(count)]
     log_prior = h.problem.model.log_prior(h.log_amplitudes)
     groups = {
@@ -51,7 +51,7 @@ def build_idata(posterior: Posterior, grid: np.ndarray, curve: FloatArray) -> xr
         "predictions": group({"dose_response": (("treatment",), curve)}, treatment=grid),
         "treatment_bridge": group(
             {"treatment_amplitude": (("treatment_block",), np.exp(q.log_amplitudes))},
-            treatment_block=q.dictionary.free_names,
+            treatment_block=q.block_names,
         ),
         "log_likelihood": group({"outcome_moments": ((), h.log_likelihood)}),
         "log_prior": group(

@@ -1,19 +1,28 @@
 """The draws of a fit, completed from the sampled amplitudes and policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, to_single_precision
+from bayes_pcl.base.arrays import (
+    FloatArray,
+    IntArray,
+    bootstrap_weights,
+    chunks,
+    to_single_precision,
+)
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.extrapolation import nonadditive_size
+from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.identification import Identification, assess_identification
+from bayes_pcl.bridge.modifiers import draw_modifiers
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.laplace import sample_amplitudes
 from bayes_pcl.inference.setup import Setup, clip_ratio
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
+from bayes_pcl.policy.parametric import ParametricPolicy
 
 PROBE_ROWS = 4
 
@@ -46,6 +55,10 @@ class Bridge:
     weights: FloatArray
     log_likelihood: FloatArray
 
+    @property
+    def block_names(self) -> list[str]:
+        return self.dictionary.names_of(self.problem.model.amplitude_index)
+
 
 @dataclass(frozen=True)
 class PolicyFit:
@@ -57,6 +70,7 @@ class PolicyFit:
         probes: Draws of the log density at a few rows, which no relabelling of experts changes.
         parameters: Draws by name.
         dims: The names of each parameter's axes.
+        model: The mixture or classifier itself. Fits in format 1 lack it.
     """
 
     working: IntArray
@@ -66,6 +80,7 @@ class PolicyFit:
     probes: FloatArray
     parameters: dict[str, FloatArray]
     dims: dict[str, tuple[str, ...]]
+    model: ParametricPolicy | None
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,9 @@ class Posterior:
 
     Attributes:
         nonadditive: The scale of doubt about h where rows are beyond reach of a dose.
+        group_effects: The fixed effects (groups, features) of h's features.
+        modifiers: Draws (draws, dose columns, covariates) of the changes in effect that h misses.
+        edition: Which allowances its bands use: 1 for a fit from format 1, and otherwise 2.
         doubts: Standard normal draws (3, draws) for the allowances that widen a band.
     """
 
@@ -84,6 +102,9 @@ class Posterior:
     policy: PolicyFit
     identification: Identification
     nonadditive: float
+    group_effects: FloatArray
+    modifiers: FloatArray
+    edition: int
     doubts: FloatArray
     stats: dict[str, dict[str, np.ndarray]]
     misfit: float
@@ -125,27 +146,22 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
     chains, draws = sampled.outcome.shape[:2]
     parameters = sampled.policy.reshape(chains * draws, sampled.policy.shape[-1])
 
-    def bridge(
-        dictionary: Dictionary, problem: MomentProblem, amplitudes: FloatArray, moments: FloatArray
-    ) -> Bridge:
-        flat = amplitudes.reshape(chains * draws, -1)
-        weights, log_likelihood = problem.model.draw_weights(flat, moments, rng)
-        return Bridge(dictionary, problem, flat, to_single_precision(weights), log_likelihood)
-
-    y_moments = setup.outcome.model.moments[None]
-    outcome = bridge(setup.w_features.dictionary, setup.outcome, sampled.outcome, y_moments)
-    ratio_moments = _ratio_moments(setup, parameters)
-    treatment = bridge(
-        setup.z_features.dictionary, setup.treatment, sampled.treatment, ratio_moments
-    )
+    seed = int(rng.integers(2**62))
+    outcome = _draw_bridge(setup.w_features, setup.outcome, sampled.outcome, None, rng)
+    outcome = replace(outcome, weights=_with_linear_part(setup, outcome.weights, seed))
+    moments = _ratio_moments(setup, parameters)
+    treatment = _draw_bridge(setup.z_features, setup.treatment, sampled.treatment, moments, rng)
     identification = assess_identification(
-        setup.w_features,
-        setup.z_features,
+        *setup.within,
         outcome.weights,
         total_rows=len(setup.rows),
         prior_scale=setup.outcome.model.priors.unidentified,
         rng=rng,
     )
+    # On a large table, h knows the covariates that it selected better than the working rows do.
+    columns = np.arange(setup.rows.x.shape[1])
+    if len(setup.working) < len(setup.rows):
+        columns = np.setdiff1d(columns, setup.selected)
     doubts = rng.standard_normal((3, chains * draws))
     return Posterior(
         rows=setup.rows,
@@ -154,12 +170,37 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
         treatment=treatment,
         policy=_summarise_policy(setup, parameters, rng),
         identification=identification,
-        nonadditive=nonadditive_size(setup.w_features, outcome.weights.mean(axis=0)),
+        nonadditive=nonadditive_size(setup.within[0], outcome.weights.mean(axis=0)),
+        group_effects=setup.group_effects,
+        modifiers=draw_modifiers(setup.within[0], outcome.weights, columns, rng),
+        edition=2,
         doubts=doubts - doubts.mean(axis=1, keepdims=True),
         stats=sampled.stats,
         misfit=sampled.misfit,
-        bootstrap_seed=int(rng.integers(2**62)),
+        bootstrap_seed=seed,
     )
+
+
+def _draw_bridge(
+    features: Features,
+    problem: MomentProblem,
+    amplitudes: FloatArray,
+    moments: FloatArray | None,
+    rng: np.random.Generator,
+) -> Bridge:
+    flat = amplitudes.reshape(-1, amplitudes.shape[-1])
+    moments = problem.model.moments[None] if moments is None else moments
+    weights, log_likelihood = problem.model.draw_weights(flat, moments, rng)
+    return Bridge(features.dictionary, problem, flat, to_single_precision(weights), log_likelihood)
+
+
+def _with_linear_part(setup: Setup, weights: FloatArray, seed: int) -> FloatArray:
+    """Each draw's least-squares weights, under that draw's own bootstrap of the rows."""
+    linear, doubt = setup.outcome.linear, setup.linear_doubt
+    xi = bootstrap_weights(len(doubt.unit_scores), len(weights), seed)
+    whole = linear.complete(weights, doubt.sums)
+    whole[:, linear.features] += (xi - 1).T @ doubt.unit_scores @ linear.inverse
+    return to_single_precision(whole)
 
 
 def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
@@ -181,7 +222,9 @@ def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Gener
     policy = setup.policy
     overlap = measure_overlap(policy, setup.w_features.rows.a)
     if setup.plugged:
-        return PolicyFit(setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {})
+        return PolicyFit(
+            setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {}, policy
+        )
     order = np.argsort(policy.response, kind="stable")
     probes = order[((np.arange(PROBE_ROWS) + 0.5) / PROBE_ROWS * len(order)).astype(int)]
     names = [term.name for term in policy.terms]
@@ -193,4 +236,5 @@ def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Gener
         probes=policy.log_density(parameters, probes),
         parameters=dict(zip(names, policy.unpack(to_single_precision(parameters)), strict=True)),
         dims={term.name: term.dims for term in policy.terms},
+        model=policy,
     )

@@ -6,8 +6,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_pcl.bridge.dictionary import Dictionary
+from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
-from bayes_pcl.inference.setup import Setup
+from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.inference.setup import POLICIES, Setup
 from bayes_pcl.policy.classifier import ClassifierPolicy
 from bayes_pcl.policy.mixture import CONTRASTS
 from bayes_pcl.policy.parametric import ParametricPolicy
@@ -50,11 +53,34 @@ def policy_model(policy: ParametricPolicy) -> pm.Model:
     return model
 
 
-def readable_models(setup: Setup) -> dict[str, pm.Model]:
-    """The three models, with each amplitude named after its block."""
-    h_names, q_names = (f.dictionary.free_names for f in (setup.w_features, setup.z_features))
-    return {
-        "outcome_bridge": bridge_model(setup.outcome.model, h_names),
-        "treatment_bridge": bridge_model(setup.treatment.model, q_names),
-        "policy": policy_model(setup.policy),
+def readable_models(
+    outcome: tuple[Dictionary, MomentModel],
+    treatment: tuple[Dictionary, MomentModel],
+    policy: ParametricPolicy | None,
+) -> dict[str, pm.Model]:
+    """Each amplitude is named after its block."""
+    bridges = {"outcome_bridge": outcome, "treatment_bridge": treatment}
+    models = {
+        name: bridge_model(model, dictionary.names_of(model.amplitude_index))
+        for name, (dictionary, model) in bridges.items()
     }
+    return models if policy is None else models | {"policy": policy_model(policy)}
+
+
+def setup_models(setup: Setup) -> dict[str, pm.Model]:
+    return readable_models(
+        (setup.w_features.dictionary, setup.outcome.model),
+        (setup.z_features.dictionary, setup.treatment.model),
+        None if setup.plugged else setup.policy,
+    )
+
+
+def posterior_models(posterior: Posterior) -> dict[str, pm.Model]:
+    h, q, policy = posterior.outcome, posterior.treatment, posterior.policy.model
+    if not posterior.policy.parameters:
+        policy = None
+    elif policy is None:
+        rows = posterior.rows.take(posterior.policy.working)
+        rng = np.random.default_rng(posterior.bootstrap_seed)
+        policy = POLICIES[rows.treatment.policy].build(Features(h.dictionary, rows, rows.w), rng)
+    return readable_models((h.dictionary, h.problem.model), (q.dictionary, q.problem.model), policy)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
-from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
+from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.moments import MomentProblem, build_problem
+from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.policy.classifier import ClassifierPolicy
@@ -38,7 +38,10 @@ class Setup:
     random subsample of a large table.
 
     Attributes:
+        selected: The covariates in the nonlinear blocks.
         w_features, z_features: The dictionaries of (A, W, X) and (A, Z, X), on the working rows.
+        within: The same two, less any fixed effects.
+        group_effects: The fixed effects of h's features, from all the rows.
         plugged: Whether the ratio comes from a plugged-in density. `policy` then serves only
             to measure overlap.
         ratio: The point estimate of p(a) / p(a | w, x) on the working rows, before clipping.
@@ -46,9 +49,13 @@ class Setup:
 
     rows: Rows
     working: IntArray
+    selected: IntArray
     w_features: Features
     z_features: Features
+    within: tuple[Features, Features]
+    group_effects: FloatArray
     outcome: MomentProblem
+    linear_doubt: LinearDoubt
     treatment: MomentProblem
     policy: ParametricPolicy
     plugged: bool
@@ -64,27 +71,18 @@ def build_setup(
 ) -> Setup:
     working = rows.sample_index(WORKING_ROWS, rng)
     part = rows.take(working) if len(working) < len(rows) else rows
-    selected = screen_covariates(part)
-
-    def dictionary(proxies: FloatArray, name: str) -> Dictionary:
-        return build_dictionary(
-            part.a,
-            proxies,
-            part.x,
-            terms=rows.treatment.terms(),
-            selected=selected,
-            proxy_name=name,
-            rng=rng,
-        )
-
-    w_features = Features(dictionary(part.w, "outcome proxies"), part, part.w)
-    z_features = Features(dictionary(part.z, "treatment proxies"), part, part.z)
-    if part is rows:
-        outcome = build_problem(rows.y, w_features, z_features, priors, OUTCOME_MOMENTS)
-    else:
-        every_w = Features(w_features.dictionary, rows, rows.w)
-        every_z = Features(z_features.dictionary, rows, rows.z)
-        outcome = build_problem(rows.y, every_w, every_z, priors, OUTCOME_MOMENTS)
+    screening = screen_covariates(part)
+    w_features, z_features = (
+        Features(build_dictionary(part, proxies, name, screening, rng), part, proxies)
+        for proxies, name in ((part.w, "outcome proxies"), (part.z, "treatment proxies"))
+    )
+    every_w, every_z = within = w_features.within(), z_features.within()
+    if part is not rows:
+        every_w = Features(w_features.dictionary, rows, rows.w).within()
+        every_z = Features(z_features.dictionary, rows, rows.z).within()
+    outcome, doubt = build_problem(rows.y, every_w, every_z, priors, OUTCOME_MOMENTS, project=True)
+    group_effects = every_w.effects
+    del every_w, every_z
 
     policy = POLICIES[rows.treatment.policy].build(w_features, rng)
     if plugged is None:
@@ -93,15 +91,20 @@ def build_setup(
         log_ratio = plugged(working, rng)
     ratio = np.exp(np.minimum(log_ratio, 30))
     target = clip_ratio(ratio)
-    treatment = build_problem(target, z_features, w_features, priors, TREATMENT_MOMENTS)
+    most = TREATMENT_MOMENTS + rows.x.shape[1]
+    treatment, _ = build_problem(target, z_features, w_features, priors, most, project=False)
     return Setup(
-        rows,
-        working,
-        w_features,
-        z_features,
-        outcome,
-        treatment,
-        policy,
-        plugged is not None,
-        ratio,
+        rows=rows,
+        working=working,
+        selected=screening.selected,
+        w_features=w_features,
+        z_features=z_features,
+        within=within,
+        group_effects=group_effects,
+        outcome=outcome,
+        linear_doubt=doubt,
+        treatment=treatment,
+        policy=policy,
+        plugged=plugged is not None,
+        ratio=ratio,
     )

@@ -1,8 +1,8 @@
 """How rows depend on each other: not at all, within clusters, or along a series."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,12 @@ from bayes_pcl.errors import InputError
 MOST_UNITS = 4096
 # Below this, a robust covariance is itself too uncertain to go unremarked.
 FEW_UNITS = 30
+# Even rows that repeat each other keep a little variance of their own, so that M has full rank.
+MOST_SHARED = 0.98
+# Longer runs miss less of a series' dependence, but fewer than this cannot measure a variance.
+LEAST_RUNS = 4
+# Set so that the memory of an autoregression is about unbiased.
+SHORT_SERIES = 8.0
 
 Scores = Iterable[tuple[slice, FloatArray]]
 
@@ -26,11 +32,13 @@ class Dependence:
     Attributes:
         kind: Its name in a saved fit.
         inflates: Whether a sum over rows can vary more than its terms suggest.
+        units: What shares a bootstrap weight, in words.
         group: Each row's cluster or period, counted from 0. An independent row is its own.
     """
 
     kind: ClassVar[str] = "independent"
     inflates: ClassVar[bool] = False
+    units: ClassVar[str] = "rows"
 
     group: IntArray
 
@@ -61,6 +69,30 @@ class Dependence:
         """Which rows share a bootstrap weight."""
         return self.pooled()
 
+    def measured(self, shocks: Callable[[], FloatArray]) -> Self:
+        """With whatever must be learned from the outcome's shocks (rows, kinds of shock)."""
+        return self
+
+    def record(self) -> dict[str, Any]:
+        """What was learned, as a saved fit holds it."""
+        return {}
+
+    def restored(self, record: dict[str, Any]) -> Self:
+        return self
+
+    @property
+    def lost_variance(self) -> float:
+        """The share of a sum's variance that the bootstrap's units miss."""
+        return 0.0
+
+    def shared_variance(self, residual: FloatArray) -> float:
+        """The share of the residuals' variance that the rows of a unit have in common."""
+        return 0.0
+
+    def remarks(self) -> list[str]:
+        """What to tell the user about what was learned."""
+        return []
+
     def describe(self) -> str:
         """What follows "1,000 rows" in a sentence."""
         return ""
@@ -74,6 +106,7 @@ class Dependence:
 class Clusters(Dependence):
     kind = "cluster"
     inflates = True
+    units = "clusters"
     plural: ClassVar[str] = "clusters"
 
     def group_sums(self, scores: Scores) -> FloatArray:
@@ -84,6 +117,14 @@ class Clusters(Dependence):
     def covariance_of_sum(self, scores: Scores) -> FloatArray:
         sums = self.group_sums(scores)
         return sums.T @ sums
+
+    def shared_variance(self, residual: FloatArray) -> float:
+        units, residual = self.bootstrap_units(), residual - residual.mean()
+        sizes = np.bincount(units).astype(float)
+        products = (np.bincount(units, residual) ** 2).sum() - residual @ residual
+        # The fit has taken out a level, which costs about one unit's worth.
+        pairs = (sizes @ (sizes - 1)) * (1 - 1 / max(len(sizes), 2)) * residual.var()
+        return float(np.clip(products / (pairs + 1e-300), 0, MOST_SHARED))
 
     def describe(self) -> str:
         return f" in {self.count:,} clusters"
@@ -107,30 +148,82 @@ class Clusters(Dependence):
 
 @dataclass(frozen=True, eq=False)
 class Series(Clusters):
-    """Periods in order of time. Each is a cluster that also depends on its neighbours."""
+    """Periods in order of time. Each is a cluster that also depends on its neighbours.
+
+    Attributes:
+        run: The periods in a bootstrap unit, and one more than the lags of the covariance.
+        memory: The mean distance, in periods, between two shocks that move together.
+    """
 
     kind = "time"
+    units = "stretches of time"
     plural = "periods"
+
+    run: int = 1
+    memory: float = 0.0
+
+    def measured(self, shocks: Callable[[], FloatArray]) -> Self:
+        """Politis and White's (2004) run, (1.5 n memory^2)^(1/3), and at least n^(1/3)."""
+        count = self.count
+        means = sum_by(self.group, shocks(), count) / np.bincount(self.group)[:, None]
+        memory = max(map(_memory, means.T))
+        run = min((max(1.5 * memory**2, 1) * count) ** (1 / 3), count / LEAST_RUNS)
+        return replace(self, run=max(round(run), -(-count // MOST_UNITS)), memory=memory)
+
+    def record(self) -> dict[str, Any]:
+        return {"run": self.run, "memory": self.memory}
+
+    def restored(self, record: dict[str, Any]) -> Self:
+        return replace(self, run=record["run"], memory=record["memory"])
+
+    def take(self, index: IntArray) -> Self:
+        """Periods keep their numbers, and so their distances."""
+        return replace(self, group=self.group[index])
+
+    @property
+    def lost_variance(self) -> float:
+        return min(self.memory / self.run, 0.6)
 
     def pooled(self) -> IntArray:
         """Periods merge with their neighbours."""
         return self.group if self.count <= MOST_UNITS else self.group * MOST_UNITS // self.count
 
     def covariance_of_sum(self, scores: Scores) -> FloatArray:
-        """With Bartlett's weights."""
+        """Bartlett's weights, which come from summing over every run of periods."""
         sums = self.group_sums(scores)
-        covariance, lags = sums.T @ sums, int(4 * (len(sums) / 100) ** (2 / 9))
-        for lag in range(1, lags + 1):
-            cross = sums[lag:].T @ sums[:-lag]
-            covariance += (1 - lag / (lags + 1)) * (cross + cross.T)
-        return covariance
+        run = max(round(self.run * len(sums) / self.count), 1)
+        totals = np.pad(sums, ((run, run - 1), (0, 0))).cumsum(axis=0)
+        runs = totals[run:] - totals[:-run]
+        return runs.T @ runs / run
 
     def bootstrap_units(self) -> IntArray:
-        """Runs of n^(1/3) periods."""
-        return self.group // max(round(self.count ** (1 / 3)), -(-self.count // MOST_UNITS))
+        return self.group // self.run
+
+    def remarks(self) -> list[str]:
+        runs = self.count // self.run
+        if runs >= FEW_UNITS / 2 or self.count < FEW_UNITS or self.memory < 1:
+            return []
+        return [
+            f"The outcome's shocks last so long that the {self.count:,} periods are worth only "
+            f"about {runs} independent stretches. The bands were widened, and are rough."
+        ]
 
     def describe(self) -> str:
         return ""
+
+
+def _memory(series: FloatArray) -> float:
+    """sum |k| rho_k / sum rho_k over the lags k until the autocorrelation dies out.
+
+    A series that is short for its memory seems to forget sooner than it does, since its own mean
+    has been taken out. The last factor makes up for that.
+    """
+    count, series = len(series), series - series.mean()
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(series, 2 * count)) ** 2)[: count // 2]
+    rho = covariances / (covariances[0] + 1e-300)
+    rho = rho[1 : int(np.argmax(np.append(rho, 0) < count**-0.5))]
+    total = 1 + 2 * rho.sum()
+    return float(2 * (np.arange(len(rho)) + 1) @ rho / total * (1 + SHORT_SERIES * total / count))
 
 
 def choose_dependence(frame: pd.DataFrame, cluster: str | None, time: str | None) -> Dependence:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, subsample
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.policy.inputs import policy_features
+from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 # A level says less than a dose, so the classifier sees more rows than the mixture.
@@ -23,7 +23,8 @@ class ClassifierPolicy(ParametricPolicy):
     def build(cls, features: Features, rng: np.random.Generator) -> Self:
         rows = features.rows
         fitted = subsample(len(rows), FITTED_ROWS, rng)
-        return cls(policy_features(rows.treatment.columns(rows.a), features), rows.a, fitted)
+        inputs = PolicyInputs.of(rows.treatment.columns(rows.a), features)
+        return cls(inputs, inputs(features), rows.a, fitted)
 
     def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
         return np.unique(a), np.unique(a)

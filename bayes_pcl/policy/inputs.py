@@ -1,5 +1,7 @@
 """What a policy predicts, and the few features of (W, X) that it predicts it from."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
@@ -21,22 +23,50 @@ def normal_scores(a: FloatArray, rng: np.random.Generator) -> FloatArray:
     return special.ndtri((ranks + 0.5) / len(a))
 
 
-def policy_features(targets: FloatArray, features: Features) -> FloatArray:
+@dataclass(frozen=True)
+class PolicyInputs:
     """Predictors: each target's regression on (W, X), its square, and what else (W, X) holds.
 
     The regression is a Gaussian process on every proxy and covariate. The width depends on the
     number of targets alone, so one compiled model serves every table.
+
+    Attributes:
+        index_weights: Map h's features to the standardised regressions.
+        component_weights: Map W, X and those regressions to the components.
+        square_scale: The centre and the spread of each square.
     """
-    dictionary = features.dictionary
-    undosed = ~dictionary.has_dose[dictionary.block]
-    basis = features[:][:, undosed]
-    fit = regress(basis, standardise(targets), dictionary.block[undosed])
-    index = standardise(basis @ fit.coefficients)
-    raw = np.hstack([features.proxies, features.rows.x])
-    raw = raw - index @ np.linalg.lstsq(index, raw, rcond=1e-6)[0]
-    leading = raw @ principal_axes(raw, COMPONENTS, share=0.02)
-    # A component that the regression has used up stays small.
-    components = np.zeros((len(raw), COMPONENTS))
-    components[:, : leading.shape[1]] = leading / np.maximum(leading.std(axis=0), 1)
-    square = standardise(np.minimum(index**2, 9))
-    return np.clip(np.hstack([index, square, components]), -4, 4)
+
+    index_weights: FloatArray
+    component_weights: FloatArray
+    square_scale: FloatArray
+
+    @classmethod
+    def of(cls, targets: FloatArray, features: Features) -> "PolicyInputs":
+        dictionary = features.dictionary
+        undosed = ~dictionary.has_dose[dictionary.block]
+        fit = regress(features[:][:, undosed], standardise(targets), dictionary.block[undosed])
+        weights = np.zeros((len(undosed), targets.shape[1]))
+        weights[undosed] = fit.coefficients
+        index = features[:] @ weights
+        weights[0] -= index.mean(axis=0)
+        weights /= _spread(index)
+        index, raw = standardise(index), np.hstack([features.proxies, features.rows.x])
+        slopes = np.linalg.lstsq(index, raw, rcond=1e-6)[0]
+        rest = raw - index @ slopes
+        axes = principal_axes(rest, COMPONENTS, share=0.02)
+        # A component that the regression has used up stays small.
+        axes = axes / np.maximum((rest @ axes).std(axis=0), 1)
+        axes = np.pad(axes, ((0, 0), (0, COMPONENTS - axes.shape[1])))
+        square = np.minimum(index**2, 9)
+        scale = np.stack([square.mean(axis=0), _spread(square)])
+        return cls(weights, np.vstack([axes, -slopes @ axes]), scale)
+
+    def __call__(self, features: Features) -> FloatArray:
+        index = np.vstack(list(features.map(lambda _, phi: phi @ self.index_weights)))
+        square = (np.minimum(index**2, 9) - self.square_scale[0]) / self.square_scale[1]
+        components = np.hstack([features.proxies, features.rows.x, index]) @ self.component_weights
+        return np.clip(np.hstack([index, square, components]), -4, 4)
+
+
+def _spread(values: FloatArray) -> FloatArray:
+    return np.where(values.std(axis=0) > 1e-12, values.std(axis=0), np.inf)

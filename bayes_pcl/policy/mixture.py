@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray, subsample
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.policy.inputs import normal_scores, policy_features
+from bayes_pcl.policy.inputs import PolicyInputs, normal_scores
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
 
 EXPERTS = 3
@@ -31,7 +31,8 @@ class MixturePolicy(ParametricPolicy):
     def build(cls, features: Features, rng: np.random.Generator) -> Self:
         scores = normal_scores(features.rows.a, rng)
         fitted = subsample(len(scores), FITTED_ROWS, rng)
-        return cls(policy_features(scores[:, None], features), scores, fitted)
+        inputs = PolicyInputs.of(scores[:, None], features)
+        return cls(inputs, inputs(features), scores, fitted)
 
     def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
         doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))

@@ -33,10 +33,21 @@ class Overlap:
         return np.interp(doses, self.doses, self.excess)
 
 
-def measure_overlap(policy: ParametricPolicy, a: FloatArray) -> Overlap:
+def distances(
+    policy: ParametricPolicy, a: FloatArray, predictors: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """Some doses, and how far the fitted rows, or these others, are beyond reach of each."""
     doses, responses = policy.probes(a)
-    log_density = np.stack([policy.log_density_at(response) for response in responses])
+    log_density = policy.log_densities(policy.design[policy.fitted, 1:], responses)
     log_marginal = special.logsumexp(log_density, axis=1, keepdims=True, b=1 / log_density.shape[1])
+    if predictors is not None:
+        log_density = policy.log_densities(predictors, responses)
     distance = np.sqrt(np.clip(2 * (log_marginal - log_density), 0, FARTHEST**2))
-    beyond = np.maximum(distance - REACH, 0)
+    return doses, np.maximum(distance - REACH, 0)
+
+
+def measure_overlap(
+    policy: ParametricPolicy, a: FloatArray, predictors: FloatArray | None = None
+) -> Overlap:
+    doses, beyond = distances(policy, a, predictors)
     return Overlap(doses, (beyond == 0).mean(axis=1), beyond.mean(axis=1))

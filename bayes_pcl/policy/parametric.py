@@ -11,6 +11,7 @@ from scipy import linalg, optimize
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.policy.inputs import PolicyInputs
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,10 @@ class ParametricPolicy(ABC):
 
     kind: str
 
-    def __init__(self, features: FloatArray, response: FloatArray, fitted: np.ndarray) -> None:
+    def __init__(
+        self, inputs: PolicyInputs, features: FloatArray, response: FloatArray, fitted: np.ndarray
+    ) -> None:
+        self.inputs = inputs
         self.design = np.column_stack([np.ones(len(features)), features])
         self.response = response
         self.fitted = fitted
@@ -92,11 +96,19 @@ class ParametricPolicy(ABC):
         """(linear predictors, draws, rows)."""
         return self.coefficients(parameters).swapaxes(0, 1) @ self.design[index].T
 
-    def log_density_at(self, response: float) -> FloatArray:
-        """At the mode, each fitted row's log density of one same treatment."""
-        mode, same = self.mode, copy.copy(self)
-        same.response = np.full(len(self.response), response)
-        return same.log_density(mode[None], self.fitted)[0]
+    def for_rows(self, predictors: FloatArray, response: FloatArray | float) -> Self:
+        """The same model, to be evaluated on other rows or doses."""
+        # What was learned from the fitted rows is worked out first, so that the copy has it.
+        _ = self.mode, self.terms
+        same = copy.copy(self)
+        same.design = np.column_stack([np.ones(len(predictors)), predictors])
+        same.response = np.broadcast_to(response, len(predictors))
+        return same
+
+    def log_densities(self, predictors: FloatArray, responses: FloatArray) -> FloatArray:
+        """At the mode, each row's log density of each response: (responses, rows)."""
+        each = (self.for_rows(predictors, response) for response in responses)
+        return np.vstack([policy.log_density(self.mode[None], slice(None)) for policy in each])
 
     @cached_property
     def prior(self) -> tuple[FloatArray, FloatArray]:

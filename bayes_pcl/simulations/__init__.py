@@ -4,18 +4,25 @@ import numpy as np
 
 from bayes_pcl.base.arguments import require_choice, require_count
 from bayes_pcl.simulations.designs import PUBLISHED
+from bayes_pcl.simulations.random import random_study
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
 
-__all__ = ["DESIGNS", "FAULTY", "PUBLISHED", "STUDIES", "Simulation", "simulate"]
+__all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "STUDIES", "Simulation", "simulate"]
 
 DESIGNS = PUBLISHED | STUDIES | FAULTY
+NAMES = (*DESIGNS, "random")
+USUAL_ROWS = 1000
 
 
-def simulate(design: str, n: int = 1000, random_seed: int | None = 0) -> Simulation:
-    """Draw `n` rows from a named design, such as "cosine"."""
-    require_choice("design", design, DESIGNS)
-    n = require_count("n", n, 1)
+def simulate(design: str, n: int | None = None, random_seed: int | None = 0) -> Simulation:
+    """Draw `n` rows, by default 1,000, from a named design such as "cosine".
+
+    For "random", the seed draws the design too, and its size unless `n` is given.
+    """
+    require_choice("design", design, NAMES)
+    n = None if n is None else require_count("n", n, 1)
     if random_seed is not None:
         require_count("random_seed", random_seed, 0)
-    return DESIGNS[design](n, np.random.default_rng(random_seed))
+    rng = np.random.default_rng(random_seed)
+    return random_study(n, rng) if design == "random" else DESIGNS[design](n or USUAL_ROWS, rng)

@@ -1,7 +1,7 @@
 """A simulated study: its rows, the columns' roles, and the curve that made it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,17 +19,26 @@ class Simulation:
         data: The rows.
         roles: Keywords for `ProximalModel`.
         grid: The doses on which the design is scored.
+        traits: For a random study, what was drawn.
+        subgroup: For one with covariates, a `population` and its own true curve.
     """
 
     data: pd.DataFrame
     roles: dict[str, Any]
     grid: FloatArray
     curve: Callable[[FloatArray], FloatArray]
+    traits: dict[str, str] = field(default_factory=dict)
+    subgroup: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
 
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid."""
         doses = np.asarray(self.grid if grid is None else grid, dtype=float)
         return np.asarray(self.curve(doses.ravel())).reshape(doses.shape)
+
+    @property
+    def spread(self) -> float:
+        """The outcome's standard deviation, by which an interval score is divided."""
+        return float(self.data[self.roles["outcome"]].std())
 
     def with_role(self, role: str, values: np.ndarray) -> "Simulation":
         """Add a column that is named after its role."""

@@ -15,13 +15,13 @@ def from_format_1(groups: Groups) -> Groups:
     state = _resolve(json.loads(arrays[-1].tobytes()), arrays)
     prepared, posterior = state["prepared"], state["posterior"]
     return {
-        "study": _study(prepared) | {key: state[key] for key in ("settings", "versions")},
+        "study": _study(prepared, posterior["rows"])
+        | {key: state[key] for key in ("settings", "versions")},
         "table": _table(prepared),
         **_bridge("outcome_bridge", posterior["outcome"]),
         **_bridge("treatment_bridge", posterior["treatment"]),
         "policy": _policy(posterior),
-        "allowances": posterior["identification"]
-        | {key: posterior[key] for key in ("doubts", "nonadditive", "bootstrap_seed")},
+        "allowances": _allowances(posterior),
         **{f"sampler/{model}": stats for model, stats in posterior["stats"].items()},
         "curves": state["curves"],
     }
@@ -43,15 +43,18 @@ def _resolve(node: Any, arrays: list[np.ndarray]) -> Any:
     return node
 
 
-def _study(prepared: Group) -> Group:
+def _study(prepared: Group, rows: Group) -> Group:
+    periods = int(rows["group"].max()) + 1
     treatment, y = prepared["treatment"], prepared["frame"][prepared["roles"]["outcome"]]
     counted = (y >= 0).all() and (y % 1 == 0).all()
     kind = "number" if not counted else "binary" if y.max() <= 1 else "count"
     encoders = [each for side in "zwx" for each in prepared[side]]
     return {
         "roles": {role: names for role, names in prepared["roles"].items() if names is not None},
-        "treatment": treatment | {"kind": "levels" if treatment["labels"] else "continuous"},
+        "treatment": treatment
+        | {"kind": "levels" if treatment["labels"] else "continuous", "step": 0.0},
         "outcome": {"kind": kind, "scale": prepared["outcome"]},
+        "dependence": {"run": max(round(periods ** (1 / 3)), -(-periods // 4096)), "memory": 0.0},
         "encoders": {
             each["name"]: {key: value for key, value in each.items() if value is not None}
             for each in encoders
@@ -85,6 +88,11 @@ def _bridge(path: str, bridge: Group) -> Groups:
             "moment_covariance": problem["sampling_covariance"],
             **{key: dictionary[key] for key in ("dose_index", "unit_index", "scale")},
             "block_index": dictionary["block"],
+            "block_linear": np.zeros(len(dictionary["names"]), bool),
+            "linear_feature": np.arange(0),
+            "linear_instrument": np.arange(0),
+            "linear_inverse": np.zeros((0, 0)),
+            "linear_slopes": np.zeros((0, len(dictionary["block"]))),
             **{f"block_{k}": dictionary[k] for k in ("fixed", "has_dose", "has_proxy", "names")},
         }
     }
@@ -113,6 +121,14 @@ def _policy(posterior: Group) -> Group:
         },
         "misfit": posterior["misfit"],
     }
+
+
+def _allowances(posterior: Group) -> Group:
+    """Those that format 1 lacks are set to nothing, so that its draws stay as they were."""
+    rows = posterior["rows"]
+    shape = posterior["doubts"].shape[1], max(rows["levels"] - 1, 1), rows["x"].shape[1]
+    kept = {key: posterior[key] for key in ("doubts", "nonadditive", "bootstrap_seed")}
+    return posterior["identification"] | kept | {"modifiers": np.zeros(shape), "edition": 1}
 
 
 MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1}

@@ -12,6 +12,7 @@ from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Bridge, Posterior
 from bayes_pcl.inference.run import Settings
+from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.store.schema import Group, Groups
 
 # With more rows the default curves are slow to compute again, and small beside the table.
@@ -30,6 +31,8 @@ def pack(fitted: Fitted) -> Groups:
         "allowances": _allowances(posterior),
         **{f"sampler/{model}": stats for model, stats in posterior.stats.items()},
     }
+    if posterior.policy.model is not None:
+        groups["policy/model"] = _policy_model(posterior.policy.model)
     if len(prepared.frame) > MOST_ROWS_WITHOUT_CURVES:
         groups["curves"] = fitted.curves
     return groups
@@ -43,6 +46,7 @@ def _study(prepared: Prepared) -> Group:
         "roles": roles,
         "treatment": {"kind": prepared.treatment.kind, **prepared.treatment.record()},
         "outcome": {"kind": prepared.outcome.kind, **prepared.outcome.record()},
+        "dependence": prepared.dependence.record(),
         "encoders": {each.name: _encoder(each) for each in prepared.z + prepared.w + prepared.x},
         "given_rows": prepared.given_rows,
         "missing": prepared.missing,
@@ -102,6 +106,11 @@ def _bridge(path: str, bridge: Bridge) -> Groups:
             "block_fixed": dictionary.fixed,
             "block_has_dose": dictionary.has_dose,
             "block_has_proxy": dictionary.has_proxy,
+            "block_linear": dictionary.linear,
+            "linear_feature": problem.linear.features,
+            "linear_instrument": problem.linear.instruments,
+            "linear_inverse": problem.linear.inverse,
+            "linear_slopes": problem.linear.slopes,
             "block_names": dictionary.names,
         }
     }
@@ -142,6 +151,18 @@ def _policy(posterior: Posterior) -> Group:
     }
 
 
+def _policy_model(model: ParametricPolicy) -> Group:
+    return {
+        "predictors": model.design[:, 1:],
+        "response": model.response,
+        "fitted_row": model.fitted,
+        "mode": model.mode,
+        "index_weights": model.inputs.index_weights,
+        "square_scale": model.inputs.square_scale,
+        "component_weights": model.inputs.component_weights,
+    }
+
+
 def _allowances(posterior: Posterior) -> Group:
     identification = posterior.identification
     return {
@@ -149,6 +170,8 @@ def _allowances(posterior: Posterior) -> Group:
         "drift": identification.drift,
         "signal": identification.signal,
         "relevance": identification.relevance,
+        "modifiers": posterior.modifiers,
+        "edition": posterior.edition,
         "doubts": posterior.doubts,
         "nonadditive": posterior.nonadditive,
         "bootstrap_seed": posterior.bootstrap_seed,

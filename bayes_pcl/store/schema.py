@@ -44,6 +44,11 @@ BRIDGE = {
     "block_fixed": _variable("block", "whether the block's prior scale is fixed"),
     "block_has_dose": _variable("block", "whether it depends on the treatment"),
     "block_has_proxy": _variable("block", "whether it depends on the proxies"),
+    "block_linear": _variable("block", "whether it is the constant or linear in the covariates"),
+    "linear_feature": _variable("linear", "the features that have no prior"),
+    "linear_instrument": _variable("linear", "the same among the other bridge's features"),
+    "linear_inverse": _variable("linear other_linear", "the inverse of their Gram matrix"),
+    "linear_slopes": _variable("linear feature", "every feature's regression on them"),
     "block_names": _attribute("each block in words"),
 }
 FACTOR = {
@@ -60,6 +65,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "roles": _attribute("the columns' names, by role"),
         "treatment": _attribute("its kind, and its scale or levels"),
         "outcome": _attribute("its kind and scale"),
+        "dependence": _attribute("for a series, its memory and the length of a run"),
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
         "given_rows": _attribute("the number of rows in the user's table"),
         "missing": _attribute("how many rows lacked each column"),
@@ -86,7 +92,18 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "terms": _attribute("each term's name, and the size of each of its axes"),
         "misfit": _attribute("its distance from a Gaussian, on the Laplace path"),
     },
+    "policy/model": {
+        "predictors": _variable("working predictor", "what the policy predicts from"),
+        "response": _variable("working", "the dose's normal score, or its level"),
+        "fitted_row": _variable("fitted", "the working rows in its likelihood"),
+        "mode": _variable("parameter", "the most probable parameters"),
+        "index_weights": _variable("feature target", "map h's features to the first predictors"),
+        "square_scale": _variable("statistic target", "the centre and spread of their squares"),
+        "component_weights": _variable("input component", "map W, X and the first to the last"),
+    },
     "allowances": {
+        "modifiers": _variable("sample dose_column covariate", "changes in effect that h misses"),
+        "edition": _attribute("1 if the bands keep the allowances of format 1, and otherwise 2"),
         "directions": _variable("drift_direction feature", "ways in which h may drift unseen"),
         "drift": _variable("sample drift_direction", "draws of the multiple of each"),
         "signal": _variable("sample proxy_direction", "draws of the proxies' shared signal"),

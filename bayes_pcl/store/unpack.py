@@ -8,8 +8,10 @@ import pandas as pd
 
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.factors import Factor
+from bayes_pcl.bridge.features import group_effects
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.columns.encoding import Encoder, Scale
 from bayes_pcl.columns.roles import Roles
@@ -17,9 +19,12 @@ from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.inference.run import Settings
+from bayes_pcl.inference.setup import POLICIES
 from bayes_pcl.kinds import outcome, treatment
 from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
+from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.priors import Priors
 from bayes_pcl.store.schema import Group, Groups
 
@@ -29,12 +34,16 @@ def unpack(groups: Groups) -> Fitted:
     priors = Priors(**study["settings"]["priors"])
     settings = Settings(**study["settings"] | {"priors": priors})
     prepared = _prepared(study, groups["table"])
+    rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
+    model = groups.get("policy/model")
     posterior = Posterior(
-        rows=prepared.rows,
+        rows=rows,
         chains=settings.chains,
-        outcome=_bridge(groups, "outcome_bridge", priors),
+        outcome=h,
         treatment=_bridge(groups, "treatment_bridge", priors),
-        policy=_policy(groups["policy"]),
+        policy=_policy(
+            groups["policy"], _policy_model(model, rows.treatment.policy) if model else None
+        ),
         identification=Identification(
             directions=allowances["directions"],
             signal=allowances["signal"],
@@ -42,6 +51,9 @@ def unpack(groups: Groups) -> Fitted:
             drift=allowances["drift"],
         ),
         nonadditive=allowances["nonadditive"],
+        group_effects=group_effects(h.dictionary, rows),
+        modifiers=allowances["modifiers"],
+        edition=allowances["edition"],
         doubts=allowances["doubts"],
         stats={
             path.removeprefix("sampler/"): group
@@ -55,12 +67,12 @@ def unpack(groups: Groups) -> Fitted:
 
 
 def _prepared(study: Group, table: Group) -> Prepared:
-    roles = Roles.of(**study["roles"])
+    roles, encoders = Roles.of(**study["roles"]), study["encoders"]
     frame = pd.DataFrame(
         {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
     )
     z, w, x = (
-        tuple(_encoder(name, study["encoders"][name]) for name in names)
+        tuple(_encoder(name, encoders[name]) for name in names if name in encoders)
         for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
     )
     dose, response = study["treatment"], study["outcome"]
@@ -73,7 +85,9 @@ def _prepared(study: Group, table: Group) -> Prepared:
         notes=tuple(study["notes"]),
         treatment=treatment.KINDS[dose["kind"]].from_record(roles.treatment, dose),
         outcome=outcome.KINDS[response["kind"]].from_record(roles.outcome, response),
-        dependence=choose_dependence(frame, roles.cluster, roles.time),
+        dependence=choose_dependence(frame, roles.cluster, roles.time).restored(
+            study["dependence"]
+        ),
         z=z,
         w=w,
         x=x,
@@ -109,12 +123,19 @@ def _bridge(groups: Groups, path: str, priors: Priors) -> Bridge:
         fixed=group["block_fixed"],
         has_dose=group["block_has_dose"],
         has_proxy=group["block_has_proxy"],
+        linear=group["block_linear"],
     )
     problem = MomentProblem(
         model=MomentModel(group["moments"], group["design"], group["amplitude_index"], priors),
         projection=group["critic"],
         sampling_covariance=group["moment_covariance"],
         mode=group["log_amplitude_mode"],
+        linear=LinearPart(
+            features=group["linear_feature"],
+            instruments=group["linear_instrument"],
+            inverse=group["linear_inverse"],
+            slopes=group["linear_slopes"],
+        ),
     )
     return Bridge(
         dictionary, problem, group["log_amplitude"], group["weights"], group["log_likelihood"]
@@ -132,7 +153,7 @@ def _factor(group: Group) -> Factor:
     )
 
 
-def _policy(group: Group) -> PolicyFit:
+def _policy(group: Group, model: ParametricPolicy | None) -> PolicyFit:
     parameters, start = {}, 0
     for name, axes in group["terms"].items():
         size = math.prod(axes.values())
@@ -146,4 +167,12 @@ def _policy(group: Group) -> PolicyFit:
         probes=group["probe_log_density"],
         parameters=parameters,
         dims={name: tuple(axes) for name, axes in group["terms"].items()},
+        model=model,
     )
+
+
+def _policy_model(group: Group, kind: str) -> ParametricPolicy:
+    inputs = PolicyInputs(group["index_weights"], group["component_weights"], group["square_scale"])
+    model = POLICIES[kind](inputs, group["predictors"], group["response"], group["fitted_row"])
+    model.mode = group["mode"]
+    return model

@@ -46,6 +46,7 @@ SCHEMA: dict[str, Any] = {
         "covariates": NAMES,
         "cluster": str,
         "time": str,
+        "fixed_effects": NAMES,
         "categorical": NAMES,
     },
     "model": {"missing": str, "treatment_type": str, "policy": str},

@@ -21,22 +21,30 @@ PRODUCT_LENGTHS = {"short": 0.5, "long": 1.2}
 
 @dataclass(frozen=True)
 class Continuous(Treatment):
+    """A dose that is a number.
+
+    Attributes:
+        step: The distance between possible doses, such as 1 for whole numbers, or 0 for none.
+    """
+
     kind = "continuous"
     policy = "mixture"
     joined = True
 
     scale: Scale
+    step: float
 
     @classmethod
     def of(cls, name: str, column: pd.Series) -> "Continuous":
-        return cls(name, Scale.fenced(column.to_numpy(float)))
+        values = column.to_numpy(float)
+        return cls(name, Scale.fenced(values), _step(np.unique(values)))
 
     def record(self) -> dict[str, Any]:
-        return {"scale": self.scale.record()}
+        return {"scale": self.scale.record(), "step": self.step}
 
     @classmethod
     def from_record(cls, name: str, record: dict[str, Any]) -> "Continuous":
-        return cls(name, Scale.from_record(record["scale"]))
+        return cls(name, Scale.from_record(record["scale"]), record["step"])
 
     @property
     def ordered(self) -> bool:
@@ -54,7 +62,13 @@ class Continuous(Treatment):
         low, high = np.quantile(column, [0.025, 0.975])
         if low == high:
             low, high = column.min(), column.max()
-        return np.linspace(low, high, GRID_DOSES)
+        if not self.step:
+            return np.linspace(low, high, GRID_DOSES)
+        return np.unique(self._possible(np.linspace(low, high, GRID_DOSES), column))
+
+    def _possible(self, doses: FloatArray, column: pd.Series) -> FloatArray:
+        first = column.min()
+        return (first + self.step * np.round((doses - first) / self.step)).round(12)
 
     def _checked(self, values: np.ndarray) -> np.ndarray:
         try:
@@ -71,6 +85,8 @@ class Continuous(Treatment):
         grid, doses = self.default_grid(column), np.quantile(column, [0.75, 0.25])
         if supported.sum() > 1:
             doses = np.clip(doses, grid[supported].min(), grid[supported].max())
+        if self.step:
+            doses = self._possible(doses, column)
         if doses[0] == doses[1]:
             doses = grid[[-1, 0]]
         high, low = np.round(doses, 2 - math.floor(math.log10(doses[0] - doses[1])))
@@ -108,3 +124,12 @@ class Continuous(Treatment):
 
     def beyond(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         return np.abs(doses - np.clip(doses, a.min(), a.max()))
+
+
+def _step(distinct: FloatArray) -> float:
+    """The least gap, if every dose is a few such gaps from the next. Or 1, for whole numbers."""
+    least = float(np.diff(distinct).min())
+    steps = (distinct - distinct[0]) / least
+    if steps[-1] < 4 * len(distinct) and np.allclose(steps, steps.round(), rtol=0, atol=1e-4):
+        return float(f"{least:.6g}")
+    return float((distinct % 1 == 0).all())

@@ -1,0 +1,95 @@
+"""A random study's table, as its analyst would have it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.kinds.treatment import FEW_VALUES
+from bayes_pcl.simulations.random.layout import draw_layout
+from bayes_pcl.simulations.random.traits import Traits, draw_traits
+from bayes_pcl.simulations.random.world import OUTCOME, People, World
+from bayes_pcl.simulations.simulation import Simulation
+
+IDLE = {"many": 53, "thresholds": 12, "products": 5}
+Columns = dict[str, Any]
+
+
+def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simulation:
+    """With no `n`, the size is drawn too. `fixed` sets some traits by name."""
+    choosing, laying, building, sampling = rng.spawn(4)
+    traits = draw_traits(choosing) | fixed | ({"size": str(n)} if n else {})
+    layout = draw_layout(traits, int(traits["size"]), laying)
+    world = World(traits, layout.levels, building)
+    people = world.people(layout.noise)
+    doses = world.doses(people)
+    means = world.mean_outcome(people, doses)
+    response = _observe(traits, means, layout.noise[:, OUTCOME], people, sampling)
+    z, w = _proxies(traits, people)
+    x = _covariates(traits, people, sampling)
+    roles = {
+        "treatment": "dose",
+        "outcome": "response",
+        "treatment_proxies": list(z),
+        "outcome_proxies": list(w),
+        "covariates": list(x),
+        **layout.roles,
+    }
+    data = pd.DataFrame({"dose": doses, "response": response, **z, **w, **x, **layout.columns})
+    grid = np.unique(world.crowd_doses)
+    if len(grid) > 10:
+        low, high = np.quantile(world.crowd_doses, [0.025, 0.975])
+        grid = np.linspace(low, high, 100)
+    elif len(np.unique(doses)) <= FEW_VALUES:
+        grid = np.unique(doses)
+    subgroup = ({"sex": "F"}, partial(world.truth, women=True)) if "sex" in x else None
+    return Simulation(data, roles, grid, world.truth, traits, subgroup)
+
+
+def _observe(
+    traits: Traits, means: FloatArray, noise: FloatArray, people: People, rng: np.random.Generator
+) -> FloatArray:
+    """Outcomes with these means. They inherit the noise's dependence through its ranks."""
+    rank, size = special.ndtr(noise).clip(1e-12, 1 - 1e-12), rng.uniform(0.5, 1.2)
+    match traits["outcome"]:
+        case "heavy tails":
+            return means + 0.7 * size * stats.t.ppf(rank, 4)
+        case "uneven noise":
+            return means + size * np.exp(0.3 * np.clip(people.push, -3, 3)) * noise
+        case "yes or no" | "rare":
+            return (1 - rank < means) * 1.0
+        case "count":
+            return stats.poisson.ppf(rank, means)
+        case "cost":
+            return means * stats.gamma.ppf(rank, 1.5) / 1.5
+    return means + size * noise
+
+
+def _proxies(traits: Traits, people: People) -> tuple[Columns, Columns]:
+    z, w = people.z, people.w
+    if traits["proxies"] == "curved":
+        z, w = np.exp(0.5 * z), np.arcsinh(w) + 0.1 * w
+    elif traits["proxies"] == "categories":
+        z = np.array(list("abcde"))[np.searchsorted([-1.2, -0.4, 0.4, 1.2], z)]
+    return _named("z", z), _named("w", w)
+
+
+def _covariates(traits: Traits, people: People, rng: np.random.Generator) -> Columns:
+    kind, columns = traits["covariates"], {}
+    if kind != "none":
+        idle = rng.normal(size=(len(people.x), IDLE.get(kind, 0)))
+        columns = _named("x", np.hstack([people.x[:, : 3 if kind == "few" else None], idle]))
+        columns["sex"] = np.where(people.sex, "F", "M")
+    if kind == "categories":
+        for name in ("x3", "x4", "x5", "x6"):
+            columns[name] = np.array(["north", "east", "south", "west"])[columns[name].astype(int)]
+    if traits["grouping"] == "many levels":
+        columns["clinic"] = np.char.add("clinic ", people.level.astype(str))
+    return columns
+
+
+def _named(letter: str, values: np.ndarray) -> Columns:
+    return {f"{letter}{place}": column for place, column in enumerate(values.T, 1)}
