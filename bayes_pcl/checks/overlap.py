@@ -2,20 +2,27 @@
 
 import numpy as np
 
+from bayes_pcl.effects.support import LEAST_UNITS
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.results.checks import Check, status_of
 
+# A central dose this many standard deviations from the data is in a hole.
 HOLE = 0.4
+# Nearly every study thins out at its ends, and the curve marks that. It is worth a warning when
+# the unsupported doses are those of this share of the rows.
+MOST_UNSUPPORTED_ROWS = 0.2
 
 
 def overlap(fitted: Fitted) -> Check:
     """The value is the least effective number of rows along the default doses."""
-    support, posterior = fitted.support, fitted.posterior
-    ratio, supported = posterior.policy.ratio, support.supported
+    support, posterior, doses = fitted.support, fitted.posterior, fitted.doses
+    ratio, supported, a = posterior.policy.ratio, support.supported, posterior.rows.a
     clipped = clip_ratio(ratio)
-    low, high = np.quantile(posterior.rows.a, [0.1, 0.9])
-    hole = ((support.gap > HOLE) & (fitted.doses >= low) & (fitted.doses <= high)).any()
+    low, high = np.quantile(a, [0.1, 0.9])
+    hole = ((support.gap > HOLE) & (doses >= low) & (doses <= high)).any()
+    nearest = np.searchsorted((doses[1:] + doses[:-1]) / 2, a)
+    lacking = 1 - supported[nearest].mean()
     least = float(support.effective_rows.min())
     message = (
         f"The data support {supported.sum()} of {len(supported)} doses. The thinnest has "
@@ -27,15 +34,32 @@ def overlap(fitted: Fitted) -> Check:
             " There is a gap in the middle of the doses, where the curve is a guess. Report each "
             "side of it apart, or treat the doses as levels."
         )
-    elif not supported.any():
-        message += (
+    elif not supported.all():
+        message += _cause(fitted)
+    # Without a second supported dose there is nothing to compare.
+    fails = hole or supported.mean() < 0.05 or supported.sum() < 2
+    warns = lacking > MOST_UNSUPPORTED_ROWS or not (
+        supported.all() or fitted.prepared.treatment.joined
+    )
+    return Check(status_of(fails=fails, warns=warns), least, message)
+
+
+def _cause(fitted: Fitted) -> str:
+    support, rows = fitted.support, fitted.posterior.rows
+    few = support.units < LEAST_UNITS
+    if few.sum() > (~support.supported).sum() / 2:
+        varying = " in which the dose varies within the groups" if rows.fixed_effects else ""
+        return (
+            f" At {few.sum()} of them the rows amount to fewer than {LEAST_UNITS} independent "
+            f"{rows.dependence.units}{varying}, and as few as {support.units.min():.1f}. So few "
+            "cannot tell the treatment's effect from their own shocks, and the band is a guess."
+        )
+    if not support.supported.any():
+        return (
             " The outcome proxies and covariates nearly fix the dose, or rows are too few, so the "
             "whole curve is extrapolated. Study a group of rows that are more alike."
         )
-    elif not supported.all():
-        message += (
-            " Elsewhere rows are few, or some kinds of row never get such a dose, so the curve "
-            "there is extrapolated. Report the supported doses."
-        )
-    status = status_of(fails=hole or supported.mean() < 0.05, warns=not supported.all())
-    return Check(status, least, message)
+    return (
+        " Elsewhere rows are few, or some kinds of row never get such a dose, so the curve "
+        "there is extrapolated. Report the supported doses."
+    )

@@ -7,6 +7,9 @@ from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.results.checks import Check, status_of
 
+LEAST_ROWS = 10
+# Kolmogorov's distance, times the root of the independent rows, passes this once in 160 by chance.
+CHANCE = 1.7
 ADVICE = (
     " The weights are then unreliable, and PKDR leans on the outcome bridge alone. Compare it "
     "with POR, or try another policy."
@@ -23,12 +26,19 @@ def policy_fit(fitted: Fitted) -> Check:
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
         return _balance(rows.a[policy.working], predictors, clip_ratio(policy.ratio))
-    groups = [policy.quantiles]
+    groups = [np.ones(len(predictors), bool)]
     for column in predictors.T:
-        groups += np.array_split(policy.quantiles[np.argsort(column, kind="stable")], 3)
-    distances = np.array([_distance_from_uniform(group) for group in groups])
-    excess = (distances - 1.7 / np.sqrt([len(group) for group in groups])).max()
-    status = status_of(fails=excess > 0.15, warns=excess > 0.02)
+        # By value, so that equal values stay together however the table is sorted.
+        low, high = np.quantile(column, [1 / 3, 2 / 3])
+        groups += [column <= low, (column > low) & (column <= high), column > high]
+    groups = [group for group in groups if group.sum() >= LEAST_ROWS]
+    distances = np.array([_distance_from_uniform(policy.quantiles[group]) for group in groups])
+    dependence = rows.dependence.take(policy.working)
+    shared, units = dependence.shared_variance(policy.quantiles), dependence.bootstrap_units()
+    sizes = [np.bincount(units[group]) for group in groups]
+    counts = [size.sum() / (1 + shared * (size @ size / size.sum() - 1)) for size in sizes]
+    excess = (distances - CHANCE / np.sqrt(counts)).max()
+    status = status_of(fails=excess > 0.15, warns=excess > 0.04)
     message = (
         f"The predicted and observed distributions of the treatment differ by up to "
         f"{distances.max():.0%}, which is {'close to' if status == 'pass' else 'beyond'} chance."
