@@ -112,3 +112,9 @@ def test_bad_questions_are_named(hump_fit, ask, message):
 )
 def test_numbers_are_rounded_to_their_precision(value, precision, text):
     assert words.number(value, precision) == text
+
+
+def test_an_unsupported_dose_is_flagged_on_either_side_of_a_comparison(hump_fit):
+    assert [hump_fit.contrast(*pair).supported for pair in ((0, 1), (40, 0), (0, 40))] == [1, 0, 0]
+    assert hump_fit.contrast(0, 1).cautions == ()
+    assert "do not support the reference dose" in str(hump_fit.dose_response(reference=40))

@@ -9,6 +9,7 @@ from conftest import covers, fit_of
 
 import bayes_pcl as pcl
 from bayes_pcl.base.parallel import Failure
+from bayes_pcl.sensitivity.tipping_points import _tipping_point
 from bayes_pcl.sensitivity.variants import compare
 
 HOSTILE = "<b>$x_{$"
@@ -123,3 +124,18 @@ def test_variants_that_could_not_be_fitted_are_counted(linear_fit):
     assert some.verdict.endswith("though 1 of the variants could not be fitted.")
     assert list(some.table()["note"]) == ["", "not fitted: too few rows"]
     assert "nothing is known" in compare("study", "it", base, {"other": failure}).verdict
+
+
+def test_a_study_keeps_its_grid_and_notes_a_variant_that_fails_a_check(serial):
+    fit = fit_of(pcl.simulate("noise-z", 300, 0), draws=20)
+    result = pcl.sensitivity.proxy_choice(fit, [0, 1], **serial)
+    assert result.table()["note"][0].startswith("fails proxy_strength")
+    for study in (result, pcl.sensitivity.bandwidth(fit, [0, 1], constants=[2])):
+        assert set(study.curves["treatment"]) == {0, 1}
+
+
+def test_the_tipping_point_is_the_one_nearest_zero():
+    def interval(size):
+        return {"lower": 1 - size / 0.2 if size > 0 else 1 + size / 0.4, "upper": 9}
+
+    assert _tipping_point(interval, np.array([-0.5, 0, 0.5])) == pytest.approx(0.2, abs=1e-4)
