@@ -76,3 +76,23 @@ def test_an_unknown_name_is_refused_before_any_run(tmp_path):
     with pytest.raises(pcl.InputError, match='Did you mean "cosine"'):
         pcl.benchmark.run(["linear", "cosin"], "2sls", out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_the_interval_score_by_hand():
+    curve = pd.DataFrame({"mean": 0, "lower": [-1, 2], "upper": [1, 5], "supported": True})
+    assert score_curve(curve, np.array([0.0, 1.0]), 2)["interval_score"] == (2.5 + 40 / 2) / 2
+
+
+def test_random_studies_are_scored_by_trait_worst_first(tmp_path, capsys):
+    arguments = (
+        "benchmark --designs random --methods laplace --seeds 4 --first-seed 1000 --sizes 300"
+    )
+    assert main([*arguments.split(), "--out", str(tmp_path)]) == 0
+    runs, traits = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("runs", "traits"))
+    assert set(runs["quantity"]) == {"curve", "contrast", "subgroup"}
+    assert traits.filter(like="coverage").min(axis=1).is_monotonic_increasing
+    for _, row in traits[traits["trait"] == "dose"].iterrows():
+        own = runs[(runs["trait dose"] == row["value"]) & (runs["quantity"] == "curve")]
+        assert row["studies"] == len(own)
+        assert row["curve_interval_score"] == pytest.approx(own["interval_score"].mean())
+    assert "curve_coverage" in capsys.readouterr().out

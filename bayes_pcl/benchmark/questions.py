@@ -14,6 +14,12 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
     grid, truth = sim.grid, sim.truth()
     high, low = grid[3 * len(grid) // 4], grid[len(grid) // 4]
     answers = {"contrast": (fit.contrast(high, low).summary(), sim.truth([high]) - sim.truth(low))}
+    if sim.subgroup is not None:
+        population, curve = sim.subgroup
+        answers["subgroup"] = (
+            fit.dose_response(grid, population=population).summary(),
+            curve(grid),
+        )
     if design in ("binary-outcome", "count-outcome"):
         ratio = fit.contrast(high, low, scale="ratio").summary()
         answers["ratio"] = (ratio, sim.truth([high]) / sim.truth(low))

@@ -20,10 +20,10 @@ from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sam
 from bayes_pcl.benchmark.scoring import METHODS, score
 from bayes_pcl.columns.roles import as_names
 from bayes_pcl.files.write import prepare_folder
-from bayes_pcl.simulations import Simulation, simulate
+from bayes_pcl.simulations import USUAL_ROWS, Simulation, simulate
 
 KEY = ("design", "n", "method", "seed", "extra")
-Key = tuple[str, int, str, int, str | None]
+Key = tuple[str, int | None, str, int, str | None]
 
 
 def run(
@@ -32,7 +32,8 @@ def run(
     seeds: int = 20,
     *,
     out: str | os.PathLike[str] = "benchmark-results",
-    sizes: Sequence[int] = (1000,),
+    sizes: Sequence[int] | None = None,
+    first_seed: int = 0,
     extra: str | None = None,
     executor: Executor | None = None,
     progressbar: bool = True,
@@ -43,6 +44,8 @@ def run(
 
     Args:
         designs: Names, or folders that hold samples and a truth.csv.
+        sizes: By default 1,000 rows, or for "random" the size that each seed draws.
+        first_seed: Where the seeds start.
         extra: Also score each "bandwidth", or the "questions" that follow the curve.
     """
     methods = as_names(methods, "methods")
@@ -52,10 +55,12 @@ def run(
             require_neural(f'The method "{method}"')
     if extra is not None:
         require_choice("extra", extra, ("bandwidth", "questions"))
+    first = require_count("first_seed", first_seed, 0)
+    numbers = range(first, first + require_count("seeds", seeds, 1))
     tasks: dict[Key, Any] = {}
     for design in as_names(designs, "designs"):
         name = design_name(design)
-        samples = _samples(design, sizes, require_count("seeds", seeds, 1))
+        samples = _samples(design, sizes, numbers)
         for (n, seed, sample), method in itertools.product(samples, methods):
             tasks[name, n, method, seed, extra] = partial(_score, sample, name, method, seed, extra)
     log = prepare_folder(out, ("runs.jsonl",)) / "runs.jsonl"
@@ -75,13 +80,16 @@ def run(
     return pd.DataFrame(rows).drop(columns="extra")
 
 
-def _samples(design: str, sizes: Sequence[int], seeds: int) -> list[tuple[int, int, Any]]:
+def _samples(
+    design: str, sizes: Sequence[int] | None, seeds: range
+) -> list[tuple[int | None, int, Any]]:
     """A folder's rows travel with the task, as a cluster's workers may not see the folder."""
     if is_folder(design):
-        samples = map(read_sample, sample_files(design)[:seeds])
-        return [(len(sample.data), seed, sample) for seed, sample in enumerate(samples)]
-    sizes = [require_count("A size", n, 50) for n in sizes]
-    return [(n, seed, partial(simulate, design, n, seed)) for n in sizes for seed in range(seeds)]
+        samples = map(read_sample, sample_files(design)[seeds.start : seeds.stop])
+        return [(len(each.data), seed, each) for seed, each in zip(seeds, samples, strict=False)]
+    usual = [None if design == "random" else USUAL_ROWS]
+    counts = usual if sizes is None else [require_count("A size", n, 50) for n in sizes]
+    return [(n, seed, partial(simulate, design, n, seed)) for n in counts for seed in seeds]
 
 
 def _score(sample: Any, design: str, method: str, seed: int, extra: str | None) -> Any:

@@ -10,18 +10,18 @@ import numpy as np
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.read import read_table
-from bayes_pcl.simulations import DESIGNS, Simulation
+from bayes_pcl.simulations import NAMES, Simulation
 from bayes_pcl.study.file import read_study
 
 
 def is_folder(design: str) -> bool:
-    return design not in DESIGNS and Path(design).is_dir()
+    return design not in NAMES and Path(design).is_dir()
 
 
 def design_name(design: str) -> str:
     if is_folder(design):
         return Path(design).resolve().name
-    require_choice("A design (a name, or a folder of samples)", design, DESIGNS)
+    require_choice("A design (a name, or a folder of samples)", design, NAMES)
     return design
 
 

@@ -22,6 +22,9 @@ OURS: dict[str, dict[str, str]] = {
     "laplace-kde": {"policy": "kde"},
     "laplace-flow": {"policy": "flow"},
 }
+TRAIT = "trait "
+# 2 / (1 - 0.95), which makes an honest 95% interval the best that one can give.
+MISS_PRICE = 40
 METHODS = (*OURS, *baselines.NAMES, "rkhs-pkdr-flow")
 
 
@@ -30,6 +33,7 @@ def score(
 ) -> list[dict[str, Any]]:
     """One record for the curve, and one for each bandwidth or question that `extra` asks for."""
     options, truth, start = OURS.get(method), sim.truth(), time.perf_counter()
+    about = {"n": len(sim.data)} | {f"{TRAIT}{name}": value for name, value in sim.traits.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         policy = "flow" if method.endswith("-flow") else (options or {}).get("policy", "mixture")
@@ -37,15 +41,15 @@ def score(
         if options is None:
             curve = baselines.estimate(method.removesuffix("-flow"), model, sim.grid, seed)
             seconds = time.perf_counter() - start
-            return [{"quantity": "curve", **score_curve(curve, truth), "seconds": seconds}]
+            return [{"quantity": "curve", **score_curve(curve, truth), "seconds": seconds, **about}]
         fit = model.fit(options.get("method", "laplace"), seed, progressbar=False)
         estimator = options.get("estimator", "pkdr")
         curve = fit.dose_response(sim.grid, estimator).summary()
         seconds = time.perf_counter() - start
         statuses = fit.diagnose().table()["status"].to_dict()
-        records = [
-            {"quantity": "curve", **score_curve(curve, truth), "seconds": seconds, **statuses}
-        ]
+        spread = sim.spread
+        scores = score_curve(curve, truth, spread)
+        records = [{"quantity": "curve", **scores, "seconds": seconds, **statuses}]
         if method in ("nuts", "laplace"):
             sparse = curve.iloc[::9]
             records[0]["band"] = [list(sparse["mean"]), list(sparse["upper"] - sparse["lower"])]
@@ -55,17 +59,24 @@ def score(
                 f"c = {c:g}": (fit.dose_response(sim.grid, estimator, bandwidth=c).summary(), truth)
                 for c in STUDIED_BANDWIDTHS
             }
-        elif extra == "questions":
+        elif extra == "questions" or sim.traits:
             answers = score_questions(fit, sim, design)
-    return records + [{"quantity": key, **score_curve(*pair)} for key, pair in answers.items()]
+    records += [{"quantity": key, **score_curve(*pair, spread)} for key, pair in answers.items()]
+    return [record | about for record in records]
 
 
-def score_curve(curve: pd.DataFrame, truth: FloatArray) -> dict[str, float]:
+def score_curve(
+    curve: pd.DataFrame, truth: FloatArray, spread: float | None = None
+) -> dict[str, float]:
+    """With the outcome's standard deviation `spread`, the interval score is given too."""
     result = {"error": float(((curve["mean"] - truth) ** 2).mean())}
     if "lower" not in curve:
         return result
     covered, supported = (curve["lower"] <= truth) & (truth <= curve["upper"]), curve["supported"]
     result |= {"coverage": covered.mean(), "width": (curve["upper"] - curve["lower"]).mean()}
+    if spread is not None:
+        missed = np.maximum(curve["lower"] - truth, 0) + np.maximum(truth - curve["upper"], 0)
+        result["interval_score"] = (result["width"] + MISS_PRICE * missed.mean()) / spread
     if "lower_simultaneous" in curve:
         held = (curve["lower_simultaneous"] <= truth) & (truth <= curve["upper_simultaneous"])
         result |= {

@@ -13,10 +13,14 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import bayes_pcl as pcl
+from bayes_pcl.simulations import Simulation
 
 # method, design, rows, repeats
 CASES = [
@@ -25,6 +29,7 @@ CASES = [
     ("rkhs-pkdr", "cosine", 5000, 1),
     ("laplace", "high", 2000, 3),
     *(("laplace", "registry", 10**power, 1) for power in (3, 4, 5, 6)),
+    ("laplace", "panel", 1_000_000, 1),
     ("nuts", "registry", 1000, 3),
     ("nuts", "registry", 100_000, 1),
 ]
@@ -39,11 +44,20 @@ def _seconds(action: Callable[[], Any], repeats: int = 1) -> float:
     return round(statistics.median(times), 3)
 
 
+def _table(design: str, n: int) -> Simulation:
+    """The design "panel" is `registry` as firms by 20 years, with fixed effects for both."""
+    if design != "panel":
+        return pcl.simulate(design, n)
+    sim, (firm, year) = pcl.simulate("registry", n), np.divmod(np.arange(n), 20)
+    roles = sim.roles | {"fixed_effects": ["firm", "year"], "cluster": "firm"}
+    return replace(sim, data=sim.data.assign(firm=firm, year=year), roles=roles)
+
+
 def measure(method: str, design: str, n: int, repeats: int) -> dict[str, float]:
     """From table to band. Imports count for NUTS, whose first fit is timed from a cold start."""
     warnings.simplefilter("ignore")
     start = time.perf_counter()
-    sim, model_class = pcl.simulate(design, n), pcl.ProximalModel
+    sim, model_class = _table(design, n), pcl.ProximalModel
     fits = []
 
     def job() -> None:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.benchmark.scoring import TRAIT
 from bayes_pcl.checks import CHECKS
 
 GROUPS = ["design", "n", "method", "quantity"]
 MEANS = (
-    *("coverage", "simultaneous", "width"),
+    *("coverage", "simultaneous", "width", "interval_score"),
     *("supported", "coverage_supported", "simultaneous_supported", "seconds"),
 )
 
@@ -24,6 +25,25 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     groups = runs.groupby(GROUPS, sort=False)
     errors = groups["error"].agg(seeds="size", error="mean", error_se="sem")
     return errors.join(groups[[name for name in MEANS if name in runs]].mean()).reset_index()
+
+
+def by_trait(runs: pd.DataFrame) -> pd.DataFrame:
+    """Random studies' coverage and interval score for each value of each trait, worst first."""
+    traits = [name for name in runs if name.startswith(TRAIT)]
+    if not traits or "coverage" not in runs:
+        return pd.DataFrame()
+    runs = runs.dropna(subset=["coverage", traits[0]]).assign(**{f"{TRAIT}all": "all"})
+    scores = ["coverage", "interval_score"]
+    long = runs.melt(["method", "quantity", *scores], [*traits, f"{TRAIT}all"], var_name="trait")
+    long["trait"] = long["trait"].str.removeprefix(TRAIT)
+    keys = ["method", "trait", "value"]
+    means = long.pivot_table(scores, keys, "quantity")
+    order = [(score, q) for score in scores for q in runs["quantity"].unique()]
+    table = means[order].set_axis([f"{quantity}_{score}" for score, quantity in order], axis=1)
+    table.insert(0, "studies", long[long["quantity"] == "curve"].groupby(keys).size())
+    return table.iloc[
+        np.argsort(means["coverage"].min(axis=1).to_numpy(), kind="stable")
+    ].reset_index()
 
 
 def check_rates(runs: pd.DataFrame) -> pd.DataFrame:

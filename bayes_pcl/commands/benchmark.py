@@ -22,11 +22,13 @@ def benchmark(arguments: Namespace) -> int:
     folder = Path(arguments.out).expanduser()
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         options = {"sizes": arguments.sizes, "extra": arguments.extra, "executor": pool}
+        options["first_seed"] = arguments.first_seed
         runs = run(designs, _split(arguments.methods), arguments.seeds, out=folder, **options)
     summary = tables.summarise(runs)
     write_csv(runs.drop(columns="band", errors="ignore"), folder / "runs.csv")
     for name, table in {
         "summary": summary,
+        "traits": tables.by_trait(runs),
         "checks": tables.check_rates(runs),
         "rates": tables.convergence_rates(summary),
         "agreement": tables.agreement(runs),
