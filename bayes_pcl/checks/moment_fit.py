@@ -15,6 +15,8 @@ FAILING, WARNING = 0.02, 0.06
 # the residuals' standard deviation. PKDR mends most misfit in the treatment and covariates, and
 # nothing mends a proxy that breaks its role.
 MATTERS = {"proxies": 0.04, "covariates": 0.15}
+# Misfit in the few moments that the critic ranks first would be lost among all the others.
+LEADING = (0.06, 0.25, 1.0)
 MOST_ROWS = 5000
 # A moment needs Z if A and X leave this share of its test function unexplained.
 NEEDS_PROXIES = 0.1
@@ -29,8 +31,7 @@ ADVICE = {
 def moment_fit(fitted: Fitted) -> Check:
     """The value is a p-value: how often replicated moments fit worse than the observed ones."""
     left = _moments_left(fitted.posterior)
-    squares = (left**2).sum(axis=0)
-    p_value = float((squares >= squares[0]).mean())
+    p_value = _p_value(left, LEADING if fitted.posterior.edition > 1 else (1.0,))
     if p_value >= WARNING:
         message = f"The outcome bridge meets its moment conditions (p = {p_value:.2g})."
         return Check("pass", p_value, message)
@@ -48,6 +49,14 @@ def moment_fit(fitted: Fitted) -> Check:
         f"the {source}. {ADVICE[source]}"
     )
     return Check(status_of(fails=p_value < FAILING, warns=True), p_value, message)
+
+
+def _p_value(left: FloatArray, shares: tuple[float, ...]) -> float:
+    """The least of the p-values of several leading shares of the moments, itself calibrated."""
+    counts = np.ceil(np.array(shares) * len(left)).astype(int)
+    squares = (left**2).cumsum(axis=0)[counts - 1]
+    least = (-squares).argsort(axis=1).argsort(axis=1).min(axis=0)
+    return float((least <= least[0]).mean())
 
 
 def _moments_left(posterior: Posterior) -> FloatArray:
