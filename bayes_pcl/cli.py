@@ -62,7 +62,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     reading.add_argument("--header", type=_at_least(1), metavar="LINE")
     reading.add_argument("--sheet", metavar="NAME")
     reading.add_argument("--dayfirst", action=argparse.BooleanOptionalAction)
-    reading.add_argument("--missing-values", nargs="+", metavar="CELL", help="such as -999")
+    reading.add_argument(
+        "--missing-values", nargs="+", metavar="CELL", help="such as -999, or height=99"
+    )
     _add_cluster(parser.add_argument_group("several study files"))  # type: ignore[arg-type]
 
 

@@ -18,6 +18,7 @@ from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.run import Settings, draw_posterior
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.results import words
+from bayes_pcl.results.best import BestDose
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, Trend
@@ -160,8 +161,8 @@ class ProximalFit:
         literal: bool = False,
         reference: Any = None,
         scale: str = "difference",
-    ) -> Effect:
-        """The dose with the highest mean outcome, or the lowest."""
+    ) -> BestDose:
+        """The dose or level that most probably has the highest mean outcome, or the lowest."""
         questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
         return questions.dose_response(grid, reference, scale).best_dose(minimise=minimise)
 

@@ -16,7 +16,7 @@ from bayes_pcl.effects.new_rows import new_population
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.support import Support, measure_support
-from bayes_pcl.errors import InputError
+from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.run import Settings
@@ -83,6 +83,12 @@ class Fitted:
         observed: bool = False,
     ) -> Questions:
         require_choice("estimator", estimator, ESTIMATORS)
+        windowed = bandwidth is not None or kernel != "epanechnikov"
+        if estimator == "por" or is_table(population):
+            if windowed or literal:
+                warn("POR averages h alone, so bandwidth, kernel and literal change nothing.")
+        elif windowed and not self.prepared.treatment.joined:
+            warn("A treatment with levels has no window, so bandwidth and kernel change nothing.")
         if bandwidth is None:
             bandwidth = default_bandwidth(estimator, literal)
         window = self.posterior.rows.window(bandwidth, kernel)

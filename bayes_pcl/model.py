@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_pcl.columns.roles import Roles, as_names
+from bayes_pcl.base.arguments import as_names
+from bayes_pcl.columns.roles import Roles
 from bayes_pcl.data.prepared import prepare
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared

@@ -56,6 +56,7 @@ def read(tmp_path_factory):
         CLEAN.replace("1200", "\uff11\uff12\uff10\uff10"),
         CLEAN.encode() + b"Source: caf\xe9 records\n",
         EUROPEAN,
+        f"```csv\n{CLEAN}```\n",
         "sep=;\n" + EUROPEAN.replace("1200", "1.200"),
         "Trial export, January\n\n" + CLEAN,
         "Trial export,,,\n" + CLEAN + "Source: the registry\n",

@@ -9,6 +9,7 @@ import pytest
 from conftest import fit_of
 
 import bayes_pcl as pcl
+from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
 
 
@@ -70,7 +71,7 @@ def test_it_survives_pickling(name, results):
 
 
 def test_every_kind_of_result_is_tried(results):
-    assert set(Result.__subclasses__()) <= set(map(type, results.values()))
+    assert {*Result.__subclasses__(), *Effect.__subclasses__()} <= set(map(type, results.values()))
 
 
 def test_a_pickled_curve_keeps_its_regression_and_leaves_the_rows_behind(failed):

@@ -48,3 +48,15 @@ def require_number(
         rule = " and ".join(limit for limit in limits if "inf" not in limit)
         raise InputError(f"{argument} must be a finite number {rule}".strip() + f", not {value}.")
     return float(value)
+
+
+def as_names(value: Any, argument: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, str | int):
+        return (str(value),)
+    if isinstance(value, Iterable) and not hasattr(value, "columns"):
+        names = sorted(value, key=str) if isinstance(value, set) else list(value)
+        if all(isinstance(name, str | int) for name in names):
+            return tuple(map(str, names))
+    raise InputError(f"{argument} must be a column's name or a list of names, not its values.")

@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from bayes_pcl.base.progress import Progress
-from bayes_pcl.errors import InputError
+from bayes_pcl.errors import InputError, warn
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,8 @@ def open_executor(scheduler: str | None, workers: int | None = None) -> Iterator
         with local_pool(workers or core_count()) as pool:
             yield pool
         return
+    if workers is not None:
+        warn("--workers sets the local processes. With --scheduler, the cluster has its own.")
     try:
         from distributed import Client
     except ImportError:

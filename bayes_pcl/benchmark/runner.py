@@ -11,14 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice, require_count
+from bayes_pcl.base.arguments import as_names, require_choice, require_count
 from bayes_pcl.base.extras import require_neural
 from bayes_pcl.base.parallel import Failure, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.baselines.registry import NEURAL
 from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sample_files
 from bayes_pcl.benchmark.scoring import METHODS, score
-from bayes_pcl.columns.roles import as_names
+from bayes_pcl.errors import warn
 from bayes_pcl.files.write import prepare_folder
 from bayes_pcl.simulations import USUAL_ROWS, Simulation, simulate
 
@@ -85,6 +85,8 @@ def _samples(
 ) -> list[tuple[int | None, int, Any]]:
     """A folder's rows travel with the task, as a cluster's workers may not see the folder."""
     if is_folder(design):
+        if sizes is not None:
+            warn(f"The samples in {design} keep their own size: sizes is for simulated designs.")
         samples = map(read_sample, sample_files(design)[seeds.start : seeds.stop])
         return [(len(each.data), seed, each) for seed, each in zip(seeds, samples, strict=False)]
     usual = [None if design == "random" else USUAL_ROWS]

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
-from bayes_pcl.bridge.factors import Factor, indicator_factor, plain_factor, rbf_factor
+from bayes_pcl.bridge.factors import (
+    Factor,
+    indicator_factor,
+    plain_factor,
+    rbf_factor,
+    spike_factor,
+)
 from bayes_pcl.bridge.screening import Screening
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.kinds.treatment import DoseTerm
@@ -117,6 +123,8 @@ def build_dictionary(
 def _dose_factor(term: DoseTerm, inputs: FloatArray, rng: np.random.Generator) -> Factor:
     if term.basis == "indicator":
         return indicator_factor(inputs, int(term.size))
+    if term.basis == "spike":
+        return spike_factor(inputs, term.size)
     if term.basis == "rbf":
         return rbf_factor(inputs, np.arange(1), term.size, rng)
     return plain_factor(term.basis, inputs, np.arange(1))

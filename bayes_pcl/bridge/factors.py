@@ -88,6 +88,12 @@ def indicator_factor(inputs: FloatArray, levels: int) -> Factor:
     return _compress(start, inputs, levels - 1, share=1e-9)
 
 
+def spike_factor(inputs: FloatArray, place: float) -> Factor:
+    """Whether the first column holds this one value."""
+    factor = Factor("indicator", np.arange(1), np.array([[place]]), 0.0, np.eye(1), np.zeros(1))
+    return replace(factor, centre=factor(inputs).mean(axis=0))
+
+
 def rbf_factor(
     inputs: FloatArray,
     columns: IntArray,

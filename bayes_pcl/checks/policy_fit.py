@@ -25,7 +25,8 @@ def policy_fit(fitted: Fitted) -> Check:
     policy, rows = fitted.posterior.policy, fitted.posterior.rows
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
-        return _balance(rows.a[policy.working], predictors, clip_ratio(policy.ratio))
+        doses, weights = rows.treatment.columns(rows.a[policy.working]).T, clip_ratio(policy.ratio)
+        return max((_balance(a, predictors, weights) for a in doses), key=lambda check: check.value)
     groups = [np.ones(len(predictors), bool)]
     for column in predictors.T:
         # By value, so that equal values stay together however the table is sorted.

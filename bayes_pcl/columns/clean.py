@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-import re
 from decimal import Decimal
 from typing import Any
 
@@ -11,15 +10,16 @@ import pandas as pd
 from pandas.api import types
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arguments import quoted, suggest
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.cells import interpret, tidy_cells, tidy_name
+from bayes_pcl.files.cells import interpret, label_of, tidy_cells
 from bayes_pcl.files.dates import as_naive
-from bayes_pcl.files.numbers import NumberCells
+from bayes_pcl.files.durations import KINDS, as_durations, in_days
+from bayes_pcl.files.names import locate_name, matches
+from bayes_pcl.files.numbers import NumberCells, widen
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
-    """A pandas view of a pandas or polars table."""
+    """A pandas view of a pandas or polars table. Its index's named levels are columns too."""
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
         data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
     if not isinstance(data, pd.DataFrame):
@@ -28,33 +28,16 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
             "To read a file, use read_table."
         )
     limits.require_at_most(len(data), limits.MOST_ROWS, "rows")
+    levels = [n for n in data.index.names if n is not None and not matches(data.columns, str(n))]
+    if levels:
+        data = data.copy(deep=False)
+        for name in levels:
+            data[name] = data.index.get_level_values(data.index.names.index(name))
     return data
 
 
-def matches(names: Any, wanted: str) -> list[int]:
-    """Where a name stands: exactly if it can, or else apart from spacing and letter case."""
-
-    def loose(name: object) -> str:
-        return re.sub(r"[\s_]+", " ", tidy_name(name).casefold())
-
-    for key in (str, tidy_name, loose):
-        target = key(wanted)
-        if found := [index for index, name in enumerate(names) if key(name) == target]:
-            return found
-    return []
-
-
 def locate(frame: pd.DataFrame, name: str, argument: str) -> int:
-    found = matches(frame.columns, name)
-    if not found:
-        hint = suggest(name, frame.columns)
-        raise InputError(f'{argument} names "{name}", which is not a column. {hint}')
-    if len(found) > 1:
-        raise InputError(
-            f'{argument} names "{name}", which matches {len(found)} columns: '
-            f"{quoted(frame.columns[found])}. Rename all but one."
-        )
-    return found[0]
+    return locate_name(frame.columns, name, argument)
 
 
 def name_row(column: pd.Series, position: int) -> str:
@@ -72,19 +55,10 @@ def is_date(column: pd.Series) -> bool:
     return types.is_datetime64_any_dtype(column)
 
 
-def label_of(value: object) -> str:
-    """A level's text, the same for 2, 2.0 and "2"."""
-    if isinstance(value, bool | np.bool_):
-        return str(int(value))
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return tidy_name(value)
-
-
 def as_labels(column: pd.Series) -> pd.Series:
     """A categorical of text, in which an empty cell is missing. A given order is kept."""
     given = column.cat.categories if is_categorical(column) else None
-    codes, values = pd.factorize(column) if given is None else (column.cat.codes, given)
+    codes, values = pd.factorize(widen(column)) if given is None else (column.cat.codes, given)
     labels = tidy_cells(pd.Series([label_of(value) for value in values], dtype=object))
     levels = pd.Index(labels.dropna().unique().astype(object), dtype=object)
     levels = levels.sort_values() if given is None else levels
@@ -98,15 +72,15 @@ def clean_column(column: pd.Series, subject: str, name: str) -> pd.Series:
         return as_labels(column)
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
-    if types.is_timedelta64_dtype(column):
-        column = column.dt.total_seconds() / 86_400
+    if (durations := as_durations(column)) is not None:
+        column = in_days(durations)
     if is_date(column):
         return as_naive(pd.Series(pd.DatetimeIndex(column), index=column.index))
     if types.is_complex_dtype(column):
         raise InputError(f"{subject} holds complex numbers.")
     if not (types.is_numeric_dtype(column) or types.is_bool_dtype(column)):
         return clean_column(_read_text(column, subject, name), subject, name)
-    values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    values = widen(column).to_numpy(dtype=float, na_value=np.nan, copy=True)
     huge = np.abs(values) > 1e150
     if huge.any():
         position = int(huge.argmax())
@@ -122,6 +96,12 @@ def _read_text(column: pd.Series, subject: str, name: str) -> pd.Series:
     kinds = set(map(type, plain.dropna())) if plain.dtype == object else {str}
     if any(issubclass(kind, list | dict | set | tuple | np.ndarray) for kind in kinds):
         raise InputError(f"{subject} holds lists or other collections, not single values.")
+    if timed := [kind for kind in kinds if issubclass(kind, KINDS)]:
+        position = int(np.argmax([not (isinstance(v, tuple(timed)) or pd.isna(v)) for v in plain]))
+        raise InputError(
+            f"{subject} holds durations, but {name_row(column, position)} holds "
+            f'"{plain.iloc[position]}". Correct or empty that cell.'
+        )
     if all(issubclass(kind, numbers.Real | Decimal | np.bool_) for kind in kinds):
         return column.where(column.notna(), np.nan).astype(float)
     cells = NumberCells(tidy_cells(plain))

@@ -1,5 +1,7 @@
 """Collecting the columns that a study uses, and dropping rows that lack a value."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,24 +13,38 @@ from bayes_pcl.columns.clean import (
     is_categorical,
     is_date,
     locate,
-    matches,
     name_row,
 )
+from bayes_pcl.columns.doubts import settle
 from bayes_pcl.columns.lags import parse_shift, shift_column
 from bayes_pcl.columns.roles import GROUPINGS, LISTS, Roles
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
+from bayes_pcl.files.names import matches
+from bayes_pcl.files.origin import as_written
 
 YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
 
 
+@dataclass(frozen=True)
+class Gathered:
+    """The clean columns on the complete rows, and what else was learned of each."""
+
+    frame: pd.DataFrame
+    positions: IntArray
+    gaps: dict[str, int]
+    wordings: dict[str, Wording]
+    notes: list[str]
+
+
 def gather(
     data: pd.DataFrame, roles: Roles, categorical: tuple[str, ...], missing: str
-) -> tuple[pd.DataFrame, IntArray, dict[str, int]]:
-    """The clean columns on the complete rows, those rows' positions, and the gaps by column."""
+) -> Gathered:
     require_choice("missing", missing, ("drop", "error"))
     labelled = {locate(data, name, "categorical") for name in categorical}
     columns: dict[str, pd.Series] = {}
     gaps: dict[str, np.ndarray] = {}
+    wordings, notes = {}, []
     taken: dict[tuple[int, int], list[str]] = {}
     # A cluster is a label in any role.
     if roles.cluster is not None and matches(data.columns, roles.cluster):
@@ -41,9 +57,13 @@ def gather(
         if name in columns and (name == roles.time or role == "fixed_effects"):
             continue
         if (role == "fixed_effects" and name not in roles.covariates) or place in labelled:
-            column = as_labels(raw)
+            column = as_labels(as_written(raw))
         else:
-            column = clean_column(raw, f'{role} "{name}"', name)
+            column, doubts = settle(raw, clean_column(raw, f'{role} "{name}"', name), role, name)
+            notes += doubts
+        wordings[name] = Wording.of(name, raw)
+        if is_categorical(column):
+            wordings[name] = replace(wordings[name], unit="")
         if role in ("outcome", "time"):
             column = _as_quantity(column, role, name)
         absent = column.isna()
@@ -52,9 +72,9 @@ def gather(
         if periods:
             if roles.time is None or role in GROUPINGS:
                 raise InputError(f'{role} names "{name}", which needs a time column: set time.')
-            frame = (columns[roles.time], columns.get(roles.cluster or ""))
-            column = shift_column(column, periods, *frame)
-            absent = shift_column(absent.astype(float), periods, *frame) != 0
+            clock = (columns[roles.time], columns.get(roles.cluster or ""))
+            column = shift_column(column, periods, *clock)
+            absent = shift_column(absent.astype(float), periods, *clock) != 0
         columns[name], gaps[name] = column, absent.to_numpy() | gaps.get(name, False)
     counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
     if counts and missing == "error":
@@ -65,11 +85,8 @@ def gather(
             'Fill them in, or set missing to "drop".'
         )
     kept = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
-    return (
-        pd.DataFrame({name: column.array[kept] for name, column in columns.items()}),
-        kept,
-        counts,
-    )
+    frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
+    return Gathered(frame, kept, counts, wordings, notes)
 
 
 def describe_gaps(counts: dict[str, int]) -> str:

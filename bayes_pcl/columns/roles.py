@@ -1,9 +1,10 @@
 """Which column plays which part."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_pcl.base.arguments import as_names
 from bayes_pcl.errors import InputError
 
 LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
@@ -40,15 +41,3 @@ class Roles:
         for role in (*GROUPINGS, "treatment", "outcome", *LISTS):
             for name in as_names(getattr(self, role), role):
                 yield role, name
-
-
-def as_names(value: Any, argument: str) -> tuple[str, ...]:
-    if value is None:
-        return ()
-    if isinstance(value, str | int):
-        return (str(value),)
-    if isinstance(value, Iterable) and not hasattr(value, "columns"):
-        names = sorted(value, key=str) if isinstance(value, set) else list(value)
-        if all(isinstance(name, str | int) for name in names):
-            return tuple(map(str, names))
-    raise InputError(f"{argument} must be a column's name or a list of names, not its values.")

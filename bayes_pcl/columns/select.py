@@ -8,23 +8,36 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice, suggest
 from bayes_pcl.base.arrays import BoolArray
-from bayes_pcl.columns.clean import clean_column, is_categorical, is_date, label_of, locate
+from bayes_pcl.columns.clean import clean_column, is_categorical, is_date, locate
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.files.cells import label_of
 
 
 def conditions_met(
-    frame: pd.DataFrame, conditions: Mapping[str, Any], argument: str
+    frame: pd.DataFrame,
+    conditions: Mapping[str, Any],
+    argument: str,
+    wordings: Mapping[str, Wording] | None = None,
 ) -> list[BoolArray]:
     """For each column's condition (a value, a list, or {min, max}), the rows that meet it."""
     masks = []
     for name, condition in conditions.items():
         subject = f'{argument} column "{name}"'
-        column = clean_column(frame.iloc[:, locate(frame, name, argument)], subject, name)
+        raw = frame.iloc[:, locate(frame, name, argument)]
+        column = clean_column(raw, subject, name)
+        wording = (wordings or {}).get(str(raw.name)) or Wording.of(name, raw)
         if isinstance(condition, Mapping):
-            masks.append(_within(column, condition, subject))
+            masks.append(
+                _within(column, {k: wording.meant(v) for k, v in condition.items()}, subject)
+            )
             continue
-        listed = condition if isinstance(condition, list | tuple | set) else [condition]
-        wanted = [_like(column, value, subject) for value in listed]
+        listed = (
+            condition
+            if isinstance(condition, list | tuple | set | range | np.ndarray)
+            else [condition]
+        )
+        wanted = [_like(column, wording.meant(value), subject) for value in listed]
         for value in wanted:
             if not (column == value).any():
                 hint = suggest(value, column.dropna().unique()) if is_categorical(column) else ""
@@ -36,6 +49,8 @@ def conditions_met(
 def _within(column: pd.Series, bounds: Mapping[str, Any], subject: str) -> BoolArray:
     if is_categorical(column):
         raise InputError(f"{subject} holds labels, so give a list of them, not min or max.")
+    if not bounds:
+        raise InputError(f"{subject} needs a min or a max.")
     mask = np.ones(len(column), bool)
     for key, bound in bounds.items():
         require_choice(f"A bound on {subject}", key, ("min", "max"))

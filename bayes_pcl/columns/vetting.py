@@ -28,6 +28,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
     for role, name in roles:
         column = frame[name]
         if role in GROUPINGS:
+            notes += _label_notes(column, name) if is_categorical(column) else []
             continue
         if column.nunique(dropna=False) == 1:
             if role not in LISTS:
@@ -53,7 +54,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
         treatment_proxies=tuple(kept["treatment_proxies"]),
         outcome_proxies=tuple(kept["outcome_proxies"]),
         covariates=tuple(kept["covariates"]),
-    ), notes
+    ), list(dict.fromkeys(notes))
 
 
 def _fingerprint(column: pd.Series) -> int:
@@ -85,12 +86,15 @@ def _refuse_identifier(column: pd.Series, role: str, name: str, ordered_in_time:
 
 
 def _label_notes(column: pd.Series, name: str) -> list[str]:
-    labels = pd.Series(column.dropna().unique().astype(object))
-    alike = labels[labels.str.casefold().duplicated(keep=False)]
+    labels = pd.Series(column.dropna().unique().astype(object), dtype=object)
+    alike = labels[
+        labels.str.normalize("NFKC").str.casefold().str.rstrip(".\u3002 ").duplicated(keep=False)
+    ]
     if alike.empty:
         return []
     return [
-        f'"{name}" has levels that differ only in case, and they were kept apart: {quoted(alike)}.'
+        f'"{name}" has levels that differ only in case, in the width of their letters or by a '
+        f"full stop, and they were kept apart: {quoted(alike)}."
     ]
 
 

@@ -10,11 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pcl.base.arguments import quoted
+from bayes_pcl.base.arguments import as_names, quoted
 from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.base.progress import Progress
-from bayes_pcl.columns.clean import matches
-from bayes_pcl.errors import InputError
+from bayes_pcl.columns.clean import as_labels, locate
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.files.names import matches
+from bayes_pcl.files.origin import as_written
 from bayes_pcl.files.write import prepare_folder, write_atomically
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.priors import Priors
@@ -34,6 +36,8 @@ def demo(arguments: Namespace) -> int:
 def fit(arguments: Namespace) -> int:
     studies = {Path(source): _with_flags(_open(source), arguments) for source in arguments.source}
     if len(studies) == 1:
+        if arguments.scheduler or arguments.workers:
+            warn("--workers and --scheduler share out several studies. This one runs here.")
         print(run_study(next(iter(studies.values())), Path(arguments.out), progressbar=True))
         return 0
     if len({path.stem for path in studies}) < len(studies):
@@ -63,8 +67,11 @@ def _open(source: str) -> Study:
 def _with_flags(study: Study, arguments: Namespace) -> Study:
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     data = study.data | {key: given[key] for key in READ_OPTIONS if key in given}
+    if "missing_values" in given:
+        data["missing_values"] = [_by_column(code) for code in given["missing_values"]]
     if "data" in given:
-        data = {key: value for key, value in data.items() if key != "simulate"}
+        if "simulate" in data:
+            data = {key: v for key, v in data.items() if key not in ("simulate", "n", "seed")}
         data["path"] = Path(given["data"])
     sections = {
         name: getattr(study, name) | {key: given[key] for key in SCHEMA[name] if key in given}
@@ -75,6 +82,12 @@ def _with_flags(study: Study, arguments: Namespace) -> Study:
         flags = ", ".join("--" + role.replace("_", "-") for role in absent)
         raise InputError(f"No column is given for {quoted(absent)}. Pass {flags}, or set [roles].")
     return replace(study, data=data, **sections)
+
+
+def _by_column(code: str) -> Any:
+    """The code "height=99" is for one column, and "99" for all."""
+    name, _, value = code.rpartition("=")
+    return {name: value} if name else code
 
 
 def _split_names(value: Any, table: pd.DataFrame) -> Any:
@@ -88,10 +101,16 @@ def _split_names(value: Any, table: pd.DataFrame) -> Any:
 def run_study(study: Study, out: Path, progressbar: bool) -> str:
     """Fit a study, write its four files, and return the result in words."""
     sim = None
+    study.check_source()
     if "simulate" in study.data:
         sim = simulate(study.data["simulate"], study.data.get("n"), study.data.get("seed", 0))
-    table = study.select(study.read() if sim is None else sim.data)
+    table = study.read() if sim is None else sim.data
     roles = {role: _split_names(value, table) for role, value in study.roles.items()}
+    # Codes are told apart before rows are chosen by them.
+    for name in as_names(roles.get("categorical"), "categorical"):
+        place = locate(table, name, "categorical")
+        table.isetitem(place, as_labels(as_written(table.iloc[:, place])))
+    table = study.select(table)
     roles = (sim.roles if sim else {}) | roles
     model = ProximalModel(table, **roles, **study.model, priors=Priors(**study.priors))
     folder = prepare_folder(out, OUTPUTS)
@@ -111,7 +130,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
         ax, lines = curve.plot(new_axes(detached=True), regression=True), [str(result)]
         if sim is not None and model.prepared.treatment.joined:
             ax.plot(curve.grid, sim.truth(curve.grid), "--", color="black", label="true curve")
-            finish(ax, roles["treatment"], curve.label)
+            finish(ax, curve.treatment.wording.title, curve.label)
             lines.append(_against_truth(curve.summary(), sim))
         write_atomically(folder / "curve.png", png_bytes(ax, 200))
         result.report(folder / "report.html", title=study.title)

@@ -6,6 +6,7 @@ from pathlib import Path
 from bayes_pcl import sensitivity as studies
 from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.base.progress import Progress
+from bayes_pcl.errors import warn
 from bayes_pcl.files.write import prepare_folder, write_atomically, write_csv
 from bayes_pcl.fit import load
 
@@ -15,6 +16,8 @@ def sensitivity(arguments: Namespace) -> int:
 
     fit = load(arguments.fit)
     contrast = arguments.contrast and tuple(fit.fitted.prepared.treatment.check(arguments.contrast))
+    if contrast and "proxy_violation" not in arguments.studies:
+        warn("--contrast is for the proxy_violation study, which is not among --studies.")
     folder = prepare_folder(arguments.out or Path(arguments.fit).parent / "sensitivity")
     results = []
     with open_executor(arguments.scheduler, arguments.workers) as pool:

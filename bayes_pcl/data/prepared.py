@@ -12,8 +12,10 @@ from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse
 from bayes_pcl.columns.clean import as_frame, is_categorical
 from bayes_pcl.columns.encoding import Encoder, encode
 from bayes_pcl.columns.gather import describe_gaps, gather
+from bayes_pcl.columns.masks import row_keys
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.columns.vetting import vet_columns
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.data.variation import variation_notes
 from bayes_pcl.errors import InputError
@@ -33,6 +35,7 @@ class Prepared:
 
     Attributes:
         positions: Where each row stood in the user's table, which had `given_rows` rows.
+        keys: The index of that table, as whole numbers. Fits in format 1 have none.
         missing: For each column with gaps, how many rows lacked it.
         notes: What the user was warned of.
     """
@@ -40,6 +43,8 @@ class Prepared:
     frame: pd.DataFrame
     roles: Roles
     positions: IntArray
+    keys: np.ndarray
+    wordings: dict[str, Wording]
     given_rows: int
     missing: dict[str, int]
     notes: tuple[str, ...]
@@ -96,8 +101,8 @@ def prepare(
     data: Any, roles: Roles, *, categorical: tuple[str, ...], missing: str, treatment_type: str
 ) -> Prepared:
     data = as_frame(data)
-    frame, positions, gaps = gather(data, roles, categorical, missing)
-    notes = []
+    found = gather(data, roles, categorical, missing)
+    frame, gaps, notes, wordings = found.frame, found.gaps, list(found.notes), found.wordings
     if gaps:
         notes.append(
             f"{len(data) - len(frame):,} of {len(data):,} rows were dropped for missing values: "
@@ -123,12 +128,16 @@ def prepare(
     prepared = Prepared(
         frame=frame,
         roles=roles,
-        positions=positions,
+        positions=found.positions,
+        keys=row_keys(data.index),
+        wordings={name: wordings[name] for name in frame},
         given_rows=len(data),
         missing=gaps,
         notes=(),
-        treatment=choose_treatment(roles.treatment, frame[roles.treatment], treatment_type),
-        outcome=choose_outcome(roles.outcome, frame[roles.outcome].to_numpy()),
+        treatment=choose_treatment(
+            wordings[roles.treatment], frame[roles.treatment], treatment_type
+        ),
+        outcome=choose_outcome(wordings[roles.outcome], frame[roles.outcome].to_numpy()),
         dependence=choose_dependence(frame, roles.cluster, roles.time),
         z=z,
         w=w,

@@ -73,7 +73,10 @@ class Estimator:
         """With a Gaussian window in place of Epanechnikov's, whose slope has corners."""
         if self.window.kernel != "epanechnikov":
             return self
-        return replace(self, window=Window("gaussian", self.window.width / np.sqrt(2)))
+        return replace(
+            self,
+            window=replace(self.window, kernel="gaussian", width=self.window.width / np.sqrt(2)),
+        )
 
     def change(self, before: FloatArray, after: FloatArray) -> FloatArray:
         """sum_i xi_i [h(after_i, w_i, x_i) - h(before_i, w_i, x_i)], with the allowances."""

@@ -13,14 +13,16 @@ from bayes_pcl.columns.clean import (
     clean_column,
     is_categorical,
     locate,
-    matches,
     name_row,
 )
 from bayes_pcl.columns.encoding import encode, encode_unfenced
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.support import third_nearest
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.files.names import matches
+from bayes_pcl.files.origin import as_written
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
@@ -35,9 +37,7 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Popu
     if table.empty:
         raise InputError("population has no rows.")
     encoders, count = prepared.w + prepared.x, len(table)
-    frame = pd.DataFrame(
-        {each.name: _column(table, prepared.frame[each.name]) for each in encoders}
-    )
+    frame = pd.DataFrame({each.name: _column(table, prepared, each.name) for each in encoders})
     blank, w = np.zeros(count), encode(prepared.w, frame)
     rows = replace(
         posterior.rows,
@@ -55,11 +55,12 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Popu
     return Population(posterior, rows, units, groups, strangeness=distance)
 
 
-def _column(table: pd.DataFrame, fitted: pd.Series) -> Any:
-    name = str(fitted.name)
+def _column(table: pd.DataFrame, prepared: Prepared, name: str) -> Any:
     raw = table.iloc[:, locate(table, name, "The fit needs a column of population: it")]
-    if is_categorical(fitted):
-        return as_labels(raw).array
+    if is_categorical(prepared.frame[name]):
+        return as_labels(as_written(raw)).array
+    if Wording.of(name, raw).unit and not prepared.wordings[name].unit:
+        raise InputError(f'population column "{name}" holds durations, but the fitted one did not.')
     column = clean_column(raw, f'population column "{name}"', name)
     if column.isna().any():
         row = name_row(column, int(column.isna().to_numpy().argmax()))
@@ -77,7 +78,7 @@ def _groups(prepared: Prepared, table: pd.DataFrame) -> IntArray:
         if matches(table.columns, name):
             known = pd.Index(prepared.frame[name].astype(object))
             first = ~known.duplicated()
-            new = pd.Index(np.asarray(_column(table, prepared.frame[name]), object))
+            new = pd.Index(np.asarray(_column(table, prepared, name), object))
             groups[:, place] = np.append(fitted[first, place], -1)[known[first].get_indexer(new)]
         if count := int((groups[:, place] < 0).sum()):
             warn(

@@ -1,7 +1,7 @@
 """The questions that a fit answers, in the user's units and words."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,30 +53,31 @@ class Questions:
             )
         both = np.append(grid, self._one(reference))
         values, cautions = self._compare(self._means(both), scale)
-        if not self._supported(both[-1:])[0]:
+        if not (anchored := self._supported(both[-1:])[0]):
             cautions += ("Caution: the data do not support the reference dose.",)
-        label = f"{scale} in {roles.outcome} from {roles.treatment} = {words.dose(both[-1])}"
+        label = f"{self._compared(scale)} against {roles.treatment} = {self._say(both[-1])}"
         return self._curve(
             values,
             grid,
-            label.replace("ratio in", "ratio of").replace(" from ", " against "),
+            label,
             lambda: self._compare(self._regression(both)[None], scale)[0][0],
             cautions,
             null=float(scale == "ratio"),
+            supported=anchored,
         )
 
     def contrast(self, dose: Any, reference: Any, scale: str = "difference") -> Effect:
         require_choice("scale", scale, SCALES)
         pair, roles = np.append(self._one(dose), self._one(reference)), self.prepared.roles
         values, cautions = self._compare(self._means(pair), scale)
-        values, (end, start) = values[:, 0], map(words.dose, pair)
+        values, (end, start) = values[:, 0], map(self._say, pair)
         verb = "Changing"
         if self.prepared.treatment.ordered:
             verb = "Raising" if pair[0] >= pair[1] else "Lowering"
         return self._change(
             values,
             f"{verb} {roles.treatment} from {start} to {end}",
-            f"{scale} in {roles.outcome}: {end} against {start}",
+            f"{self._compared(scale)}: {end} against {start}",
             bool(self._supported(pair).all()),
             cautions,
             ratio=scale == "ratio",
@@ -84,25 +85,30 @@ class Questions:
 
     def slope(self, grid: Any) -> Curve:
         self._require_continuous("slope")
-        grid, roles = self.prepared.grid(grid), self.prepared.roles
+        grid = self.prepared.grid(grid)
         return self._curve(
             self._derivative(self._means, grid),
             grid,
-            f"change in {roles.outcome} per unit of {roles.treatment}",
+            f"change in {self._per_unit}",
             lambda: self._derivative(self._regression, grid),
-            (),
+            self._jump_cautions(grid, "there it has no slope"),
             null=0.0,
+            supported=~self.prepared.treatment.apart(grid),
         )
 
     def average_slope(self) -> Effect:
         self._require_continuous("average_slope")
-        grid = np.quantile(self._doses, (np.arange(100) + 0.5) / 100)
+        apart = self.prepared.treatment.apart(self._doses)
+        if apart.all():
+            raise InputError("Every one of these rows has the same dose, so they have no slope.")
+        grid = np.quantile(self._doses[~apart], (np.arange(100) + 0.5) / 100)
         values, roles = self._derivative(self._means, grid).mean(axis=1), self.prepared.roles
         return self._change(
             values,
-            f"On average over the observed doses, one more unit of {roles.treatment}",
-            f"average change in {roles.outcome} per unit of {roles.treatment}",
+            f"On average over the observed doses, one more {self._unit} of {roles.treatment}",
+            f"average change in {self._per_unit}",
             self._supported(grid).mean() >= LEAST_SUPPORTED_ROWS,
+            self._jump_cautions(self._doses, f"the {apart.mean():.0%} of rows there are left out"),
         )
 
     def shift(self, amount: float | None, factor: float | None) -> Effect:
@@ -111,21 +117,48 @@ class Questions:
             raise InputError("shift takes either an amount or a factor, and not both.")
         before, roles = self._doses, self.prepared.roles
         if factor is None:
-            after = before + require_number("amount", amount)
-            action = f"Adding {words.dose(amount)} to everyone's {roles.treatment}"
+            wording = replace(self.prepared.treatment.wording, labels={})
+            amount = require_number("amount", wording.meant(amount))
+            after = before + amount
+            action = f"Adding {wording.say(amount)} to everyone's {roles.treatment}"
         else:
             after = before * require_number("factor", factor)
-            action = f"Multiplying everyone's {roles.treatment} by {words.dose(factor)}"
+            action = f"Multiplying everyone's {roles.treatment} by {words.plain(factor)}"
         scale = self.prepared.treatment
         values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
         typical = np.quantile(after, (np.arange(100) + 0.5) / 100)
         supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
-        return self._change(values, action, f"change in {roles.outcome}", supported)
+        return self._change(
+            values, action, f"change in {self.prepared.outcome.wording.title}", supported
+        )
 
     @property
     def _doses(self) -> FloatArray:
         index: IntArray | slice | None = self.estimator.population.index
         return self.prepared.doses.to_numpy()[slice(None) if index is None else index]
+
+    @property
+    def _unit(self) -> str:
+        return self.prepared.treatment.wording.unit.removesuffix("s") or "unit"
+
+    @property
+    def _per_unit(self) -> str:
+        outcome, treatment = self.prepared.outcome, self.prepared.treatment
+        return f"{outcome.wording.title} per {self._unit} of {treatment.name}"
+
+    def _say(self, dose: Any) -> str:
+        return self.prepared.treatment.wording.say(dose)
+
+    def _compared(self, scale: str) -> str:
+        return f"{scale} {'of' if scale == 'ratio' else 'in'} {self.prepared.outcome.wording.title}"
+
+    def _jump_cautions(self, doses: np.ndarray, consequence: str) -> tuple[str, ...]:
+        treatment = self.prepared.treatment
+        return tuple(
+            f"Caution: the curve may jump at {treatment.name} = {self._say(dose)}, so "
+            f"{consequence}. A contrast measures the jump."
+            for dose in doses[treatment.apart(doses)][:1]
+        )
 
     def _one(self, dose: Any) -> np.ndarray:
         doses = self.prepared.treatment.check(dose)
@@ -168,7 +201,8 @@ class Questions:
                 "A ratio needs a mean outcome that is surely above 0 at the reference dose, but "
                 f"{(base <= 0).mean():.0%} of its draws are not. Use the difference."
             )
-        return values / base, cautions
+        # A draw at or below 0 would turn a huge ratio into a negative one.
+        return values / np.maximum(base, base[base > 0].min()), cautions
 
     def _range_cautions(self, means: FloatArray) -> tuple[str, ...]:
         low, high = self.prepared.outcome.bounds
@@ -192,6 +226,7 @@ class Questions:
         regression: Callable[[], FloatArray],
         cautions: tuple[str, ...],
         null: float | None = None,
+        supported: bool | np.ndarray = True,
     ) -> Curve:
         for caution in cautions:
             warn(caution)
@@ -199,10 +234,11 @@ class Questions:
         return Curve(
             estimator.posterior.by_chain(values),
             grid,
-            self._supported(grid),
+            self._supported(grid) & supported,
             label,
             estimator.name,
             self.prepared.treatment,
+            self.prepared.outcome.wording,
             self.prepared.doses.to_numpy(),
             Deferred(regression),
             null,
@@ -221,12 +257,15 @@ class Questions:
         if not np.isfinite(values).all():
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
         outcome = self.prepared.outcome.subject
+        centre = "median" if ratio else "mean"
         rise, fall = (values > ratio).mean(), (values < ratio).mean()
         sentence = (
             f"{action} {'multiplies' if ratio else 'changes'} {outcome} by "
-            f"{words.estimate(values)}. The probability of a {'rise' if rise > fall else 'fall'} "
-            f"is {words.probability(max(rise, fall))}."
+            f"{words.estimate(values, centre)}. The probability of a "
+            f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
         )
         cautions = with_support(supported, (*cautions, *self.cautions))
         draws = self.estimator.posterior.by_chain(values)
-        return Effect(draws, label, sentence, bool(supported), float(ratio), cautions=cautions)
+        return Effect(
+            draws, label, sentence, bool(supported), float(ratio), centre, cautions=cautions
+        )

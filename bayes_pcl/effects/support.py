@@ -67,12 +67,13 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
         largest = np.maximum(largest, weight.max(axis=1))
     growth = len(rows) / len(a)
     observed = np.sort(rows.a if index is None else rows.a[index])
+    between = observed[~np.isin(observed, window.spikes)]
     return Support(
         effective_rows=growth * total**2 / np.maximum(square, 1e-300),
         units=count_units(population, doses, window),
         heaviest=largest / np.maximum(total, 1e-300) / growth,
         share=population.overlap.share_at(doses),
-        gap=third_nearest(observed, doses),
+        gap=np.where(np.isin(doses, window.spikes), 0, third_nearest(between, doses)),
         inside=(doses >= observed[0] - 1e-9) & (doses <= observed[-1] + 1e-9) & (not strange),
     )
 

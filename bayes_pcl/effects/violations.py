@@ -29,7 +29,7 @@ def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: i
 
 
 def response_to_moved_proxy(
-    estimator: Estimator, doses: FloatArray, column: int, amount: float
+    estimator: Estimator, doses: FloatArray, column: int, amount: float, studied: float
 ) -> FloatArray:
     """The change in each draw if one unit of treatment adds `amount` to an outcome proxy.
 
@@ -42,9 +42,10 @@ def response_to_moved_proxy(
     dictionary, step = posterior.outcome.dictionary, amount * rows.w[:, column].std()
     before = dictionary.unit_basis(rows.w, rows.x).mean(axis=0)
     changes = []
-    for dose in doses:
+    given = rows.treatment.amounts(rows.a, studied)
+    for dose in rows.treatment.amounts(doses, studied):
         moved = rows.w.copy()
-        moved[:, column] += step * (dose - rows.a)
+        moved[:, column] += step * (dose - given)
         changes.append(dictionary.unit_basis(moved, rows.x).mean(axis=0) - before)
     features = dictionary.dose_part(doses) * np.array(changes)[:, dictionary.unit_index]
     return posterior.outcome.weights @ features.T

@@ -11,8 +11,8 @@ from bayes_pcl.files.numbers import NumberCells
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
-def find_table(grid: pd.DataFrame, header: int | None) -> pd.DataFrame:
-    """The data rows of a grid that is indexed by line, under their column names."""
+def find_table(grid: pd.DataFrame, header: int | None) -> tuple[pd.DataFrame, pd.Index]:
+    """The part of a grid, indexed by line, that holds the data, and its columns' names."""
     filled = grid.apply(lambda column: column.str.strip().fillna("") != "").astype(bool)
     grid, filled = grid[filled.any(axis=1)], filled[filled.any(axis=1)]
     if grid.empty:
@@ -30,8 +30,7 @@ def find_table(grid: pd.DataFrame, header: int | None) -> pd.DataFrame:
     _check_widths(body, filled, top)
     names = [tidy_name(name) for name in top.fillna("")]
     used = [index for index, name in enumerate(names) if name or filled.iloc[:, index].any()]
-    table = body.iloc[:, used].set_axis([names[i] or f"column {i + 1}" for i in used], axis=1)
-    return table.reset_index(drop=True)
+    return body.iloc[:, used], pd.Index([names[i] or f"column {i + 1}" for i in used])
 
 
 def _find_header(grid: pd.DataFrame, filled: pd.DataFrame) -> int:

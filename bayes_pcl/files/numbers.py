@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from bayes_pcl.errors import InputError
 
@@ -21,17 +22,24 @@ def _pattern(decimal: str) -> str:
 
 
 class NumberCells:
-    """A column's cells, read under both decimal marks."""
+    """A column's cells, read under both decimal marks.
 
-    def __init__(self, cells: pd.Series) -> None:
+    Attributes:
+        stored: The cells that the file holds as numbers. Their text is never parsed.
+    """
+
+    def __init__(self, cells: pd.Series, stored: pd.Series | None = None) -> None:
         self.cells = cells
-        text = cells.str.lower()
+        self.stored = pd.Series(np.nan if stored is None else stored, cells.index).where(
+            cells.notna()
+        )
+        text = cells.str.lower().mask(self.stored.notna())
         self.factor = 1.0
         if text.str.contains(r"[^0-9.,e+-]|-$").any():
             text = self._strip_decoration(text)
         self.text = text
         self.valid = {mark: text.str.fullmatch(_pattern(mark)).fillna(False) for mark in ".,"}
-        self.readable = self.valid["."] | self.valid[","]
+        self.readable = self.valid["."] | self.valid[","] | self.stored.notna()
 
     def _strip_decoration(self, text: pd.Series) -> pd.Series:
         if text.str.contains("[\uff01-\uff5e]").any():
@@ -55,9 +63,9 @@ class NumberCells:
         filled = self.cells.notna() & ~self.cells.str.lower().isin(MISSING_NUMBERS)
         count = int(self.readable.sum())
         # Whole numbers too long for a float are identifiers, and rounding would merge them.
-        if not count or self.text[self.readable].str.fullmatch("[0-9]{16,}").all():
+        if not count or self.text[self.readable].fillna("").str.fullmatch("[0-9]{16,}").all():
             return False
-        return 2 * count >= filled.sum() or self.text[self.readable].nunique() > 20
+        return 2 * count >= filled.sum() or self.cells[self.readable].nunique() > 20
 
     @property
     def evident_mark(self) -> str | None:
@@ -78,4 +86,16 @@ class NumberCells:
         text = text.str.replace("," if mark == "." else ".", "", regex=False)
         text = text.str.replace(",", ".", regex=False).str.lstrip("+")
         values = text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
-        return pd.Series(values, index=self.cells.index) / self.factor
+        return (pd.Series(values, index=self.cells.index) / self.factor).fillna(self.stored)
+
+
+def widen(column: pd.Series) -> pd.Series:
+    """Single precision as the decimals that were meant: 0.1, and not 0.10000000149."""
+    kind = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if not (isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8):
+        return column
+    narrow = column.to_numpy(kind, na_value=np.nan)
+    text = (
+        pa.array(narrow).cast(pa.string()) if kind.itemsize == 4 else pa.array(narrow.astype(str))
+    )
+    return pd.Series(text.cast(pa.float64()).to_numpy(), column.index, name=column.name)

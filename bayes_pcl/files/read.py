@@ -1,28 +1,25 @@
 """Reading a table from a file."""
 
-import io
 import os
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arguments import quoted, require_choice, require_count, suggest
+from bayes_pcl.base.arguments import as_names, require_choice, require_count
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.files.cells import interpret, tidy_cells, tidy_name
+from bayes_pcl.files import missing, origin, workbook
+from bayes_pcl.files.cells import interpret, label_of, tidy_cells
 from bayes_pcl.files.dates import AmbiguousDates
 from bayes_pcl.files.layout import find_table
+from bayes_pcl.files.names import locate_name
 from bayes_pcl.files.numbers import NumberCells
+from bayes_pcl.files.source import read_bytes, unpack
 from bayes_pcl.files.text import decode, split_cells
+from bayes_pcl.files.typed import read_typed, typed_format
 
-UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"%PDF": "a PDF, not a table",
-    b"\x89HDF": "a netCDF or HDF5 file, not a table",
-}
 ENCODING_REMEDY = 'To choose another encoding, set encoding (such as "cp1251" or "gbk").'
 
 
@@ -35,9 +32,10 @@ def read_table(
     header: int | None = None,
     sheet: str | None = None,
     dayfirst: bool | None = None,
-    missing_values: Sequence[str | float] = (),
+    missing_values: Sequence[str | float] | Mapping[str, Any] = (),
+    categorical: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx, Parquet or Stata file.
+    """Read a text, Excel, Parquet, Stata, SAS or SPSS file, which may be compressed.
 
     The options are needed only where the file is ambiguous, and an error then names the one.
 
@@ -48,119 +46,110 @@ def read_table(
         header: The line that holds the column names, counted from 1.
         sheet: The name of a workbook's sheet.
         dayfirst: Whether 01/02/2024 is the first of February.
-        missing_values: Further cells that mean "missing", such as -999.
+        missing_values: Further cells that mean "missing": [-999], or {"height": [99]}.
+        categorical: Columns of codes, to be kept as they are written.
     """
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
     if header is not None:
         require_count("header", header, 1)
-    if isinstance(missing_values, str | int | float):
-        missing_values = [missing_values]
-    raw = read_bytes(path)
+    if dayfirst not in (None, True, False):
+        raise InputError(f"dayfirst must be true or false, not {dayfirst!r}.")
+    raw, names = read_bytes(path), as_names(categorical, "categorical")
     try:
-        if raw.startswith(b"PAR1"):
-            table = _read_typed(raw, "Parquet")
-        elif raw.startswith(b"<stata_dta>") or (Path(path).suffix.lower() == ".dta" and 0 in raw):
-            table = _read_typed(raw, "Stata")
+        raw, name = unpack(raw, os.fspath(path))
+        if kind := typed_format(raw, name):
+            _refuse(
+                kind,
+                separator=separator,
+                header=header,
+                sheet=sheet,
+                decimal=decimal,
+                dayfirst=dayfirst,
+            )
+            _refuse(kind, encoding=encoding if kind == "Parquet" else None)
+            table = read_typed(raw, kind, Path(path).expanduser(), encoding)
+            table = _as_categories(missing.without_codes(table, missing_values), names)
         else:
-            if raw.startswith(b"PK\x03\x04"):
-                grid = _read_workbook(raw, sheet)
+            if raw.startswith(workbook.MARKS):
+                _refuse("workbook", encoding=encoding, separator=separator)
+                grid, stored = workbook.read_workbook(raw, sheet)
             else:
+                _refuse("text", sheet=sheet)
                 grid, separator = split_cells(decode(raw, encoding, ENCODING_REMEDY), separator)
+                stored = None
             del raw
-            cells = find_table(grid, header)
-            table = _interpret_table(cells, separator, decimal, dayfirst, missing_values)
+            body, titles = find_table(grid, header)
+            columns = _cells(body, stored, missing.codes_by_column(missing_values, titles))
+            table = _interpret_table(columns, titles, separator, decimal, dayfirst, names)
+            table = missing.without_codes(table, missing_values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     limits.require_at_most(len(table), limits.MOST_ROWS, "rows")
     limits.require_at_most(table.shape[1], limits.MOST_TABLE_COLUMNS, "columns in a table")
-    codes = pd.to_numeric(pd.Series(missing_values, dtype=object), errors="coerce").dropna()
-    return table.mask(table.isin([*missing_values, *codes])) if len(missing_values) else table
+    return table
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """A file's content, or an InputError that says why not."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"A path is needed, not a {type(path).__name__}.")
-    file = Path(path).expanduser()
-    try:
-        limits.require_at_most(file.stat().st_size, limits.MOST_FILE_BYTES, "bytes in a file")
-        raw = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    for start, kind in UNREADABLE.items():
-        if raw.startswith(start):
-            raise InputError(f"{path} is {kind}.")
-    return raw
+def _refuse(kind: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name} has no meaning for a {kind} file. Leave it out.")
 
 
-def _read_typed(raw: bytes, kind: str) -> pd.DataFrame:
-    try:
-        if kind == "Parquet":
-            table = pd.read_parquet(io.BytesIO(raw))
-        else:
-            table = pd.read_stata(io.BytesIO(raw), order_categoricals=False)
-    except Exception as error:  # Each reader has its own many errors for a damaged file.
-        raise InputError(f"This is not a readable {kind} file ({error}).") from None
-    if any(name is not None and name not in table for name in table.index.names):
-        table = table.reset_index()
-    for name, column in table.select_dtypes("category").items():
-        # Labels on only some values, such as 99 = "refused", do not make numbers a category.
-        if len({isinstance(level, str) for level in column.cat.categories}) > 1:
-            table[name] = column.astype(object)
-    return table.rename(columns=tidy_name).reset_index(drop=True)
+def _as_categories(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
+    for name in names:
+        place = locate_name(table.columns, name, "categorical")
+        labels = table.iloc[:, place].map(label_of, na_action="ignore")
+        table.isetitem(place, labels.astype("category"))
+    return table
 
 
-def _read_workbook(raw: bytes, sheet: str | None) -> pd.DataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            sheets = pd.read_excel(
-                io.BytesIO(raw), None, header=None, dtype=object, na_filter=False, engine="openpyxl"
-            )
-    except Exception as error:
-        raise InputError(f"This is not a readable xlsx workbook ({error}).") from None
-    if sheet is None:
-        tables = [name for name, grid in sheets.items() if min(grid.shape) > 2] or list(sheets)[:1]
-        if len(tables) > 1:
-            raise InputError(f"The sheets {quoted(tables)} all hold tables. Set sheet to one.")
-        sheet = tables[0]
-    if sheet not in sheets:
-        raise InputError(f'There is no sheet "{sheet}". {suggest(sheet, sheets)}')
-
-    def as_text(cell: object) -> str:
-        # The exponent tells a stored 1.234 from typed text, whose point may group thousands.
-        return (
-            f"{cell!r}e0" if isinstance(cell, float) and f"{cell:.3f}" == repr(cell) else str(cell)
+def _cells(
+    body: pd.DataFrame, stored: pd.DataFrame | None, codes: list[list[Any]]
+) -> list[NumberCells]:
+    """The user's codes go first, since one may be a word among numbers or dates."""
+    return [
+        NumberCells(
+            tidy_cells(column.reset_index(drop=True), own),
+            None if stored is None else stored.loc[body.index, key].reset_index(drop=True),
         )
-
-    grid = sheets[sheet].fillna("").map(as_text).astype("string[pyarrow]")
-    return grid.set_axis(grid.index + 1)
+        for (key, column), own in zip(body.items(), codes, strict=True)
+    ]
 
 
 def _interpret_table(
-    cells: pd.DataFrame,
+    columns: list[NumberCells],
+    names: pd.Index,
     separator: str | None,
     decimal: str | None,
     dayfirst: bool | None,
-    missing_values: Sequence[str | float],
+    categorical: tuple[str, ...],
 ) -> pd.DataFrame:
-    columns = [NumberCells(tidy_cells(column, missing_values)) for _, column in cells.items()]
-    marks = {column.evident_mark for column in columns if column.is_numeric} - {None}
-    shared = marks.pop() if len(marks) == 1 else None
-    result = []
-    for name, column in zip(cells.columns, columns, strict=True):
-        mark = decimal or column.evident_mark or shared
+    labelled = {locate_name(names, name, "categorical") for name in categorical}
+    measured = [c for place, c in enumerate(columns) if place not in labelled]
+    marks = {cells.evident_mark for cells in measured if cells.is_numeric} - {None}
+    shared, result = next(iter(marks)) if len(marks) == 1 else None, []
+    for place, (name, cells) in enumerate(zip(names, columns, strict=True)):
+        mark = decimal or cells.evident_mark or shared
         if (
             mark is None
             and not marks
             and separator != ";"
-            and not column.text.str.contains(",").any()
+            and not cells.text.str.contains(",").any()
         ):
             mark = "."
         try:
-            result.append(interpret(name, column, mark, dayfirst))
+            values = (
+                cells.cells.astype("category")
+                if place in labelled
+                else interpret(name, cells, mark, dayfirst)
+            )
         except AmbiguousDates as doubt:
             warn(f"{doubt} Until then it is kept as text, and no model will take it.")
-            result.append(column.cells)
-    return pd.concat(result, axis=1).set_axis(cells.columns, axis=1)
+            values = cells.cells
+        result.append(values)
+    table = pd.concat(result, axis=1).set_axis(names, axis=1)
+    for name, cells, values in zip(names, columns, result, strict=True):
+        if values.dtype == float:
+            origin.remember(table, name, spellings=origin.spellings_of(cells.cells, values))
+    return table

@@ -75,12 +75,17 @@ def _decode_western(raw: bytes, remedy: str) -> str:
 
 def split_cells(text: str, separator: str | None) -> tuple[pd.DataFrame, str]:
     """Every cell as text, indexed by line number, and the separator. Absent cells are missing."""
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```\w*\s*?$", "", text)
     hint = re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, flags=re.IGNORECASE)
     if hint:
         separator, text = separator or hint[1], text[hint.end() :]
     separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator)
     if separator is not None and (not isinstance(separator, str) or len(separator) != 1):
         raise InputError(f'separator must be one character, or "tab", not {separator!r}.')
+    if re.match(r'"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]', text):
+        # This is the header of R's write.table, which marks a quote within a cell by a backslash.
+        separator, text = separator or " ", text.replace('\\"', '""')
     separator = separator or _find_separator(text[:500_000])
     records, parts, count = _records(text, separator, strict=True), [], 0
     while batch := list(itertools.islice(records, 50_000)):
@@ -93,7 +98,20 @@ def split_cells(text: str, separator: str | None) -> tuple[pd.DataFrame, str]:
         parts.append(pd.DataFrame(padded, index=list(lines), dtype="string[pyarrow]"))
     if not parts:
         raise InputError("The file is empty.")
-    return pd.concat(parts).astype("string[pyarrow]"), separator
+    return _named_rows(pd.concat(parts).astype("string[pyarrow]"), text, separator), separator
+
+
+def _named_rows(grid: pd.DataFrame, text: str, separator: str) -> pd.DataFrame:
+    """R writes each row's name first, and gives that column no place in the header."""
+    lengths, names = grid.notna().sum(axis=1).to_numpy(), grid.iloc[1:, 0]
+    shifted = len(grid) > 1 and (lengths[1:] == lengths[0] + 1).all() and names.is_unique
+    quoted = re.match(r'"[^\r\n]*[\r\n]+"', text)
+    if not (shifted and (quoted or separator in " \t") and (grid.iloc[1:, -1] != "").any()):
+        return grid
+    if not quoted:
+        warn("The header is one name short, so each line's first cell was taken as its name.")
+    grid.iloc[0] = ["row name", *grid.iloc[0, :-1]]
+    return grid.iloc[:, 1:] if names.str.isdecimal().all() else grid
 
 
 def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -23,14 +23,22 @@ def default_bandwidth(estimator: str, literal: bool) -> float:
 class Window:
     """K((a_i - a) / width) / width, or the indicator of a level.
 
-    The width is Epanechnikov's half-width, or the Gaussian's standard deviation.
+    The width is Epanechnikov's half-width, or the Gaussian's standard deviation. No window
+    reaches from a spike to the other doses, or back.
     """
 
     kernel: str
     width: float
+    spikes: tuple[float, ...] = ()
 
     def __call__(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         """The weights (doses, rows)."""
+        weights = self._smooth(doses, a)
+        for spike in self.spikes:
+            weights *= (doses == spike)[:, None] == (a == spike)
+        return weights
+
+    def _smooth(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         if self.kernel == "indicator":
             return (doses[:, None] == a).astype(float)
         square = ((a - doses[:, None]) / self.width) ** 2

@@ -49,7 +49,8 @@ def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:
     def density(doses: FloatArray, index: IntArray) -> FloatArray:
         # Every dose that is asked for is an observed one, so it can be looked up.
         given = original[np.searchsorted(standard, doses)]
-        values = np.asarray(policy(given, frame.iloc[index].reset_index(drop=True)), dtype=float)
+        found = policy(given, frame.iloc[index].reset_index(drop=True))
+        values = np.asarray(found.sort_index() if isinstance(found, pd.Series) else found, float)
         if values.shape != doses.shape:
             raise InputError(
                 f"policy must return one density for each of the {len(doses):,} rows that it is "

@@ -25,3 +25,20 @@ def bands(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
     result["lower_simultaneous"] = np.minimum(mean - reach, result["lower"])
     result["upper_simultaneous"] = np.maximum(mean + reach, result["upper"])
     return result
+
+
+def ratio_bands(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
+    """For ratios, whose mean is unstable: `mean` is the median, and the rest is built on logs.
+
+    Where the interval reaches zero there are no logs, and the band stays on the plain scale.
+    """
+    plain = bands(draws, prob)
+    positive = plain["lower"] > 0
+    least = np.where(draws > 0, draws, np.inf).min(axis=0)
+    logs = np.where(positive, np.log(np.where(positive, np.maximum(draws, least), 1)), draws)
+    logged, median = bands(logs, prob), np.median(draws, axis=0)
+    for key in ("lower_simultaneous", "upper_simultaneous"):
+        plain[key] = np.where(positive, np.exp(np.where(positive, logged[key], 0)), logged[key])
+    plain["lower_simultaneous"] = np.minimum(plain["lower_simultaneous"], plain["lower"])
+    plain["upper_simultaneous"] = np.maximum(plain["upper_simultaneous"], plain["upper"])
+    return plain | {"mean": median, "sd": np.where(positive, median, 1) * logged["sd"]}

@@ -12,11 +12,13 @@ import xarray as xr
 from bayes_pcl.base.arguments import require_count, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.deferred import Deferred
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.write import write_csv
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.results import words
-from bayes_pcl.results.bands import bands
+from bayes_pcl.results.bands import bands, ratio_bands
+from bayes_pcl.results.best import BestDose, describe, find_candidates
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
 from bayes_pcl.results.result import Result, with_support
 
@@ -32,7 +34,7 @@ class Curve(Result):
         grid: The doses, or the levels.
         label: What the curve measures.
         estimator: "pkdr", "por" or "pkipw".
-        treatment: What the doses are.
+        treatment, outcome: What the doses are, and how to speak of the outcome.
     """
 
     _values: FloatArray
@@ -41,6 +43,7 @@ class Curve(Result):
     label: str
     estimator: str
     treatment: Treatment
+    outcome: Wording
     _observed: np.ndarray
     _regression: Deferred[FloatArray]
     _null: float | None = None
@@ -55,8 +58,9 @@ class Curve(Result):
         return self._values.reshape(-1, len(self.grid))
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """One row a dose: the mean, both bands, and whether the data support it."""
-        columns = {"treatment": self.grid, **bands(self._flat, prob), "supported": self.supported}
+        """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
+        band = (ratio_bands if self._null == 1 else bands)(self._flat, prob)
+        columns = {"treatment": self.grid, **band, "supported": self.supported}
         return pd.DataFrame(columns)
 
     def to_csv(self, path: str | os.PathLike[str], prob: float = 0.95) -> Path:
@@ -80,38 +84,49 @@ class Curve(Result):
             ax=ax,
         )
 
-    def best_dose(self, *, minimise: bool = False) -> Effect:
-        """The dose on the grid with the highest mean outcome, or the lowest."""
-        grid, values, supported = self._ordered("best_dose")
+    def best_dose(self, *, minimise: bool = False) -> BestDose:
+        """The dose or level on the grid that most probably has the highest mean, or the lowest."""
+        grid, values, supported = self._sorted("best_dose")
         best = values.argmin(axis=1) if minimise else values.argmax(axis=1)
-        name, word = self.treatment.name, "lowest" if minimise else "highest"
-        sentence = f"The {self.label} is {word} at {name} = {words.estimate(grid[best])}."
-        edge = np.isin(best, (0, len(grid) - 1)).mean()
-        if edge > 0.05:
-            sentence += (
-                f" In {edge:.0%} of draws that is an end of the grid, so a better dose may lie "
-                "beyond it."
-            )
-        label = f"{name} with the {word} {self.label}"
-        return self._effect(grid[best], label, sentence, supported[best].mean() > 0.9)
+        word, candidates = "lowest" if minimise else "highest", find_candidates(grid, best)
+        chances = pd.Series(np.bincount(best, minlength=len(grid)) / len(best), grid)
+        sound = bool(supported[best].mean() > 0.9)
+        return BestDose(
+            np.asarray(grid[best] if self.treatment.ordered else best, float).reshape(
+                self._values.shape[:2]
+            ),
+            f"{self.treatment.wording.title} with the {word} {self.label}",
+            describe(candidates, chances, self.treatment, f"The {self.label} is {word}"),
+            sound,
+            centre="mode",
+            candidates=candidates,
+            chances=chances,
+            treatment=self.treatment,
+            cautions=with_support(sound, self.cautions),
+        )
 
     def threshold_dose(self, threshold: float) -> Effect:
         """The lowest dose at which the curve crosses `threshold`, from either side."""
-        threshold = require_number("threshold", threshold)
+        threshold = require_number("threshold", self.outcome.meant(threshold))
         grid, values, supported = self._ordered("threshold_dose")
         gap = values - threshold
         crossed = np.sign(gap[:, 1:]) != np.sign(gap[:, :1])
         found, step = crossed.any(axis=1), crossed.argmax(axis=1)
         before, after = (gap[np.arange(len(gap)), step + offset] for offset in (0, 1))
         share = before / np.where(found, before - after, np.nan)
-        doses = grid[step] + share * np.diff(grid)[step]
-        name, level = self.treatment.name, words.dose(threshold)
+        # No dose lies between two levels, so the crossing is at the first one past it.
+        doses = (
+            grid[step] + (np.ceil(share) if self._stepped(grid) else share) * np.diff(grid)[step]
+        )
+        name, level = self.treatment.wording.title, words.plain(threshold)
         sentence = (
             f"The probability that the {self.label} crosses {level} {self._span(grid)} is "
             f"{words.probability(found.mean())}."
         )
         if found.mean() >= 0.01:
-            sentence += f" If so, it first does at {name} = {words.estimate(doses[found])}."
+            sentence += (
+                f" If so, it first does at {name} = {words.estimate(doses[found], 'median')}."
+            )
         sound = supported[step[found]].mean() > 0.9 if found.any() else supported.all()
         return self._effect(doses, f"{name} at which {self.label} crosses {level}", sentence, sound)
 
@@ -136,6 +151,12 @@ class Curve(Result):
     def _ordered(self, question: str) -> tuple[FloatArray, FloatArray, BoolArray]:
         if not self.treatment.ordered:
             raise InputError(f"{question} needs a numeric treatment. Compare levels with contrast.")
+        return self._sorted(question)
+
+    def _stepped(self, grid: FloatArray) -> bool:
+        return self.treatment.stepped and bool(np.isin(grid, self._observed).all())
+
+    def _sorted(self, question: str) -> tuple[np.ndarray, FloatArray, BoolArray]:
         known = np.flatnonzero(np.isfinite(self._flat).all(axis=0))
         grid, first = np.unique(self.grid[known], return_index=True)
         if len(grid) < 2:
@@ -144,7 +165,7 @@ class Curve(Result):
 
     def _span(self, grid: FloatArray) -> str:
         low, high = (words.number(end, np.ptp(grid) / 10) for end in (grid.min(), grid.max()))
-        return f"for {self.treatment.name} from {low} to {high}"
+        return f"for {self.treatment.wording.title} from {low} to {high}"
 
     def _effect(
         self, values: FloatArray, label: str, sentence: str, supported: bool | np.bool_
@@ -155,20 +176,24 @@ class Curve(Result):
             label,
             sentence,
             bool(supported),
+            centre="median",
             cautions=with_support(supported, self.cautions),
         )
 
     def _finding(self) -> str:
-        name, count = self.treatment.name, len(self.grid)
+        wording, count = self.treatment.wording, len(self.grid)
+        name, centre = wording.name, "median" if self._null == 1 else "mean"
         lines = [f"The {self.label} ({self.estimator.upper()}):"]
         for place in self.treatment.few(self.grid, 3):
             at = self.grid[place]
-            if count > 3 and self.treatment.joined:
-                at = words.number(at, np.ptp(self.grid) / 10)
+            if count > 3 and (wording.unit or not self.treatment.stepped):
+                at = f"{words.number(at, np.ptp(self.grid) / 10)} {wording.unit}".strip()
             else:
-                at = words.dose(at)
+                at = wording.say(at)
             mark = "" if self.supported[place] else ", not supported by the data"
-            lines.append(f"  at {name} = {at}: {words.estimate(self._flat[:, place])}{mark}")
+            lines.append(
+                f"  at {name} = {at}: {words.estimate(self._flat[:, place], centre)}{mark}"
+            )
         if not self.supported.all():
             lines.append(f"The data do not support {(~self.supported).sum()} of the {count} doses.")
         return "\n".join(lines)

@@ -1,14 +1,14 @@
 """One number with its posterior draws: a contrast, a slope, a best dose."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.results.bands import pointwise
+from bayes_pcl.results.bands import pointwise, ratio_bands
 from bayes_pcl.results.result import Result
 
 if TYPE_CHECKING:
@@ -21,6 +21,8 @@ class Effect(Result):
 
     Attributes:
         label: What the quantity is.
+        centre: What the column `mean` of its summary holds: the "mean", or the "median" of a
+            quantity whose mean would mislead.
         supported: Whether the data support the doses that it rests on.
     """
 
@@ -29,6 +31,7 @@ class Effect(Result):
     sentence: str
     supported: bool
     _null: float | None = None
+    centre: str = "mean"
 
     @property
     def draws(self) -> xr.DataArray:
@@ -38,14 +41,18 @@ class Effect(Result):
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row, from the draws in which the quantity exists."""
         values = self._values[np.isfinite(self._values)]
-        row = pointwise(values if len(values) else np.array([np.nan]), prob)
+        values = values if len(values) else np.array([np.nan])
+        row: dict[str, Any] = pointwise(values, prob)
+        if self.centre == "median":
+            robust = ratio_bands(values[:, None], prob) if self._null == 1 else row
+            row |= {"mean": np.median(values), "sd": robust["sd"].ravel()[0]}
         return pd.DataFrame({**row, "supported": self.supported}, index=[self.label])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """A histogram of the draws, with the mean and the 95% interval."""
+        """A histogram of the draws, with their centre and the 95% interval."""
         from bayes_pcl.results.plots import plot_effect
 
-        return plot_effect(self._values.ravel(), self.summary(), self._null, ax)
+        return plot_effect(self._values.ravel(), self.summary(), self._null, self.centre, ax)
 
     def _finding(self) -> str:
         return self.sentence

@@ -112,19 +112,43 @@ def plot_curve(
     if null is not None:
         ax.axhline(null, color=GREY, linewidth=0.7)
     intervals = (not treatment.joined) or len(table) == 1
-    (_draw_intervals if intervals else _draw_bands)(ax, table, f"{100 * prob:g}%")
+    level, centre = f"{100 * prob:g}%", "posterior median" if null == 1 else "posterior mean"
+    apart = treatment.apart(table["treatment"].to_numpy()) | intervals
+    if not apart.all():
+        # A row of gaps breaks the line and the bands at a spike.
+        numbers = table.columns.drop(["treatment", "supported", "x", "regression"])
+        joined = table.assign(**{name: table[name].mask(apart) for name in numbers})
+        _draw_bands(ax, joined, level, centre)
+    if apart.any():
+        _draw_intervals(ax, table[apart], level, centre, named=bool(apart.all()))
     if regression is not None:
-        x, style = table["x"] + 0.08 * (not treatment.joined), "D" if intervals else "-."
-        ax.plot(x, table["regression"], style, color=ORANGE, label="ordinary regression")
+        x, values = table["x"] + 0.08 * (not treatment.joined), table["regression"]
+        if apart.any() and not intervals:
+            ax.plot(x[apart], values[apart], "D", color=ORANGE)
+            values = values.mask(apart)
+        ax.plot(x, values, "D" if intervals else "-.", color=ORANGE, label="ordinary regression")
+    if null == 1 and table["lower_simultaneous"].min() > 0:
+        _log_axis(ax, "y", table["upper_simultaneous"].max() / table["lower_simultaneous"].min())
     if not intervals:
-        _draw_doses(ax, observed, table["x"].min(), table["x"].max())
-    return finish(ax, treatment.name, label)
+        _draw_doses(ax, observed[~treatment.apart(observed)], table["x"].min(), table["x"].max())
+        if apart.any():
+            low, high = ax.get_xlim()
+            ax.set_xlim(low - 0.03 * (high - low), high + 0.03 * (high - low))
+    return finish(ax, treatment.wording.title, label)
 
 
-def _draw_bands(ax: Axes, table: pd.DataFrame, level: str) -> None:
+def _log_axis(ax: Axes, which: str, span: float) -> None:
+    """With plain numbers, and more of them when the ends are within about a factor of ten."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("{x:g}" if span < 12 else "")
+
+
+def _draw_bands(ax: Axes, table: pd.DataFrame, level: str, centre: str) -> None:
     x, supported = table["x"].to_numpy(), table["supported"].to_numpy()
     shown = table["mean"].where(supported)
-    ax.plot(x, shown, color=BLUE, linewidth=2, label="posterior mean", zorder=3)
+    ax.plot(x, shown, color=BLUE, linewidth=2, label=centre, zorder=3)
     for suffix, alpha, name in (("", 0.28, "pointwise"), ("_simultaneous", 0.12, "simultaneous")):
         lower, upper = table[f"lower{suffix}"], table[f"upper{suffix}"]
         ax.fill_between(x, lower, upper, color=BLUE, alpha=alpha, lw=0, label=f"{level} {name}")
@@ -150,8 +174,8 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
     """A low histogram along the foot of the plot."""
     ax.set_xlim(low, high)
     counts, edges = np.histogram(doses, bins=np.linspace(low, high, 51))
-    bottom, top = ax.get_ylim()
-    ax.update_datalim([(low, bottom - 0.06 * (top - bottom))])
+    ax.autoscale_view()
+    ax.update_datalim([(low, (ax.transAxes + ax.transData.inverted()).transform((0, -0.06))[1])])
     ax.autoscale(axis="y")
     # Added as a plain artist, because `stairs` would stretch the outcome's axis to 0.
     histogram = StepPatch(
@@ -167,24 +191,42 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
     ax.add_artist(histogram)
 
 
-def _draw_intervals(ax: Axes, table: pd.DataFrame, level: str) -> None:
+def _draw_intervals(ax: Axes, table: pd.DataFrame, level: str, centre: str, named: bool) -> None:
+    """The legend leaves out a label that starts with an underscore."""
+    mark = "" if named else "_"
     x, supported = table["x"], table["supported"]
     for suffix, width, name in (("", 5, "pointwise"), ("_simultaneous", 1.2, "simultaneous")):
         lower, upper = table[f"lower{suffix}"], table[f"upper{suffix}"]
-        ax.vlines(x, lower, upper, color=BLUE, lw=width, alpha=0.6, label=f"{level} {name}")
+        ax.vlines(x, lower, upper, color=BLUE, lw=width, alpha=0.6, label=f"{mark}{level} {name}")
     for chosen, face, name in (
-        (supported, BLUE, "posterior mean"),
+        (supported, BLUE, centre),
         (~supported, "white", "not supported by the data"),
     ):
         if chosen.any():
-            ax.plot(x[chosen], table["mean"][chosen], "o", ms=9, color=BLUE, mfc=face, label=name)
+            ax.plot(
+                x[chosen], table["mean"][chosen], "o", ms=9, color=BLUE, mfc=face, label=mark + name
+            )
 
 
-def plot_effect(values: FloatArray, row: pd.DataFrame, null: float | None, ax: Axes | None) -> Axes:
-    ax = new_axes(ax)
-    ax.hist(values[np.isfinite(values)], bins=40, color=BLUE, alpha=0.35)
+def plot_effect(
+    values: FloatArray, row: pd.DataFrame, null: float | None, centre: str, ax: Axes | None
+) -> Axes:
+    ax, values = new_axes(ax), values[np.isfinite(values)]
+    logged = null == 1 and len(values) and values.min() > 0 and np.ptp(values) > 0
+    if logged:
+        _log_axis(ax, "x", values.max() / values.min())
+    bins = np.geomspace(values.min(), values.max(), 41).tolist() if logged else 40
+    ax.hist(values, bins=bins, color=BLUE, alpha=0.35)
     ax.hlines(0, row["lower"], row["upper"], color=BLUE, lw=5, label="95% interval", clip_on=False)
-    ax.plot(row["mean"], [0], "o", color=BLUE, ms=10, label="posterior mean", clip_on=False)
+    ax.plot(row["mean"], [0], "o", color=BLUE, ms=10, label=f"posterior {centre}", clip_on=False)
     if null is not None:
         ax.axvline(null, color=GREY, linewidth=0.8)
     return finish(ax, str(row.index[0]), "posterior draws")
+
+
+def plot_chances(chances: pd.Series, treatment: Treatment, label: str, ax: Axes | None) -> Axes:
+    """A bar for each dose."""
+    ax = new_axes(ax)
+    x = dose_axis(ax, treatment, chances.index.to_numpy())
+    ax.bar(x, chances, 0.8 * np.diff(np.sort(x)).min(), color=BLUE, alpha=0.6)
+    return finish(ax, label, "posterior probability")

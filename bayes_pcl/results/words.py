@@ -18,20 +18,25 @@ def number(value: float, precision: float) -> str:
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
 
 
-def dose(value: object) -> str:
-    """A dose as the user gave it, or a level in quotes."""
-    return f'"{value}"' if isinstance(value, str) else f"{value:,.14g}"
+def plain(value: float) -> str:
+    """A number as the user gave it."""
+    return f"{value:,.14g}"
 
 
 def probability(value: float) -> str:
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
 
 
-def estimate(draws: np.ndarray, centre: float | None = None) -> str:
+def estimate(draws: np.ndarray, centre: str = "mean") -> str:
     """Such as "-3.1 (95% interval -4.0 to -2.2)"."""
     low, high = np.quantile(draws, [0.025, 0.975])
-    centre = float(draws.mean()) if centre is None else centre
-    middle, lower, upper = (number(value, high - low) for value in (centre, low, high))
+    point = float(np.median(draws) if centre == "median" else draws.mean())
+    # A long upper tail must not round the rest of a ratio away.
+    precision = min(high - low, 4 * (point - low)) if point > low else high - low
+    middle, lower, upper = (
+        number(value, precision if centre == "median" else high - low)
+        for value in (point, low, high)
+    )
     return f"{middle} (95% interval {lower} to {upper})"
 
 

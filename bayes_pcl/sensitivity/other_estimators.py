@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
+from bayes_pcl.base.arguments import as_names
 from bayes_pcl.baselines.registry import check_baseline, estimate_prepared
-from bayes_pcl.columns.roles import as_names
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.results.study import SensitivityResult

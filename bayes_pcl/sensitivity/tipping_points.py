@@ -12,12 +12,11 @@ from scipy import optimize
 from bayes_pcl.base.arguments import require_number, suggest
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.columns.clean import matches
 from bayes_pcl.columns.encoding import Encoder
 from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
 from bayes_pcl.errors import InputError
+from bayes_pcl.files.names import matches
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.results import words
 from bayes_pcl.results.bands import bands, pointwise
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import require_fit, stack_curves
@@ -42,7 +41,8 @@ def proxy_violation(
     """Let each treatment proxy act on the outcome, and the treatment on each outcome proxy.
 
     An amount is in standard deviations of the effect for one standard deviation of the cause, or
-    for one level of a treatment with levels. The draws are reused.
+    for one step between numbered levels, or for the contrast's first level among named ones. The
+    draws are reused.
 
     Args:
         contrast: (dose, reference). By default, the one that the fit's summary leads with.
@@ -80,9 +80,9 @@ def proxy_violation(
                 curves[f"{name}, {size:g}"] = pd.DataFrame(columns).assign(
                     violation=name, amount=size
                 )
-    table = pd.DataFrame(rows)
+    table, say = pd.DataFrame(rows), prepared.treatment.wording.say
     table["tipping_point"] = table["violation"].map(tipping)
-    label = f"{prepared.roles.treatment} = {words.dose(pair[0])} against {words.dose(pair[1])}"
+    label = f"{prepared.roles.treatment} = {say(pair[0])} against {say(pair[1])}"
     draw = partial(_draw, table, f"difference in {prepared.roles.outcome}, {label}")
     verdict = _verdict(label, tipping, sizes)
     cautions = fit.contrast(*pair).cautions
@@ -116,7 +116,9 @@ def _violations(fit: ProximalFit, doses: FloatArray, proxy: str | None) -> dict[
         return lambda size, part: size * unit[:, part]
 
     def moved(column: int) -> Response:
-        return lambda size, part: response_to_moved_proxy(estimator, doses[part], column, size)
+        return lambda size, part: response_to_moved_proxy(
+            estimator, doses[part], column, size, doses[0]
+        )
 
     violations = {}
     for column, (name, label) in enumerate(_columns(prepared.z)):

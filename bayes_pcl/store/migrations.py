@@ -52,8 +52,9 @@ def _study(prepared: Group, rows: Group) -> Group:
     return {
         "roles": {role: names for role, names in prepared["roles"].items() if names is not None},
         "treatment": treatment
-        | {"kind": "levels" if treatment["labels"] else "continuous", "step": 0.0},
+        | {"kind": "levels" if treatment["labels"] else "continuous", "step": 0.0, "spike": None},
         "outcome": {"kind": kind, "scale": prepared["outcome"]},
+        "wording": {},
         "dependence": {"run": max(round(periods ** (1 / 3)), -(-periods // 4096)), "memory": 0.0},
         "encoders": {
             each["name"]: {key: value for key, value in each.items() if value is not None}
@@ -64,7 +65,7 @@ def _study(prepared: Group, rows: Group) -> Group:
 
 
 def _table(prepared: Group) -> Group:
-    group: Group = {"position": prepared["positions"], "columns": {}}
+    group: Group = {"position": prepared["positions"], "index_key": np.arange(0), "columns": {}}
     for place, (name, values) in enumerate(prepared["frame"].items()):
         form: Group = {"type": "number"}
         if isinstance(values, dict):

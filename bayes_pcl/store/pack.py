@@ -46,6 +46,7 @@ def _study(prepared: Prepared) -> Group:
         "roles": roles,
         "treatment": {"kind": prepared.treatment.kind, **prepared.treatment.record()},
         "outcome": {"kind": prepared.outcome.kind, **prepared.outcome.record()},
+        "wording": {name: each.record() for name, each in prepared.wordings.items()},
         "dependence": prepared.dependence.record(),
         "encoders": {each.name: _encoder(each) for each in prepared.z + prepared.w + prepared.x},
         "given_rows": prepared.given_rows,
@@ -70,7 +71,7 @@ def _table(prepared: Prepared) -> Group:
     for role, name in prepared.roles:
         given = getattr(prepared.roles, role)
         names.setdefault(name, role if given == name else f"{role}_{given.index(name) + 1}")
-    group: Group = {"position": prepared.positions, "columns": {}}
+    group: Group = {"position": prepared.positions, "index_key": prepared.keys, "columns": {}}
     for name, variable in names.items():
         group[variable], form = _column(prepared.frame[name])
         group["columns"][variable] = {"name": name, **form}

@@ -65,6 +65,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "roles": _attribute("the columns' names, by role"),
         "treatment": _attribute("its kind, and its scale or levels"),
         "outcome": _attribute("its kind and scale"),
+        "wording": _attribute("each column's unit, and the labels of its values"),
         "dependence": _attribute("for a series, its memory and the length of a run"),
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
         "given_rows": _attribute("the number of rows in the user's table"),
@@ -75,6 +76,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     },
     "table": {
         "columns": _attribute("for each variable, its column's name, type and levels"),
+        "index_key": _variable("given_row", "the user's index, or hashes of its labels"),
         "position": _variable("row", "where the row stood in the user's table"),
         ".*": _variable("row", "a number, a level's code, or microseconds since 1970"),
     },

@@ -15,6 +15,7 @@ from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.columns.encoding import Encoder, Scale
 from bayes_pcl.columns.roles import Roles
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
@@ -75,16 +76,19 @@ def _prepared(study: Group, table: Group) -> Prepared:
         tuple(_encoder(name, encoders[name]) for name in names if name in encoders)
         for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
     )
+    wordings = {name: Wording.from_record(name, study["wording"].get(name, {})) for name in frame}
     dose, response = study["treatment"], study["outcome"]
     return Prepared(
         frame=frame,
         roles=roles,
         positions=table["position"],
+        keys=table["index_key"],
+        wordings=wordings,
         given_rows=study["given_rows"],
         missing=study["missing"],
         notes=tuple(study["notes"]),
-        treatment=treatment.KINDS[dose["kind"]].from_record(roles.treatment, dose),
-        outcome=outcome.KINDS[response["kind"]].from_record(roles.outcome, response),
+        treatment=treatment.KINDS[dose["kind"]].from_record(wordings[roles.treatment], dose),
+        outcome=outcome.KINDS[response["kind"]].from_record(wordings[roles.outcome], response),
         dependence=choose_dependence(frame, roles.cluster, roles.time).restored(
             study["dependence"]
         ),

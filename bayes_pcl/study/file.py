@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import suggest
+from bayes_pcl.base.arguments import quoted, suggest
 from bayes_pcl.columns.select import conditions_met
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.read import read_bytes, read_table
+from bayes_pcl.files.read import read_table
+from bayes_pcl.files.source import read_bytes
 from bayes_pcl.files.text import decode
 from bayes_pcl.priors import Priors
 
+DEEPEST = 8
+TOO_DEEP = "Its lists or tables are nested too deeply. No setting needs more than a few levels."
 NAMES = (str, list)
 READ_OPTIONS: dict[str, Any] = {
     "encoding": str,
@@ -25,7 +28,7 @@ READ_OPTIONS: dict[str, Any] = {
     "header": int,
     "sheet": str,
     "dayfirst": bool,
-    "missing_values": list,
+    "missing_values": (list, dict),
 }
 SCHEMA: dict[str, Any] = {
     "title": str,
@@ -80,6 +83,15 @@ class Study:
         options = {key: value for key, value in self.data.items() if key in READ_OPTIONS}
         return read_table(self.data["path"], **options)
 
+    def check_source(self) -> None:
+        """A table's settings do not apply to a simulation, nor a simulation's to a table."""
+        simulated = "simulate" in self.data
+        if idle := [
+            key for key in (READ_OPTIONS if simulated else ("n", "seed")) if key in self.data
+        ]:
+            source = "a simulation" if simulated else "a table. The fit's seed is under [fit]"
+            raise InputError(f"{quoted(idle)} under [data] has no meaning for {source}.")
+
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows that meet every `keep` condition and no `drop` condition."""
         keep = conditions_met(table, self.data.get("keep", {}), "keep")
@@ -115,7 +127,9 @@ def _parse(text: str) -> dict[str, Any]:
         r'(?im)^(\s*path\s*=\s*")([^"\n]*)', lambda m: m[1] + re.sub(r"\\\\?", "/", m[2]), text
     )
     try:
-        return tomllib.loads(text)
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
     except tomllib.TOMLDecodeError as error:
         hint = ""
         if re.search("[\u201c\u201d\u2018\u2019]", text):
@@ -123,6 +137,17 @@ def _parse(text: str) -> dict[str, Any]:
         elif "\u00a0" in text:
             hint = " Replace its no-break spaces with plain ones."
         raise InputError(f"This is not valid TOML: {error}.{hint}") from None
+    layer: list[Any] = [content]
+    for _ in range(DEEPEST):
+        nests = (
+            item.values() if isinstance(item, dict) else item
+            for item in layer
+            if isinstance(item, dict | list)
+        )
+        layer = [inner for nest in nests for inner in nest]
+    if layer:
+        raise InputError(TOO_DEEP)
+    return content
 
 
 def _checked(content: dict[str, Any], schema: dict[str, Any], section: str) -> dict[str, Any]:

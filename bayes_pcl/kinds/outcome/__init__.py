@@ -4,6 +4,7 @@ import pkgutil
 from importlib import import_module
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.kinds.outcome.common import KINDS, Outcome
 
 __all__ = ["KINDS", "Outcome", "choose_outcome"]
@@ -12,7 +13,7 @@ for _module in pkgutil.iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
 
 
-def choose_outcome(name: str, values: FloatArray) -> Outcome:
+def choose_outcome(wording: Wording, values: FloatArray) -> Outcome:
     """The most particular kind that claims these values."""
     claimants = (kind for kind in KINDS.values() if kind.claims(values))
-    return max(claimants, key=lambda kind: kind.rank).of(name, values)
+    return max(claimants, key=lambda kind: kind.rank).of(wording, values)

@@ -17,7 +17,8 @@ class Binary(Outcome):
 
     @property
     def label(self) -> str:
-        return f"risk of {self.name}"
+        label = self.wording.label(1)
+        return f"risk of {self.name}" + (f' = "{label}"' if label else "")
 
     @property
     def subject(self) -> str:

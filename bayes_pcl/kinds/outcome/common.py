@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.columns.encoding import Scale
+from bayes_pcl.columns.wording import Wording
 
 KINDS: dict[str, type["Outcome"]] = {}
 
@@ -25,7 +26,7 @@ class Outcome:
     rank: ClassVar[int] = 0
     bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
-    name: str
+    wording: Wording
     scale: Scale
 
     def __init_subclass__(cls) -> None:
@@ -36,16 +37,20 @@ class Outcome:
         return True
 
     @classmethod
-    def of(cls, name: str, values: FloatArray) -> Self:
-        return cls(name, Scale.plain(values))
+    def of(cls, wording: Wording, values: FloatArray) -> Self:
+        return cls(wording, Scale.plain(values))
+
+    @property
+    def name(self) -> str:
+        return self.wording.name
 
     def record(self) -> dict[str, Any]:
         """As a saved fit holds it."""
         return {"scale": self.scale.record()}
 
     @classmethod
-    def from_record(cls, name: str, record: dict[str, Any]) -> Self:
-        return cls(name, Scale.from_record(record["scale"]))
+    def from_record(cls, wording: Wording, record: dict[str, Any]) -> Self:
+        return cls(wording, Scale.from_record(record["scale"]))
 
     def __call__(self, values: FloatArray) -> FloatArray:
         """The model's y."""
@@ -63,12 +68,12 @@ class Outcome:
     @property
     def label(self) -> str:
         """What the curve measures."""
-        return f"mean {self.name}"
+        return f"mean {self.wording.title}"
 
     @property
     def subject(self) -> str:
         """What a dose changes, in a sentence."""
-        return self.name
+        return self.wording.title
 
 
 KINDS[Outcome.kind] = Outcome

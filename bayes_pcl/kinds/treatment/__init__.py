@@ -4,6 +4,7 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.columns.clean import is_categorical, is_date
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.treatment.continuous import Continuous
@@ -16,11 +17,11 @@ KINDS: dict[str, type[Treatment]] = {kind.kind: kind for kind in (Continuous, Le
 FEW_VALUES = 5
 
 
-def choose_treatment(name: str, column: pd.Series, kind: str) -> Treatment:
+def choose_treatment(wording: Wording, column: pd.Series, kind: str) -> Treatment:
     require_choice("treatment_type", kind, ("auto", "continuous", "levels"))
     text = is_categorical(column)
     if is_date(column) or (text and kind == "continuous"):
-        raise InputError(f'treatment "{name}" must be numeric, but holds {column.iloc[0]}.')
+        raise InputError(f'treatment "{wording.name}" must be numeric, but holds {column.iloc[0]}.')
     if text or kind == "levels" or (kind == "auto" and column.nunique() <= FEW_VALUES):
-        return Levels.of(name, column)
-    return Continuous.of(name, column)
+        return Levels.of(wording, column)
+    return Continuous.of(wording, column)

@@ -1,6 +1,7 @@
 """What the rest of the package may ask of a treatment."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, KERNELS, Window
 
@@ -18,8 +20,8 @@ class DoseTerm:
     """One function space of the treatment, from which a bridge's blocks are made.
 
     Attributes:
-        basis: "linear", "square", "rbf" or "indicator".
-        size: The length scale of "rbf", or the number of levels of "indicator".
+        basis: "linear", "square", "rbf", "indicator" or "spike".
+        size: The length scale of "rbf", the levels of "indicator", or the place of "spike".
         alone: Whether it is a block by itself.
         fixed: Whether that block's prior scale is fixed, and not sampled.
         product: Whether it multiplies the proxies and covariates.
@@ -47,7 +49,11 @@ class Treatment(ABC):
     policy: ClassVar[str]
     joined: ClassVar[bool]
 
-    name: str
+    wording: Wording
+
+    @property
+    def name(self) -> str:
+        return self.wording.name
 
     @abstractmethod
     def record(self) -> dict[str, Any]:
@@ -55,7 +61,7 @@ class Treatment(ABC):
 
     @classmethod
     @abstractmethod
-    def from_record(cls, name: str, record: dict[str, Any]) -> "Treatment": ...
+    def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Treatment": ...
 
     @property
     @abstractmethod
@@ -76,10 +82,20 @@ class Treatment(ABC):
 
     def check(self, grid: Any) -> np.ndarray:
         """The user's doses as a flat array, with levels in their own spelling."""
-        values = np.atleast_1d(np.array(grid, dtype=object))
-        if values.ndim != 1 or not len(values):
+        # NumPy would turn its own durations and single precision into other numbers.
+        several = (
+            isinstance(grid, Iterable)
+            and not isinstance(grid, str)
+            and getattr(grid, "ndim", 1) > 0
+        )
+        values = (
+            list(np.asarray(grid) if hasattr(grid, "dtype") else grid)
+            if several
+            else [np.asarray(grid)[()] if hasattr(grid, "ndim") else grid]
+        )
+        if not values or any(np.ndim(value) for value in values):
             raise InputError("The doses must be one value or a flat list with at least one.")
-        return self._checked(values)
+        return self._checked(np.array([self.wording.meant(value) for value in values], object))
 
     @abstractmethod
     def _checked(self, values: np.ndarray) -> np.ndarray: ...
@@ -130,6 +146,19 @@ class Treatment(ABC):
     @abstractmethod
     def beyond(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         """How far each dose lies outside the observed ones."""
+
+    @abstractmethod
+    def amounts(self, codes: FloatArray, dose: float) -> FloatArray:
+        """How much treatment each of these is, for a study of the contrast that ends at `dose`."""
+
+    def apart(self, doses: np.ndarray) -> BoolArray:
+        """Which of the user's doses stand apart from the rest, so that a curve may jump there."""
+        return np.zeros(len(doses), bool)
+
+    @property
+    def stepped(self) -> bool:
+        """Whether only some doses are possible, so that none between them should be named."""
+        return True
 
     def require_joined(self, subject: str, advice: str = "") -> None:
         if not self.joined:

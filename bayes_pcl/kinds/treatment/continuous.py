@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.base.limits import LEAST_ROWS_PER_LEVEL
 from bayes_pcl.columns.encoding import Scale
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
 
 GRID_DOSES = 100
+# A spike holds this share of the rows, and this many times as many as the doses next to it.
+# Lower finds smaller spikes, and lets more curves break where they need not.
+SPIKE_SHARE, SPIKE_HEIGHT = 0.05, 3
 # Length scales, in standard deviations. More of them follow more shapes, and sample more slowly.
 LENGTHS = {"very short": 0.15, "short": 0.4, "medium": 0.9, "long": 2.0}
 PRODUCT_LENGTHS = {"short": 0.5, "long": 1.2}
@@ -25,6 +30,7 @@ class Continuous(Treatment):
 
     Attributes:
         step: The distance between possible doses, such as 1 for whole numbers, or 0 for none.
+        spike: A dose, such as 0, that many rows share and at which the curve may jump.
     """
 
     kind = "continuous"
@@ -33,18 +39,20 @@ class Continuous(Treatment):
 
     scale: Scale
     step: float
+    spike: float | None
 
     @classmethod
-    def of(cls, name: str, column: pd.Series) -> "Continuous":
+    def of(cls, wording: Wording, column: pd.Series) -> "Continuous":
         values = column.to_numpy(float)
-        return cls(name, Scale.fenced(values), _step(np.unique(values)))
+        distinct, counts = np.unique(values, return_counts=True)
+        return cls(wording, Scale.fenced(values), _step(distinct), _spike(distinct, counts))
 
     def record(self) -> dict[str, Any]:
-        return {"scale": self.scale.record(), "step": self.step}
+        return {"scale": self.scale.record(), "step": self.step, "spike": self.spike}
 
     @classmethod
-    def from_record(cls, name: str, record: dict[str, Any]) -> "Continuous":
-        return cls(name, Scale.from_record(record["scale"]), record["step"])
+    def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Continuous":
+        return cls(wording, Scale.from_record(record["scale"]), record["step"], record["spike"])
 
     @property
     def ordered(self) -> bool:
@@ -62,13 +70,16 @@ class Continuous(Treatment):
         low, high = np.quantile(column, [0.025, 0.975])
         if low == high:
             low, high = column.min(), column.max()
-        if not self.step:
-            return np.linspace(low, high, GRID_DOSES)
-        return np.unique(self._possible(np.linspace(low, high, GRID_DOSES), column))
+        grid = np.linspace(low, high, GRID_DOSES)
+        if self.spike is not None:
+            grid[np.abs(grid - self.spike).argmin()] = self.spike
+        return np.unique(self._possible(grid, column)) if self.step else grid
 
     def _possible(self, doses: FloatArray, column: pd.Series) -> FloatArray:
         first = column.min()
-        return (first + self.step * np.round((doses - first) / self.step)).round(12)
+        steps = first + self.step * np.round((doses - first) / self.step)
+        steps = steps.round(12 - math.floor(math.log10(self.step)))
+        return np.where(self.apart(doses), doses, steps)
 
     def _checked(self, values: np.ndarray) -> np.ndarray:
         try:
@@ -89,7 +100,8 @@ class Continuous(Treatment):
             doses = self._possible(doses, column)
         if doses[0] == doses[1]:
             doses = grid[[-1, 0]]
-        high, low = np.round(doses, 2 - math.floor(math.log10(doses[0] - doses[1])))
+        rounded = np.round(doses, 2 - math.floor(math.log10(doses[0] - doses[1])))
+        high, low = np.where(self.apart(doses), doses, rounded)
         return float(high), float(low)
 
     def few(self, grid: np.ndarray, most: int) -> np.ndarray:
@@ -104,6 +116,7 @@ class Continuous(Treatment):
     def terms(self) -> list[DoseTerm]:
         return [
             DoseTerm("treatment", "linear", fixed=True, product=True),
+            *(DoseTerm("jump", "spike", place, fixed=True, product=True) for place in self._spikes),
             DoseTerm("treatment squared", "square"),
             *(DoseTerm(f"treatment ({name} scale)", "rbf", size) for name, size in LENGTHS.items()),
             *(
@@ -120,7 +133,22 @@ class Continuous(Treatment):
 
     def _window(self, a: FloatArray, bandwidth: float, kernel: str) -> Window:
         """The width is c sd(A) n^(-1/5), where the constant c is `bandwidth`."""
-        return Window(kernel, bandwidth * float(a.std()) * len(a) ** -0.2)
+        return Window(kernel, bandwidth * float(a.std()) * len(a) ** -0.2, self._spikes)
+
+    @property
+    def _spikes(self) -> tuple[float, ...]:
+        """In the model's units."""
+        return () if self.spike is None else tuple(self([self.spike]).tolist())
+
+    def apart(self, doses: np.ndarray) -> BoolArray:
+        return np.asarray(doses == self.spike)
+
+    @property
+    def stepped(self) -> bool:
+        return self.step > 0
+
+    def amounts(self, codes: FloatArray, dose: float) -> FloatArray:
+        return codes
 
     def beyond(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         return np.abs(doses - np.clip(doses, a.min(), a.max()))
@@ -131,5 +159,15 @@ def _step(distinct: FloatArray) -> float:
     least = float(np.diff(distinct).min())
     steps = (distinct - distinct[0]) / least
     if steps[-1] < 4 * len(distinct) and np.allclose(steps, steps.round(), rtol=0, atol=1e-4):
-        return float(f"{least:.6g}")
+        return float((distinct[-1] - distinct[0]) / steps[-1].round())
     return float((distinct % 1 == 0).all())
+
+
+def _spike(distinct: FloatArray, counts: np.ndarray) -> float | None:
+    """At zero, or else at the lowest or the highest dose."""
+    for place in (*np.flatnonzero(distinct == 0), 0, len(distinct) - 1):
+        near = np.delete(counts, place)[max(place - 3, 0) : place + 3]
+        least = max(SPIKE_SHARE * counts.sum(), SPIKE_HEIGHT * near.max(), LEAST_ROWS_PER_LEVEL)
+        if counts[place] >= least and len(distinct) > 2:
+            return float(distinct[place])
+    return None

@@ -9,8 +9,11 @@ import pandas as pd
 from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import suggest
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.columns.clean import is_categorical, label_of, matches
+from bayes_pcl.columns.clean import is_categorical
+from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
+from bayes_pcl.files.cells import label_of
+from bayes_pcl.files.names import matches
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
 
@@ -32,8 +35,11 @@ class Levels(Treatment):
     numeric: bool
 
     @classmethod
-    def of(cls, name: str, column: pd.Series) -> "Levels":
-        subject, counts = f'treatment "{name}"', column.value_counts(sort=False).sort_index()
+    def of(cls, wording: Wording, column: pd.Series) -> "Levels":
+        subject, counts = (
+            f'treatment "{wording.name}"',
+            column.value_counts(sort=False).sort_index(),
+        )
         counts = counts[counts > 0]
         limits.require_at_most(len(counts), limits.MOST_TREATMENT_LEVELS, f"levels of {subject}")
         if counts.min() < limits.LEAST_ROWS_PER_LEVEL:
@@ -41,14 +47,14 @@ class Levels(Treatment):
                 f"Each level of {subject} needs at least {limits.LEAST_ROWS_PER_LEVEL} rows, but "
                 f'"{label_of(counts.idxmin())}" has {counts.min()}. Merge, correct or drop it.'
             )
-        return cls(name, tuple(map(label_of, counts.index)), not is_categorical(column))
+        return cls(wording, tuple(map(label_of, counts.index)), not is_categorical(column))
 
     def record(self) -> dict[str, Any]:
         return {"labels": self.labels, "numeric": self.numeric}
 
     @classmethod
-    def from_record(cls, name: str, record: dict[str, Any]) -> "Levels":
-        return cls(name, tuple(record["labels"]), record["numeric"])
+    def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Levels":
+        return cls(wording, tuple(record["labels"]), record["numeric"])
 
     @property
     def ordered(self) -> bool:
@@ -83,7 +89,9 @@ class Levels(Treatment):
         return grid[places]
 
     def axis(self, grid: np.ndarray) -> tuple[FloatArray, list[str] | None]:
-        return np.arange(len(grid), dtype=float), [self.labels[int(code)] for code in self(grid)]
+        return np.arange(len(grid), dtype=float), [
+            self._tick(self.labels[int(code)]) for code in self(grid)
+        ]
 
     def terms(self) -> list[DoseTerm]:
         return [DoseTerm("treatment", "indicator", len(self.labels), fixed=True, product=True)]
@@ -98,12 +106,27 @@ class Levels(Treatment):
     def beyond(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         return np.zeros(len(doses))
 
+    def amounts(self, codes: FloatArray, dose: float) -> FloatArray:
+        """Numbers count in mean steps. Names have no order, so only the level `dose` counts."""
+        if not self.numeric:
+            return (codes == dose).astype(float)
+        values = self._spelled(list(self.labels))
+        return values[codes.astype(int)] / np.diff(values).mean()
+
+    def _tick(self, level: str) -> str:
+        return self.wording.label(level) or (f"{float(level):.4g}" if self.wording.unit else level)
+
     def _spelled(self, labels: list[str]) -> np.ndarray:
         return np.array(labels, dtype=float if self.numeric else object)
 
     def _code(self, value: object) -> int:
         found = matches(self.labels, label_of(value))
+        if not found and self.numeric and isinstance(value, float):
+            # A level may have been through single precision, or a change of unit.
+            found = np.flatnonzero(
+                np.isclose(self._spelled(list(self.labels)), value, 1e-6, 0)
+            ).tolist()
         if len(found) != 1:
-            hint = suggest(value, self.labels)
+            hint = suggest(value, [*self.labels, *self.wording.labels.values()])
             raise InputError(f'"{value}" is not a level of "{self.name}". {hint}')
         return found[0]

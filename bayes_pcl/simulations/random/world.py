@@ -83,6 +83,8 @@ class World:
         self.level_effects, self.category_effects = rng.normal(size=levels), rng.normal(size=4)
         self.modifier = signed(0.2, 0.6, 1)[0]
 
+        self.jump = rng.choice([0, -0.6, 0.6])
+
         points = stats.qmc.Sobol(SOURCES, rng=rng).random(POINTS)
         self.crowd = self.people(special.ndtri(points.clip(1e-9, 1 - 1e-9)))
         self.crowd_doses = self.doses(self.crowd)
@@ -123,6 +125,8 @@ class World:
         # Far out, a skewed dose would make a count or a cost explode.
         t = np.clip(t, -4, 4)
         index = self.sign * CURVES[self.traits["curve"]](t) + people.slope * t + people.base
+        if self.traits["dose"] == "spike":
+            index = index + self.jump * (np.asarray(doses) > 0)
         return MEANS.get(self.traits["outcome"], lambda same: same)(index)
 
     def truth(self, grid: FloatArray, women: bool = False) -> FloatArray:
