@@ -20,6 +20,9 @@ from bayes_pcl.results.study import SensitivityResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Each verdict, and the shift in standard deviations or the change in width that earns it.
+DEGREES = (("depends a little", 0.5, 1.2), ("depends", 1.0, 1.5))
+
 Variants = dict[str, pd.DataFrame | Failure]
 
 
@@ -105,12 +108,21 @@ def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
         return f"No variant could be fitted, so nothing is known about {subject}."
     worst = table.loc[table["shift_in_sd"].idxmax()]
     leaves = (table["share_in_band"] < 1).any()
-    size = worst["shift_in_sd"]
-    degree = "depends" if leaves or size > 1 else "depends a little" if size > 0.5 else None
+    size, ratio, band = worst["shift_in_sd"], 1.0, ""
+    if "width_ratio" in table:
+        widest = table.loc[np.abs(np.log(table["width_ratio"])).idxmax()]
+        ratio = widest["width_ratio"]
+        band = f", while its band becomes up to {ratio:.2f} times as wide ({widest['variant']})"
+        band = band if ratio >= 1 else band.replace("up to", "as little as", 1)
+    stretch = max(ratio, 1 / ratio)
+    degree = "hardly depends"
+    for words, most_shift, most_stretch in DEGREES:
+        if leaves or size > most_shift or stretch > most_stretch:
+            degree = words
     return (
-        f"The curve {degree or 'hardly depends'} on {subject}: it moves by at most "
-        f"{worst['shift_in_sd']:.1f} posterior standard deviations ({worst['variant']}) and "
-        f"{'leaves' if leaves else 'stays within'} the simultaneous band"
+        f"The curve {degree} on {subject}: it moves by at most "
+        f"{size:.1f} posterior standard deviations ({worst['variant']}) and "
+        f"{'leaves' if leaves else 'stays within'} the simultaneous band{band}"
         + (f", though {failed} of the variants could not be fitted." if failed else ".")
     )
 
@@ -143,4 +155,4 @@ def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
             label=f" {variant}"[:48] if place < 16 else None,
         )
     wide = curves["variant"].str.len().max() > 24
-    return finish(ax, treatment.name, base.label, columns=2 if wide else 3)
+    return finish(ax, treatment.wording.title, base.label, columns=2 if wide else 3)
