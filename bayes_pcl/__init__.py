@@ -8,11 +8,14 @@ from bayes_pcl.priors import Priors
 
 if TYPE_CHECKING:
     from bayes_pcl import baselines, benchmark, sensitivity
+    from bayes_pcl.columns.elapsed import elapsed
     from bayes_pcl.columns.lags import lag, lead
     from bayes_pcl.files.read import read_table
     from bayes_pcl.fit import ProximalFit, load
     from bayes_pcl.model import ProximalModel
+    from bayes_pcl.results.pooling import pool
     from bayes_pcl.simulations import simulate
+    from bayes_pcl.survival import survival_curves
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,18 +26,24 @@ __all__ = [
     "ProximalWarning",
     "baselines",
     "benchmark",
+    "elapsed",
     "lag",
     "lead",
     "load",
+    "pool",
     "read_table",
     "sensitivity",
     "simulate",
+    "survival_curves",
 ]
 
 # Loaded on first use, so that the command line answers --help without importing NumPy.
 _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
+    "elapsed": "columns.elapsed",
+    "pool": "results.pooling",
+    "survival_curves": "survival",
     "lag": "columns.lags",
     "lead": "columns.lags",
     "load": "fit",

@@ -41,7 +41,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", metavar="FILE", help="the table, in place of the study's path")
     _add_sampling(parser)
     roles = parser.add_argument_group("roles (for a table, or to override a study file)")
-    for name in ("treatment", "outcome", "cluster", "time"):
+    for name in ("treatment", "outcome", "cluster", "time", "weights", "exposure", "event"):
         roles.add_argument(f"--{name}", metavar="COLUMN")
     for name in (
         "treatment-proxies",
@@ -55,6 +55,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--missing", choices=("drop", "error"))
     model.add_argument("--treatment-type", choices=("auto", "continuous", "levels"))
     model.add_argument("--policy", choices=("mixture", "kde", "flow"))
+    model.add_argument("--link", choices=("auto", "identity", "log", "logit"))
+    model.add_argument("--horizon", type=float, metavar="TIME", help="with --event")
+    model.add_argument("--measure", choices=("risk", "time"), help="with --event")
     reading = parser.add_argument_group("reading (only where the file is ambiguous)")
     reading.add_argument("--encoding", help="such as cp1251")
     reading.add_argument("--separator", help='one character, or "tab"')

@@ -63,6 +63,11 @@ class Fitted:
             prepared, posterior, settings, versions, default, doses, curves, support, Checks({})
         )
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What every result of this fit must repeat."""
+        return (*self.prepared.outcome.cautions, *self.checks.cautions)
+
     def headline(self) -> tuple[Any, Any]:
         """The dose and reference of the contrast to lead with."""
         return self.prepared.treatment.headline(self.prepared.doses, self.support.supported)
@@ -83,6 +88,9 @@ class Fitted:
         observed: bool = False,
     ) -> Questions:
         require_choice("estimator", estimator, ESTIMATORS)
+        rows = self.posterior.rows
+        if estimator == "pkipw" and rows.link.bends and rows.fixed_effects:
+            raise InputError("PKIPW cannot be combined with a link and fixed effects. Use PKDR.")
         windowed = bandwidth is not None or kernel != "epanechnikov"
         if estimator == "por" or is_table(population):
             if windowed or literal:
@@ -99,8 +107,8 @@ class Fitted:
                     "This needs each row's own dose and outcome, which new rows do not have. "
                     "Give population as a subgroup of the fitted rows."
                 )
-            rows = new_population(self.prepared, self.posterior, population)
-            chosen = replace(chosen, name="por", population=rows)
+            new = new_population(self.prepared, self.posterior, population)
+            chosen = replace(chosen, name="por", population=new)
         elif population is not None:
             index = subgroup_index(self.prepared, population)
             chosen = replace(chosen, population=Population.fitted(self.posterior, index))
@@ -113,4 +121,4 @@ class Fitted:
             with own_threads():
                 return chosen.draws(doses)
 
-        return Questions(self.prepared, chosen, self.checks.cautions, standard)
+        return Questions(self.prepared, chosen, self.cautions, standard)

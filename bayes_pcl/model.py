@@ -8,6 +8,7 @@ import numpy as np
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.data.prepared import prepare
+from bayes_pcl.data.response import OutcomeOptions
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.run import Settings, as_seed
@@ -36,6 +37,12 @@ class ProximalModel:
         cluster: Rows of one cluster are dependent.
         time: Rows are serially dependent, in this order. Needed for `lag` and `lead`.
         fixed_effects: Groupings, such as firm and year, in which each group has its own level.
+        weights: Sampling weights, on any scale.
+        link: "identity", "log" or "logit". "auto" is logit for a risk, and log with an exposure.
+        exposure: Person-time. The outcome is then a count, and the curve a rate.
+        event, horizon: The outcome is the time followed, and `event` says whether it ended in the
+            event. The curve is the risk by the horizon.
+        measure: "risk", or "time" for the mean event-free time up to the horizon.
         categorical: Columns whose numbers are labels.
         missing: "drop" rows that lack a value, with a warning, or raise an "error".
         treatment_type: "auto", "continuous" or "levels".
@@ -55,6 +62,12 @@ class ProximalModel:
         time: str | None = None,
         *,
         fixed_effects: str | Iterable[str] | None = None,
+        weights: str | None = None,
+        link: str = "auto",
+        exposure: str | None = None,
+        event: str | None = None,
+        horizon: Any = None,
+        measure: str = "risk",
         categorical: str | Iterable[str] | None = None,
         missing: str = "drop",
         treatment_type: str = "auto",
@@ -72,17 +85,22 @@ class ProximalModel:
             cluster=cluster,
             time=time,
             fixed_effects=fixed_effects,
+            weights=weights,
+            exposure=exposure,
+            event=event,
         )
+        self.options = OutcomeOptions(link, horizon, measure)
         self.prepared = prepare(
             data,
             roles,
             categorical=as_names(categorical, "categorical"),
             missing=missing,
             treatment_type=treatment_type,
+            options=self.options,
         )
         check_policy(policy, self.prepared)
         self.policy, self.priors = policy, priors or Priors()
-        for note in self.prepared.notes:
+        for note in (*self.prepared.notes, *self.prepared.outcome.cautions):
             warn(note)
 
     def fit(
@@ -101,8 +119,7 @@ class ProximalModel:
             method: "nuts" samples in PyMC. "laplace" is the same model with nothing to compile.
             draws, tune, chains: By default, 4 chains of 250 draws.
         """
-        name, own = ("own", self.policy) if callable(self.policy) else (self.policy, None)
-        settings = Settings.of(method, random_seed, self.priors, name, draws, tune, chains)
+        settings, own = self.settings(method, random_seed, draws, tune, chains)
         fit = fit_prepared(self.prepared, settings, own, progressbar)
         checks = fit.diagnose()
         for caution in checks.cautions:
@@ -110,6 +127,13 @@ class ProximalModel:
         if checks["sampler"].status == "warn":
             warn(checks["sampler"].message)
         return fit
+
+    def settings(
+        self, method: str, random_seed: int | np.random.Generator | None, *sizes: int | None
+    ) -> tuple[Settings, OwnDensity | None]:
+        """For the package's own use: how to fit, and any density of the user's."""
+        name, own = ("own", self.policy) if callable(self.policy) else (self.policy, None)
+        return Settings.of(method, random_seed, self.priors, name, *sizes), own
 
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
         """The "outcome_bridge", "treatment_bridge" and "policy" models, for the mixture policy."""

@@ -30,9 +30,10 @@ def panel_fit(panel):
 def test_within_equals_the_residual_from_dense_indicators(counts, seed):
     rng = np.random.default_rng(seed)
     codes, values = [rng.integers(count, size=60) for count in counts], rng.normal(size=(60, 2))
+    root = rng.uniform(0.2, 2, (60, 1))
     dense = np.hstack([pd.get_dummies(code).to_numpy(float) for code in codes])
-    fixed, rank = FixedEffects.of(codes, 60), np.linalg.matrix_rank(dense)
-    expected = values - dense @ np.linalg.lstsq(dense, values, rcond=1e-10)[0]
+    fixed, rank = FixedEffects.of(codes, root[:, 0] ** 2), np.linalg.matrix_rank(dense)
+    expected = values - dense @ np.linalg.lstsq(root * dense, root * values, rcond=1e-10)[0]
     np.testing.assert_allclose(fixed.within(values), expected, atol=1e-5)
     assert fixed.rank == rank if len(counts) < 3 else fixed.rank >= rank
 

@@ -63,7 +63,7 @@ def test_levels_are_compared_by_name_and_drawn_as_intervals(levels_fit):
 @pytest.mark.parametrize("design", ["binary-outcome", "count-outcome"])
 def test_ratios_for_binary_and_count_outcomes(design):
     sim = pcl.simulate(design, 1500, 0)
-    fit = fit_of(sim)
+    fit = fit_of(sim, link="identity")
     assert covers(fit.contrast(1, -1, scale="ratio"), sim.truth(1) / sim.truth(-1)) == 1
     with pytest.warns(pcl.ProximalWarning, match="leaves the possible range"):
         assert "possible range" in str(fit.dose_response([-12, 0]))

@@ -5,6 +5,7 @@ import inspect
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from conftest import fit_of
 
@@ -21,7 +22,17 @@ def refitting(study, *arguments):
     return ask
 
 
+def survival_curves(fit):
+    data = pcl.simulate("noise-z", 300, 0).data
+    data = data.assign(response=np.exp(data["response"] / 3), died=1)
+    model = pcl.ProximalModel(data, "dose", "response", "z1", "w1", "x1", event="died", horizon=1)
+    return pcl.survival_curves(model, [0], [1.5], progressbar=False)
+
+
 RESULTS = {
+    "survival curves": survival_curves,
+    "pooled curve": lambda fit: pcl.pool([fit.dose_response()] * 2),
+    "pooled effect": lambda fit: pcl.pool([fit.contrast(1, 0)] * 2),
     "fit": lambda fit: fit,
     "checks": lambda fit: fit.diagnose(),
     "curve": lambda fit: fit.dose_response(),
@@ -54,10 +65,11 @@ def results(failed):
 @pytest.mark.parametrize("name", RESULTS)
 def test_it_prints_shows_and_repeats_a_failed_check(name, results, failed):
     check, result = failed.diagnose()["proxy_strength"], results[name]
+    advice = check.message.split(". ", 1)[1]
     assert check.status == "fail"
     assert repr(result) == str(result)
-    assert str(result).count(check.message) == 1
-    assert check.message in html.unescape(result._repr_html_())
+    assert str(result).count(advice) == 1
+    assert advice in html.unescape(result._repr_html_())
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -60,10 +60,13 @@ def squared_distances(left: FloatArray, right: FloatArray) -> FloatArray:
     return np.maximum(distances, 0, out=distances)
 
 
-def sum_by(group: IntArray, values: FloatArray, count: int) -> FloatArray:
-    """The sums of the rows of `values` within each of `count` groups."""
+def sum_by(
+    group: IntArray, values: FloatArray, count: int, weight: FloatArray | None = None
+) -> FloatArray:
+    """The sums of the rows of `values`, each times its weight, within each of `count` groups."""
     size = len(group)
-    member = sparse.csc_array((np.ones(size), group, np.arange(size + 1)), shape=(count, size))
+    weight = np.ones(size) if weight is None else weight
+    member = sparse.csc_array((weight, group, np.arange(size + 1)), shape=(count, size))
     return member @ values
 
 
@@ -93,3 +96,21 @@ def pseudo_inverse(gram: FloatArray, floor: float = 0.0) -> tuple[FloatArray, in
     values, vectors = np.linalg.eigh(gram)
     real = values > max(1e-9 * values.max(initial=0), floor)
     return (vectors[:, real] / values[real]) @ vectors[:, real].T, int(real.sum())
+
+
+def weighted_sample(weight: FloatArray, most: int, rng: np.random.Generator) -> IntArray:
+    """Indices in proportion to their weights, as many as the weights are worth, up to `most`."""
+    if not np.ptp(weight):
+        return subsample(len(weight), most, rng)
+    count = min(int(weight.sum() ** 2 / (weight @ weight)), most)
+    order = rng.permutation(len(weight))
+    places = (np.arange(count) + rng.random()) / count * weight.sum()
+    return np.sort(order[np.searchsorted(weight[order].cumsum()[:-1], places)])
+
+
+def percentiles(values: FloatArray, weight: FloatArray) -> FloatArray:
+    """100 values, each of which stands for a hundredth of the weight."""
+    shares = (np.arange(100) + 0.5) / 100
+    if not np.ptp(weight):
+        return np.quantile(values, shares)
+    return np.quantile(values, shares, weights=weight, method="inverted_cdf")

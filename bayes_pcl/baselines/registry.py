@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.extras import require_neural
 from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.errors import InputError
 
 CLASSICAL = {
     "regression": "regression.regression",
@@ -20,6 +21,7 @@ CLASSICAL = {
     "kpv": "kpv.kpv",
 }
 NEURAL = {"dfpv": "dfpv.dfpv", "minmax": "adversarial.minmax", "nmmr": "nmmr.nmmr"}
+WEIGHTED = ("regression", "2sls")
 NAMES = (*CLASSICAL, *NEURAL)
 
 
@@ -35,6 +37,9 @@ def estimate_prepared(
     check_baseline(name)
     module, function = (CLASSICAL | NEURAL)[name].split(".")
     baseline = getattr(import_module(f"bayes_pcl.baselines.{module}"), function)
+    if prepared.rows.weighted and name not in WEIGHTED:
+        raise InputError(f'The baseline "{name}" cannot be combined with weights.')
+    prepared = prepared.without_link()
     grid, outcome = prepared.grid(grid), prepared.outcome
     curve = baseline(prepared, prepared.treatment(grid), np.random.default_rng(seed), **options)
     return pd.DataFrame({"treatment": grid, "mean": outcome.restore(curve)})

@@ -17,7 +17,9 @@ def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) 
     dictionary = build_dictionary(part, part.w, "", screen_covariates(part), rng)
     features = Features(dictionary, rows, rows.w).within()
     weights = regression_weights(features)
-    sums = sum(dictionary.unit_basis(rows.w[p], rows.x[p]).sum(axis=0) for p in chunks(len(rows)))
+    sums = sum(
+        rows.weight[p] @ dictionary.unit_basis(rows.w[p], rows.x[p]) for p in chunks(len(rows))
+    )
     means = np.asarray(sums)[dictionary.unit_index] / len(rows)
     fixed = rows.fixed_effects
     level = fixed.sizes @ (fixed.effects(rows.y) - features.effects @ weights) / len(rows)

@@ -18,8 +18,8 @@ def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -
             "Two-stage least squares needs as many treatment proxies as outcome proxies. With "
             "fewer it has many solutions, and this is the one with the least weight on W."
         )
-    y, z, w, inner, x = map(rows.fixed_effects.within, (rows.y, z, w, a, x))
-    exogenous = np.hstack([inner, np.ones((len(a), 1)), x])
+    y, z, w, inner, x = map(rows.inner, (rows.y, z, w, a, x))
+    exogenous = np.hstack([inner, rows.root[:, None], x])
 
     def leftover(values: FloatArray) -> FloatArray:
         return values - exogenous @ np.linalg.lstsq(exogenous, values, rcond=1e-10)[0]
@@ -28,4 +28,4 @@ def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -
     predicted = instruments @ np.linalg.lstsq(instruments, w, rcond=1e-10)[0]
     proxy_weights = np.linalg.lstsq(predicted, y, rcond=1e-8)[0]
     slopes = np.linalg.lstsq(exogenous, y - w @ proxy_weights, rcond=1e-10)[0][: a.shape[1]]
-    return rows.y.mean() + (grid - a.mean(axis=0)) @ slopes
+    return np.average(rows.y - a @ slopes, weights=rows.weight) + grid @ slopes

@@ -6,6 +6,7 @@ rows have one variance, and the rows of a unit share a part of it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Scatter:
 
     Attributes:
         robust: The covariance of the centred scores' sum.
+        plain: U' diag(weight) U, which is the identity without sampling weights.
         bunching: S'S, for the sums S of U within each unit.
         linear_scores: B' residual in each unit.
         leverage: The share of the units' means that the linear part can fit.
@@ -34,6 +36,7 @@ class Scatter:
     rows: Rows
     residual: FloatArray
     robust: FloatArray
+    plain: FloatArray
     bunching: FloatArray
     linear_scores: FloatArray
     leverage: float
@@ -47,19 +50,22 @@ class Scatter:
         return 1 / max(1 - used, 0.2)
 
     def covariance(self, freedom: int) -> FloatArray:
-        dependence, identity = self.rows.dependence, np.eye(len(self.robust))
-        inflation, variance = self.inflation(freedom), np.mean(self.residual**2)
-        if not dependence.inflates:
-            return inflation * (
-                ROBUST_SHARE * self.robust + (1 - ROBUST_SHARE) * variance * identity
-            )
-        shared, units = dependence.shared_variance(self.residual), len(self.linear_scores)
-        working = inflation * variance * ((1 - shared) * identity + shared * self.bunching)
+        rows, dependence = self.rows, self.rows.dependence
+        inflation, units = self.inflation(freedom), len(self.linear_scores)
+        variance = inflation * np.mean(self.residual**2 / rows.weight)
+        shared = dependence.shared_variance(self.residual)
+        working = variance * self.plain
+        if not (dependence.inflates or rows.link.bends):
+            return ROBUST_SHARE * inflation * self.robust + (1 - ROBUST_SHARE) * working
+        if dependence.inflates:
+            working = (1 - shared) * working + shared * variance * self.bunching
         # A unit's sum loses nothing to fixed effects that lie within it.
         nested = freedom + self.rows.fixed_effects.nested_rank(dependence.bootstrap_units())
         robust = self.robust * self.inflation(min(nested, len(self.rows)))
-        # Units may also differ in their slopes, which only the robust estimate sees.
+        # Only the robust estimate sees slopes that differ by unit, or noise that outgrows the mean.
         working *= max(np.trace(robust) / np.trace(working), 1)
+        # Where events are rare, they are all that the robust estimate has to go on.
+        units = int(rows.events.sum(axis=0).min(initial=units))
         share = ROBUST_SHARE * units / (units + HALF_TRUSTED_UNITS)
         return share * robust + (1 - share) * working
 
@@ -79,15 +85,25 @@ def measure_scatter(
     sizes, width = np.bincount(units), len(linear.instruments)
     sums = np.zeros((len(sizes), width + (width + len(centre)) * bunched))
 
-    def evaluate(part: slice, psi: FloatArray) -> tuple[slice, FloatArray, FloatArray]:
+    plain = np.eye(len(centre)) * (not rows.weighted)
+
+    def evaluate(part: slice, psi: FloatArray) -> tuple[slice, FloatArray, FloatArray, Any]:
         residual[part] = target[part] - features[part] @ weights
         u, b = psi @ rotation, psi[:, linear.instruments]
-        columns = np.hstack([b * residual[part, None], *((b, u) if bunched else ())])
-        return part, u * residual[part, None] - centre, sum_by(units[part], columns, len(sizes))
+        u_root = u * np.sqrt(rows.weight[part, None]) if rows.weighted else u
+        columns = np.hstack([b * residual[part, None], *((b, u_root) if bunched else ())])
+        square = u_root.T @ u_root if rows.weighted else 0
+        return (
+            part,
+            u * residual[part, None] - centre,
+            sum_by(units[part], columns, len(sizes)),
+            square,
+        )
 
     def scores() -> Iterator[tuple[slice, FloatArray]]:
-        for part, score, unit_sums in instruments.map(evaluate):
+        for part, score, unit_sums, square in instruments.map(evaluate):
             sums[:] += unit_sums
+            plain[:] += square
             yield part, score
 
     robust = rows.dependence.covariance_of_sum(scores())
@@ -95,4 +111,4 @@ def measure_scatter(
     leverage = 0.0
     if bunched:
         leverage = ((b @ linear.inverse * b).sum(axis=1) / np.maximum(sizes, 1)).mean()
-    return Scatter(rows, residual, robust, u.T @ u, linear_scores, leverage)
+    return Scatter(rows, residual, robust, plain, u.T @ u, linear_scores, leverage)

@@ -1,5 +1,6 @@
 """A dictionary evaluated on rows: whole when they are few, in chunks when they are many."""
 
+import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,7 +18,8 @@ class Features:
     """The rows-by-features matrix of a dictionary, which is never held whole for a large table.
 
     Attributes:
-        effects: What has been taken out of each feature in each group, if anything has.
+        effects: If given, these are the features as `Rows.inner` would leave them, and this is
+            what was taken out of each in each group.
     """
 
     def __init__(
@@ -30,6 +32,7 @@ class Features:
         self.dictionary = dictionary
         self.rows = rows
         self.proxies = proxies
+        self.scaled = effects is not None and bool(np.ptp(rows.root))
         self.effects = np.zeros((0, len(dictionary.block))) if effects is None else effects
         self.cached = len(rows) <= MOST_CACHED_ROWS
         self._whole = self._compute(slice(None)) if self.cached else None
@@ -41,11 +44,20 @@ class Features:
         """function(rows, their features) for each chunk of rows, in order."""
         return map_chunks(lambda part: function(part, self[part]), chunks(len(self.rows)))
 
+    def on(self, rows: Rows) -> "Features":
+        """The same plain features, for the same rows with another outcome, precision or groups."""
+        same = copy.copy(self)
+        same.rows = rows
+        return same
+
     def within(self) -> "Features":
-        """Less the rows' fixed effects. The constant stays, to carry the doubt about the level."""
+        """As `Rows.inner` leaves them. The constant stays, to carry the doubt about the level."""
         fixed = self.rows.fixed_effects
         if not fixed:
-            return self
+            even = not np.ptp(self.rows.root)
+            return (
+                self if even else Features(self.dictionary, self.rows, self.proxies, self.effects)
+            )
         effects = fixed.solve(self.map(lambda *both: both), len(self.dictionary.block))
         effects[:, 0] = 0
         kept = effects if self.cached else effects.astype(np.float32)
@@ -55,6 +67,8 @@ class Features:
         features = self.dictionary(self.rows.a[part], self.proxies[part], self.rows.x[part])
         if len(self.effects):
             features -= total_effect(self.effects, self.rows.fixed_effects.groups[part])
+        if self.scaled:
+            features *= self.rows.root[part, None]
         return features
 
 

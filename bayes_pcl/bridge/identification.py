@@ -77,7 +77,10 @@ def assess_identification(
     typical = np.median(signal, axis=0)
     association, relevance = _relevance(features, directions, typical, design_effect)
     signal = signal * total_rows / len(phi)
-    noise = np.var(features.rows.fixed_effects.within(features.rows.y) - phi @ weights.mean(axis=0))
+    noise = np.var(features.rows.inner(features.rows.y) - phi @ weights.mean(axis=0))
+    if features.rows.link.bends:
+        # A rare event has a huge working noise, but no confounder adds more than about 1 to a link.
+        prior_scale /= max(np.sqrt(noise), 1)
     claimed = (weights @ (phi.T @ (phi @ directions)) / len(phi)).var(axis=0)
     warranted = noise * _warranted_variance(signal, typical, prior_scale)
     variance = relevance * np.maximum(warranted - claimed, 0)

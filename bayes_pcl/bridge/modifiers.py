@@ -27,12 +27,13 @@ def draw_modifiers(
     """
     rows = features.rows
     leftover, doses = Leftover(rows, rows.x), rows.treatment.columns(rows.a)
-    y, x = rows.fixed_effects.within(rows.y), rows.x[:, columns] - rows.x[:, columns].mean(axis=0)
+    y, x = rows.inner(rows.y), rows.x[:, columns]
+    x = x - np.average(x, axis=0, weights=rows.root**2)
     residual, free = y - features[:] @ weights.mean(axis=0), leftover(doses)
     promise = np.abs((free.T * residual) @ x)
     chosen = np.sort(np.argsort(-promise.ravel(), kind="stable")[:MOST_CHANGES])
     dose, column = np.unravel_index(chosen, promise.shape)
-    design = leftover(free[:, dose] * x[:, column])
+    design = leftover(free[:, dose] * x[:, column] / rows.root[:, None])
 
     gram, noise = design.T @ design, residual @ residual / leftover.freedom + 1e-12
     units = rows.dependence.bootstrap_units()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse, standardise
+from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse
 from bayes_pcl.bridge.covariance import measure_scatter
 from bayes_pcl.bridge.critic import learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
@@ -67,18 +67,23 @@ def build_problem(
     most: int,
     *,
     project: bool,
+    ridge: float = 0.0,
+    rounds: int | None = None,
 ) -> tuple[MomentProblem, LinearDoubt]:
     """Learn the critic, then alternate between the bridge's mode and its moments' covariance.
 
     Args:
         most: The most moments.
-        project: Take out the linear part. The features must be within any fixed effects.
+        project: Take out the linear part. The features must come from `within`.
+        ridge: The precision of a prior on the linear part, in units of the noise.
+        rounds: How often to measure the covariance. With none, it is the plain variance.
     """
     rows, dictionary = features.rows, features.dictionary
     components = features.proxies @ principal_axes(features.proxies, COMPONENTS)
     both = np.column_stack([target, components])
-    both = rows.fixed_effects.within(both) if project else both
-    target, predicted = both[:, 0], np.column_stack([standardise(both), both[:, 0]])
+    centred = rows.inner(both - np.average(both, axis=0, weights=rows.root**2))
+    target = rows.inner(target)
+    predicted = np.column_stack([centred / np.maximum(centred.std(axis=0), 1e-9), target])
 
     def products(part: slice, psi: FloatArray) -> FloatArray:
         return np.hstack([psi.T @ side for side in (psi, predicted[part], features[part])])
@@ -89,7 +94,8 @@ def build_problem(
         np.flatnonzero((each.linear & project)[each.block])
         for each in (dictionary, instruments.dictionary)
     )
-    inverse, rank = pseudo_inverse(whole[np.ix_(theirs, theirs)])
+    penalty = np.diag(ridge * (theirs > 0))
+    inverse, rank = pseudo_inverse(whole[np.ix_(theirs, theirs)] + penalty)
     slopes = inverse @ whole[theirs]
     left = whole - whole[:, theirs] @ slopes
     left[theirs], left[:, theirs], left[:, edges[1] + own] = 0, 0, 0
@@ -97,13 +103,14 @@ def build_problem(
     linear = LinearPart(own, theirs, inverse, np.ascontiguousarray(slopes[:, edges[1] :]))
     sums = whole[:, edges[1] - 1]
 
-    freedom = len(rows) - rank - max(rows.fixed_effects.rank - 1, 0) * project
+    freedom = len(rows) - rank - max(rows.fixed_effects.rank - 1, 0)
     explained = (whole[theirs] * slopes)[:, edges[0] : edges[1]].sum(axis=0)
     variances = np.maximum((predicted**2).sum(axis=0) - explained, 1e-6) / freedom
     plain_gram, plain_cross, _ = np.split(whole, edges, axis=1)
     effect = design_effect(instruments, predicted[:, :-1], plain_gram, plain_cross[:, :-1])
+    uneven = np.mean(rows.weight**2) / rows.weight.mean() ** 2
     standard, block = (cross / np.sqrt(variances))[:, :-1], instruments.dictionary.block
-    critic = learn_critic(gram, standard, freedom, block, min(most, freedom // 2), effect)
+    critic = learn_critic(gram, standard, freedom, block, min(most, freedom // 2), effect * uneven)
     rotation = critic.rotation.copy()
     rotation[theirs] -= slopes[:, : edges[0]] @ critic.rotation
     sampled = ~(dictionary.fixed | (dictionary.linear & project))
@@ -120,10 +127,12 @@ def build_problem(
     floor = (1e-6 * target.var() + 1e-10) * np.eye(len(critic.eigenvalues))
     problem = weigh(variances[-1] * np.eye(len(floor)) + floor, None)
     # One round is enough where the rows are too many to cache: the first fit is already close.
-    for _ in range(REWEIGHTINGS if features.cached else 1):
+    doubt = LinearDoubt(sums, np.zeros((0, len(own))))
+    for _ in range((REWEIGHTINGS if features.cached else 1) if rounds is None else rounds):
         mean = problem.model.mean_weights(problem.mode, problem.model.moments)
         weights = linear.complete(mean, sums)
         centre = (cross[:, -1] - joint @ weights) @ rotation / len(rows)
         scatter = measure_scatter(target, features, weights, instruments, rotation, centre, linear)
         problem = weigh(scatter.covariance(freedom) + floor, problem.mode)
-    return problem, LinearDoubt(sums, scatter.linear_scores * np.sqrt(scatter.inflation(freedom)))
+        doubt = LinearDoubt(sums, scatter.linear_scores * np.sqrt(scatter.inflation(freedom)))
+    return problem, doubt

@@ -11,7 +11,7 @@ def regression_weights(features: Features) -> FloatArray:
     """E[Y | A, X] in h's dictionary, from the blocks that hold no proxy, within any groups."""
     dictionary = features.dictionary
     rows, plain = features.rows, ~dictionary.has_proxy[dictionary.block]
-    y = rows.fixed_effects.within(rows.y)
+    y = rows.inner(rows.y)
 
     def products(part: slice, phi: FloatArray) -> FloatArray:
         return phi[:, plain].T @ np.column_stack([phi[:, plain], y[part]])

@@ -43,7 +43,10 @@ def _select(rows: Rows) -> IntArray:
     count, price = x.shape[1], np.log(len(x)) + np.log(2 * x.shape[1])
     targets, most = np.column_stack([doses, rows.y]), 2 * MOST_SELECTED
     main = forward_gains(Leftover(rows), standardise(np.hstack([x, x**2])), targets, price, most)
-    free_doses, given = Leftover(rows, x, rows.w, rows.z)(doses), (x, rows.w, rows.z, doses)
+    free_doses, given = (
+        Leftover(rows, x, rows.w, rows.z)(doses) / rows.root[:, None],
+        (x, rows.w, rows.z, doses),
+    )
     leftover, price = Leftover(rows, *given, doses**2), 2 * np.log(count) + 4
     modifying = sum(
         forward_gains(leftover, dose[:, None] * x, rows.y[:, None], price, MOST_SELECTED)
@@ -59,7 +62,7 @@ def _find_bends(rows: Rows) -> tuple[Factor, ...]:
     x, leftover = rows.x, Leftover(rows, rows.x)
     proxies = [side @ principal_axes(side, 1) for side in (rows.z, rows.w)]
     targets = np.column_stack([rows.treatment.columns(rows.a), rows.y, *proxies])
-    residuals = standardise(leftover(targets))
+    residuals = standardise(leftover(targets) * rows.root[:, None])
     knots = [_knots(column) for column in x.T]
 
     def bends(kind: str, columns: IntArray) -> Factor:

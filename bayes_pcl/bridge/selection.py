@@ -7,17 +7,17 @@ from bayes_pcl.data.rows import Rows
 
 
 class Leftover:
-    """Takes the fixed effects, a constant and some columns out of any values."""
+    """Takes fixed effects, a constant and some columns out of any values, as `Rows.inner` does."""
 
     def __init__(self, rows: Rows, *columns: FloatArray) -> None:
         self.rows = rows
-        inner = rows.fixed_effects.within(np.hstack([np.zeros((len(rows), 0)), *columns]))
-        self.design = np.column_stack([np.ones(len(rows)), inner])
+        inner = rows.inner(np.hstack([np.zeros((len(rows), 0)), *columns]))
+        self.design = np.column_stack([rows.root, inner])
         self.inverse, rank = pseudo_inverse(self.design.T @ self.design)
         self.freedom = max(len(rows) - rank - rows.fixed_effects.rank, 1)
 
     def __call__(self, values: FloatArray) -> FloatArray:
-        values = self.rows.fixed_effects.within(values)
+        values = self.rows.inner(values)
         return values - self.design @ (self.inverse @ (self.design.T @ values))
 
 
@@ -39,6 +39,9 @@ def forward_gains(
         bunching = (sums**2).sum(axis=0) / (np.diag(gram) + 1e-300)
     for target in targets.T:
         effect = np.maximum(1 + dependence.shared_variance(target) * (bunching - 1), 1)
+        # Uneven noise or weights make some columns look better by chance than others.
+        noise = (target**2 @ candidates**2) / (np.diag(gram) * np.mean(target**2) + 1e-300)
+        effect *= np.maximum(noise, 1) if leftover.rows.weighted or leftover.rows.link.bends else 1
         cross, remaining, total = target @ candidates, np.diag(gram).copy(), target @ target
         taken = np.zeros((0, len(whole)))
         for _ in range(min(most, leftover.freedom // 20)):

@@ -77,10 +77,10 @@ def _misfit_sizes(posterior: Posterior, left: FloatArray) -> dict[str, float]:
     """The root mean square of E[residual | A, Z, X] beyond chance, by its source."""
     h, dictionary = posterior.outcome, posterior.treatment.dictionary
     rng = np.random.default_rng(posterior.bootstrap_seed)
-    rows = posterior.rows.take(posterior.rows.sample_index(MOST_ROWS, rng))
+    rows = posterior.linearised.take(posterior.rows.sample_index(MOST_ROWS, rng))
     psi = Features(dictionary, rows, rows.z).within()[:]
     fit = Features(h.dictionary, rows, rows.w).within()[:] @ h.weights.mean(axis=0)
-    variance = np.var(rows.fixed_effects.within(rows.y) - fit)
+    variance = np.var(rows.inner(rows.y) - fit)
     tests = psi @ h.problem.projection
     sizes = {}
     for source, axes in _split(tests, psi[:, ~dictionary.has_proxy[dictionary.block]]).items():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.effects.support import LEAST_UNITS
+from bayes_pcl.effects.support import LEAST_EVENTS, LEAST_UNITS
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.results.checks import Check, status_of
@@ -53,6 +53,11 @@ def _cause(fitted: Fitted) -> str:
             f" At {few.sum()} of them the rows amount to fewer than {LEAST_UNITS} independent "
             f"{rows.dependence.units}{varying}, and as few as {support.units.min():.1f}. So few "
             "cannot tell the treatment's effect from their own shocks, and the band is a guess."
+        )
+    if (rare := support.events < LEAST_EVENTS).sum() > (~support.supported).sum() / 2:
+        return (
+            f" At {rare.sum()} of them fewer than {LEAST_EVENTS} rows nearby had the event, or "
+            "were seen not to have it, so the curve there is the model's. Report the others."
         )
     if not support.supported.any():
         return (

@@ -26,19 +26,23 @@ def policy_fit(fitted: Fitted) -> Check:
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
         doses, weights = rows.treatment.columns(rows.a[policy.working]).T, clip_ratio(policy.ratio)
+        weights = weights * rows.weight[policy.working]
         return max((_balance(a, predictors, weights) for a in doses), key=lambda check: check.value)
-    groups = [np.ones(len(predictors), bool)]
+    weight, groups = rows.weight[policy.working], [np.ones(len(predictors), bool)]
     for column in predictors.T:
         # By value, so that equal values stay together however the table is sorted.
         low, high = np.quantile(column, [1 / 3, 2 / 3])
         groups += [column <= low, (column > low) & (column <= high), column > high]
     groups = [group for group in groups if group.sum() >= LEAST_ROWS]
-    distances = np.array([_distance_from_uniform(policy.quantiles[group]) for group in groups])
+    distances = np.array(
+        [_distance_from_uniform(policy.quantiles[group], weight[group]) for group in groups]
+    )
     dependence = rows.dependence.take(policy.working)
     shared, units = dependence.shared_variance(policy.quantiles), dependence.bootstrap_units()
     sizes = [np.bincount(units[group]) for group in groups]
     counts = [size.sum() / (1 + shared * (size @ size / size.sum() - 1)) for size in sizes]
-    excess = (distances - CHANCE / np.sqrt(counts)).max()
+    uneven = np.mean(weight**2) / weight.mean() ** 2
+    excess = (distances - CHANCE * np.sqrt(uneven / np.array(counts))).max()
     status = status_of(fails=excess > 0.15, warns=excess > 0.04)
     message = (
         f"The predicted and observed distributions of the treatment differ by up to "
@@ -47,9 +51,10 @@ def policy_fit(fitted: Fitted) -> Check:
     return Check(status, float(distances.max()), message + ADVICE * (status != "pass"))
 
 
-def _distance_from_uniform(values: FloatArray) -> float:
-    count = len(values)
-    return float(np.abs(np.sort(values) - (np.arange(count) + 0.5) / count).max() + 0.5 / count)
+def _distance_from_uniform(values: FloatArray, weight: FloatArray) -> float:
+    order = np.argsort(values)
+    shares = weight[order] / weight.sum()
+    return float((np.abs(values[order] - shares.cumsum() + shares / 2) + shares / 2).max())
 
 
 def _balance(a: FloatArray, predictors: FloatArray, weights: FloatArray) -> Check:

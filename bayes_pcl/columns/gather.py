@@ -11,19 +11,18 @@ from bayes_pcl.columns.clean import (
     as_labels,
     clean_column,
     is_categorical,
-    is_date,
     locate,
     name_row,
 )
 from bayes_pcl.columns.doubts import settle
+from bayes_pcl.columns.elapsed import with_elapsed
 from bayes_pcl.columns.lags import parse_shift, shift_column
-from bayes_pcl.columns.roles import GROUPINGS, LISTS, Roles
+from bayes_pcl.columns.quantities import as_quantity, rows_that_count
+from bayes_pcl.columns.roles import EXTRAS, GROUPINGS, LISTS, Roles
 from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.names import matches
 from bayes_pcl.files.origin import as_written
-
-YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,11 @@ class Gathered:
 
 
 def gather(
-    data: pd.DataFrame, roles: Roles, categorical: tuple[str, ...], missing: str
+    data: pd.DataFrame,
+    roles: Roles,
+    categorical: tuple[str, ...],
+    missing: str,
+    bounds: tuple[float, float],
 ) -> Gathered:
     require_choice("missing", missing, ("drop", "error"))
     labelled = {locate(data, name, "categorical") for name in categorical}
@@ -49,6 +52,7 @@ def gather(
     # A cluster is a label in any role.
     if roles.cluster is not None and matches(data.columns, roles.cluster):
         labelled.add(locate(data, roles.cluster, "cluster"))
+    data = with_elapsed(data, [name for _, name in roles])
     for role, name in roles:
         source, periods = (None if matches(data.columns, name) else parse_shift(name)) or (name, 0)
         place = locate(data, source, role)
@@ -64,8 +68,8 @@ def gather(
         wordings[name] = Wording.of(name, raw)
         if is_categorical(column):
             wordings[name] = replace(wordings[name], unit="")
-        if role in ("outcome", "time"):
-            column = _as_quantity(column, role, name)
+        if role in ("outcome", "time", *EXTRAS):
+            column = as_quantity(column, role, name, bounds)
         absent = column.isna()
         if role in LISTS and is_categorical(column):
             absent = pd.Series(False, index=column.index)
@@ -84,9 +88,10 @@ def gather(
             f'{name_row(columns[first], int(gaps[first].argmax()))} of "{first}". '
             'Fill them in, or set missing to "drop".'
         )
-    kept = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
+    counted, zeros = rows_that_count(columns, roles.outcome, roles.weights, roles.exposure)
+    kept = np.flatnonzero(counted & ~np.any(list(gaps.values()), axis=0))
     frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
-    return Gathered(frame, kept, counts, wordings, notes)
+    return Gathered(frame, kept, counts, wordings, notes + zeros)
 
 
 def describe_gaps(counts: dict[str, int]) -> str:
@@ -96,28 +101,13 @@ def describe_gaps(counts: dict[str, int]) -> str:
 def _claim(
     taken: dict[tuple[int, int], list[str]], key: tuple[int, int], role: str, name: str
 ) -> None:
-    """The cluster or the time may also be a fixed effect or a covariate."""
+    """What groups or weighs the rows may also be a fixed effect or a covariate."""
     for other in taken.setdefault(key, []):
-        if other == role or other not in GROUPINGS or role not in ("fixed_effects", "covariates"):
+        if (
+            other == role
+            or other not in (*GROUPINGS, "weights", "exposure")
+            or role not in ("fixed_effects", "covariates")
+        ):
             where = f"twice in {role}" if other == role else f"as both {other} and {role}"
             raise InputError(f'A column can have only one role, but "{name}" is given {where}.')
     taken[key].append(role)
-
-
-def _as_quantity(column: pd.Series, role: str, name: str) -> pd.Series:
-    if is_categorical(column):
-        text = column.astype(object).astype("string")
-        values = pd.to_numeric(text, errors="coerce").astype(float)
-        if role == "outcome" and values.isna().all():
-            values = text.str.lower().astype(object).map(YES_NO).astype(float)
-        stray = (values.isna() & column.notna()).to_numpy()
-        if stray.any():
-            position = int(stray.argmax())
-            raise InputError(
-                f'{role} "{name}" must be numeric{" or a date" * (role == "time")}, but '
-                f'{name_row(column, position)} holds "{column.iloc[position]}".'
-            )
-        return clean_column(values, f'{role} "{name}"', name)
-    if role == "outcome" and is_date(column):
-        raise InputError(f'outcome "{name}" must be numeric, but it holds dates.')
-    return column

@@ -9,6 +9,7 @@ from bayes_pcl.errors import InputError
 
 LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
+EXTRAS = ("weights", "exposure", "event")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,9 @@ class Roles:
     cluster: str | None = None
     time: str | None = None
     fixed_effects: tuple[str, ...] = ()
+    weights: str | None = None
+    exposure: str | None = None
+    event: str | None = None
 
     @classmethod
     def of(cls, **given: Any) -> "Roles":
@@ -28,7 +32,7 @@ class Roles:
         roles: dict[str, Any] = {}
         for role, value in given.items():
             names = as_names(value, role)
-            if not names and role not in ("covariates", *GROUPINGS):
+            if not names and role not in ("covariates", *GROUPINGS, *EXTRAS):
                 raise InputError(f"{role} must name a column, but it is empty.")
             several = role in (*LISTS, "fixed_effects")
             if len(names) > 1 and not several:
@@ -38,6 +42,6 @@ class Roles:
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         """(role, name) for each column, with those that group the rows first."""
-        for role in (*GROUPINGS, "treatment", "outcome", *LISTS):
+        for role in (*GROUPINGS, "treatment", "outcome", *EXTRAS, *LISTS):
             for name in as_names(getattr(self, role), role):
                 yield role, name

@@ -10,7 +10,7 @@ from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.columns.clean import as_floats, is_categorical, is_date
 from bayes_pcl.columns.encoding import fences
-from bayes_pcl.columns.roles import GROUPINGS, LISTS, Roles
+from bayes_pcl.columns.roles import EXTRAS, GROUPINGS, LISTS, Roles
 from bayes_pcl.errors import InputError
 
 ID_NAME = re.compile(
@@ -27,10 +27,12 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
     kept: dict[str, list[str]] = {role: [] for role in LISTS}
     for role, name in roles:
         column = frame[name]
-        if role in GROUPINGS:
+        if role in (*GROUPINGS, *EXTRAS):
             notes += _label_notes(column, name) if is_categorical(column) else []
             continue
         if column.nunique(dropna=False) == 1:
+            if role == "outcome" and roles.event is not None:
+                continue
             if role not in LISTS:
                 raise InputError(f'{role} "{name}" is constant: every row holds {column.iloc[0]}.')
             notes.append(f'{role} "{name}" is constant, so it was set aside.')

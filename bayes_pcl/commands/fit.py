@@ -112,7 +112,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
         table.isetitem(place, as_labels(as_written(table.iloc[:, place])))
     table = study.select(table)
     roles = (sim.roles if sim else {}) | roles
-    model = ProximalModel(table, **roles, **study.model, priors=Priors(**study.priors))
+    model = ProximalModel(table, **(roles | study.model), priors=Priors(**study.priors))
     folder = prepare_folder(out, OUTPUTS)
     options = dict(study.fit)
     result = model.fit(random_seed=options.pop("seed", 0), progressbar=progressbar, **options)

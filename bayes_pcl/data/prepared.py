@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse
+from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
 from bayes_pcl.columns.clean import as_frame, is_categorical
-from bayes_pcl.columns.encoding import Encoder, encode
+from bayes_pcl.columns.encoding import Encoder, Scale, encode
 from bayes_pcl.columns.gather import describe_gaps, gather
 from bayes_pcl.columns.masks import row_keys
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.columns.vetting import vet_columns
 from bayes_pcl.columns.wording import Wording
+from bayes_pcl.data.response import OutcomeOptions, build_outcome, censoring_of
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.data.variation import variation_notes
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.dependence import Dependence, choose_dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
-from bayes_pcl.kinds.outcome import Outcome, choose_outcome
+from bayes_pcl.kinds.links import IDENTITY
+from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment, choose_treatment
 
 # A category with more levels is taken as a fixed effect. That costs no columns, but such a
@@ -37,6 +39,8 @@ class Prepared:
         positions: Where each row stood in the user's table, which had `given_rows` rows.
         keys: The index of that table, as whole numbers. Fits in format 1 have none.
         missing: For each column with gaps, how many rows lacked it.
+        response: What is fitted, in the user's units: the outcome, a rate, or what stands in for
+            a censored time.
         notes: What the user was warned of.
     """
 
@@ -50,6 +54,7 @@ class Prepared:
     notes: tuple[str, ...]
     treatment: Treatment
     outcome: Outcome
+    response: FloatArray
     dependence: Dependence
     z: tuple[Encoder, ...]
     w: tuple[Encoder, ...]
@@ -58,16 +63,43 @@ class Prepared:
     @cached_property
     def rows(self) -> Rows:
         frame, roles = self.frame, self.roles
+        weight, exposure = (_shares(frame, name) for name in (roles.weights, roles.exposure))
+        precision, groups = weight * exposure, (frame[name] for name in self.absorbed)
         return Rows(
             a=self.treatment(frame[roles.treatment]),
-            y=self.outcome(frame[roles.outcome].to_numpy()),
+            y=self.outcome(self.response),
             z=encode(self.z, frame),
             w=encode(self.w, frame),
             x=encode(self.x, frame),
+            weight=weight,
+            exposure=exposure,
+            events=self.outcome.events(frame),
             treatment=self.treatment,
+            link=self.outcome.link,
             dependence=self.dependence,
-            fixed_effects=FixedEffects.of((frame[name] for name in self.absorbed), len(frame)),
+            fixed_effects=FixedEffects.of(groups, precision / precision.mean()),
         )
+
+    def with_outcome(self, options: OutcomeOptions) -> "Prepared":
+        """The same rows, with the outcome as these options take it."""
+        outcome, response, notes = build_outcome(
+            self.frame, self.roles, self.wordings, self.rows, options
+        )
+        return replace(self, outcome=outcome, response=response, notes=(*self.notes, *notes))
+
+    def without_link(self) -> "Prepared":
+        outcome = self.outcome.of(
+            self.outcome.wording, self.response, IDENTITY, False, **self.outcome.facts
+        )
+        return replace(self, outcome=outcome)
+
+    def outcome_shifts(self, index: IntArray, rng: np.random.Generator) -> FloatArray:
+        """How the model's y moves at these rows under draws of any model of censoring."""
+        outcome = self.outcome
+        if self.roles.event is None:
+            return np.zeros((len(index), 0))
+        censoring = censoring_of(self.frame, self.rows, outcome.name, type(outcome), outcome.facts)
+        return to_single_precision(censoring.shifts(index, rng) / outcome.unit)
 
     @property
     def absorbed(self) -> tuple[str, ...]:
@@ -98,15 +130,24 @@ class Prepared:
 
 
 def prepare(
-    data: Any, roles: Roles, *, categorical: tuple[str, ...], missing: str, treatment_type: str
+    data: Any,
+    roles: Roles,
+    *,
+    categorical: tuple[str, ...],
+    missing: str,
+    treatment_type: str,
+    options: OutcomeOptions,
 ) -> Prepared:
     data = as_frame(data)
-    found = gather(data, roles, categorical, missing)
+    options.check(roles)
+    counted = roles.exposure is not None or roles.event is not None
+    found = gather(data, roles, categorical, missing, (0, np.inf) if counted else options.bounds)
     frame, gaps, notes, wordings = found.frame, found.gaps, list(found.notes), found.wordings
     if gaps:
         notes.append(
             f"{len(data) - len(frame):,} of {len(data):,} rows were dropped for missing values: "
-            f"{describe_gaps(gaps)}."
+            f"{describe_gaps(gaps)}. To keep them, impute the table several times, fit each, and "
+            "join the answers with pcl.pool."
         )
     if len(frame) < limits.LEAST_ROWS:
         raise InputError(
@@ -137,7 +178,8 @@ def prepare(
         treatment=choose_treatment(
             wordings[roles.treatment], frame[roles.treatment], treatment_type
         ),
-        outcome=choose_outcome(wordings[roles.outcome], frame[roles.outcome].to_numpy()),
+        outcome=Outcome(wordings[roles.outcome], Scale(0.0, 1.0)),
+        response=frame[roles.outcome].to_numpy(),
         dependence=choose_dependence(frame, roles.cluster, roles.time),
         z=z,
         w=w,
@@ -145,8 +187,17 @@ def prepare(
     )
     notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
     notes += variation_notes(prepared.rows, prepared.absorbed)
+    prepared = prepared.with_outcome(options)
     dependence = prepared.dependence.measured(lambda: _shocks(prepared.rows))
-    return replace(prepared, notes=(*notes, *dependence.remarks()), dependence=dependence)
+    notes += [*prepared.notes, *dependence.remarks()]
+    return replace(prepared, notes=tuple(notes), dependence=dependence)
+
+
+def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:
+    """A column over its mean. Equal values are exactly 1, as they are without the column."""
+    if name is None or frame[name].nunique() == 1:
+        return np.ones(len(frame))
+    return to_single_precision(frame[name].to_numpy() / frame[name].mean()).clip(min=1e-30)
 
 
 def _check_widths(count: int, z: int, w: int, x: int) -> None:
@@ -163,7 +214,9 @@ def _check_widths(count: int, z: int, w: int, x: int) -> None:
 def _shocks(rows: Rows) -> FloatArray:
     """The outcome less the dose's linear part, and less the proxies' and covariates' too."""
     doses = rows.treatment.columns(rows.a)
-    y, design = map(rows.fixed_effects.within, (rows.y, np.hstack([doses, rows.w, rows.x])))
+    y, design = (
+        rows.inner(v - v.mean(axis=0)) for v in (rows.y, np.hstack([doses, rows.w, rows.x]))
+    )
     slopes = pseudo_inverse(design.T @ design)[0] @ (y @ design)
     count = doses.shape[1]
     return np.column_stack([y - design[:, :count] @ slopes[:count], y - design @ slopes])

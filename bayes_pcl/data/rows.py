@@ -1,17 +1,22 @@
 """The fitted rows as standardised numbers, and how they depend on each other."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, subsample
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
+from bayes_pcl.kinds.links import Link
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
 
 # Groups that would get fewer rows than this in a sample are taken whole, or left out.
 LEAST_SAMPLED = 50
+# A row whose mean is this near a bound says nothing, and must not overflow the working outcome.
+LEAST_SLOPE = 1e-7
+ARRAYS = ("a", "y", "z", "w", "x", "weight", "exposure", "events")
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,11 @@ class Rows:
     """Treatment a, outcome y, treatment proxies z, outcome proxies w and covariates x.
 
     Attributes:
+        weight, exposure: The sampling weight and the person-time, each with a mean of 1. With an
+            exposure, y is a rate.
+        events: Whether each row is of each sort that a dose needs some of, such as a case.
         treatment: What the values of `a` mean.
+        fixed_effects: They also hold each row's precision: how much it counts in a least squares.
     """
 
     a: FloatArray
@@ -27,7 +36,11 @@ class Rows:
     z: FloatArray
     w: FloatArray
     x: FloatArray
+    weight: FloatArray
+    exposure: FloatArray
+    events: BoolArray
     treatment: Treatment
+    link: Link
     dependence: Dependence
     fixed_effects: FixedEffects
 
@@ -35,7 +48,7 @@ class Rows:
         return len(self.a)
 
     def take(self, index: IntArray) -> "Rows":
-        columns = {name: getattr(self, name)[index] for name in "ayzwx"}
+        columns = {name: getattr(self, name)[index] for name in ARRAYS}
         dependence, fixed = self.dependence.take(index), self.fixed_effects.take(index)
         return replace(self, **columns, dependence=dependence, fixed_effects=fixed)
 
@@ -45,9 +58,8 @@ class Rows:
         if len(self) > most and self.fixed_effects:
             group = self.fixed_effects.groups[:, 0]
             if (count := int(group.max()) + 1) > most / LEAST_SAMPLED:
-                index = np.flatnonzero(
-                    np.isin(group, subsample(count, count * most // len(self), rng))
-                )
+                chosen = subsample(count, count * most // len(self), rng)
+                index = np.flatnonzero(np.isin(group, chosen))
         for level in self.treatment.codes:
             if (self.a[index] == level).sum() < 50:
                 members = np.flatnonzero(self.a == level)
@@ -55,4 +67,34 @@ class Rows:
         return index
 
     def window(self, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov") -> Window:
-        return self.treatment.window(self.a, bandwidth, kernel)
+        """Under a link it follows the events: it is as wide as for four rows to each of them."""
+        window = self.treatment.window(self.a, bandwidth, kernel)
+        share = min(4 * self.events.mean(axis=0).min(initial=1), 1) if self.link.bends else 1
+        return replace(window, width=window.width * share**-0.2)
+
+    @cached_property
+    def weighted(self) -> bool:
+        return bool(np.ptp(self.weight) > 0)
+
+    @cached_property
+    def root(self) -> FloatArray:
+        """The square root of each row's precision."""
+        return np.sqrt(self.fixed_effects.precision)
+
+    def inner(self, values: FloatArray) -> FloatArray:
+        """Within any groups and times `root`, so that plain least squares serves."""
+        return (self.fixed_effects.within(values).T * self.root).T
+
+    def without_groups(self) -> "Rows":
+        """As q sees them, with the sampling weights alone."""
+        return replace(self, fixed_effects=FixedEffects.of([], self.weight))
+
+    def linearised(self, index: FloatArray) -> "Rows":
+        """With the working outcome and precision of a Gauss-Newton step from h = inverse(index)."""
+        if not self.link.bends:
+            return self
+        mean = self.link.inverse(index)
+        slope = np.maximum(self.link.slope(mean), LEAST_SLOPE)
+        precision = self.weight * self.exposure * slope
+        fixed = replace(self.fixed_effects, precision=precision / precision.mean())
+        return replace(self, y=index + (self.y - mean) / slope, fixed_effects=fixed)

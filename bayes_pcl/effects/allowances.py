@@ -5,11 +5,15 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, normal_draws
 from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.window import Window
 
 # Fewer degrees of freedom would give draws with no useful variance. Such doses are unsupported.
 LEAST_FREEDOM = 3.0
 # The correction counts for nothing with the first many units, and in full with the second.
 TRUSTED_UNITS = (2.0, 8.0)
+# With this many events near a dose, half of the correction is made. More would be less noisy, and
+# slower to mend a wrong h.
+HALF_TRUSTED_EVENTS = 30.0
 # How far one standard deviation beyond the fitted rows may move the outcome, in its own.
 STRANGE_SLOPE = 0.5
 
@@ -38,10 +42,10 @@ def extrapolation(population: Population, doses: FloatArray) -> FloatArray:
 
 def _group_error(population: Population) -> float:
     """The sampling error in the levels of the groups that new rows belong to."""
-    rows, known = population.posterior.rows, population.groups[population.groups >= 0]
+    rows, known = population.posterior.linearised, population.groups[population.groups >= 0]
     fixed = rows.fixed_effects
     shares = np.bincount(known, minlength=len(fixed.sizes)) / len(population.rows)
-    return float(fixed.within(rows.y).std() * np.sqrt((shares**2 / fixed.sizes).sum()))
+    return float(rows.inner(rows.y).std() * np.sqrt((shares**2 / np.maximum(fixed.sizes, 1)).sum()))
 
 
 def disagreement(posterior: Posterior, correction: FloatArray) -> FloatArray:
@@ -56,10 +60,11 @@ def disagreement(posterior: Posterior, correction: FloatArray) -> FloatArray:
 def modification(population: Population, doses: FloatArray) -> FloatArray:
     """Another mix of covariates: the changes in effect that h misses no longer average out."""
     posterior, rows = population.posterior, population.rows
-    columns = rows.treatment.columns
-    observed = posterior.rows.a if population.index is None else rows.a
-    slopes = posterior.modifiers @ (rows.x.mean(axis=0) - posterior.rows.x.mean(axis=0))
-    return slopes @ (columns(doses) - columns(observed).mean(axis=0)).T
+    every, columns = posterior.rows, rows.treatment.columns
+    own, usual = (np.average(each.x, axis=0, weights=each.weight) for each in (rows, every))
+    observed = every if population.index is None else rows
+    middle = np.average(columns(observed.a), axis=0, weights=observed.weight)
+    return posterior.modifiers @ (own - usual) @ (columns(doses) - middle).T
 
 
 def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
@@ -81,8 +86,45 @@ def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> Flo
     return mean + stretched - stretched.mean(axis=0)
 
 
-def trust_in_correction(posterior: Posterior, units: FloatArray) -> FloatArray | float:
-    """A correction from one or two clusters is their own shock, which no bootstrap can see."""
-    if not (posterior.rows.dependence.inflates and posterior.edition > 1):
-        return 1.0
-    return np.interp(units, TRUSTED_UNITS, (0, 1))
+def trust_in_correction(
+    population: Population, units: FloatArray, events: FloatArray
+) -> FloatArray:
+    """The share of PKDR's correction that is made, which tends to 1 as the rows grow.
+
+    A correction from one or two clusters is their own shock, which no bootstrap can see. One from
+    a handful of events is mostly noise.
+    """
+    posterior, trust = population.posterior, np.ones(len(units))
+    if posterior.rows.dependence.inflates and posterior.edition > 1:
+        trust = np.interp(units, TRUSTED_UNITS, (0, 1))
+    if posterior.rows.link.bends:
+        trust = trust * (1 - HALF_TRUSTED_EVENTS / (events + HALF_TRUSTED_EVENTS))
+    return trust
+
+
+def blend(por: FloatArray, correction: FloatArray, trust: FloatArray) -> FloatArray:
+    """POR with a share of the correction.
+
+    POR and PKDR err together, though their draws do not. So the spread is put between theirs, and
+    not below both.
+    """
+    draws = por + trust * correction
+    if (trust == 1).all():
+        return draws
+    mean, spread = (
+        draws.mean(axis=0),
+        (1 - trust) * por.std(axis=0) + trust * (por + correction).std(axis=0),
+    )
+    return mean + (draws - mean) * spread / np.maximum(draws.std(axis=0), 1e-300)
+
+
+def censoring(population: Population, doses: FloatArray, window: Window) -> FloatArray:
+    """The model of censoring is uncertain too: the weighted mean, near each dose, of y's shifts."""
+    posterior, count = population.posterior, population.posterior.shifts.shape[1]
+    if not count:
+        return np.zeros((1, len(doses)))
+    a, weight = population.working_weights
+    kernel = window(doses, a) * weight
+    means = kernel @ posterior.shifts / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
+    noise = normal_draws(count, posterior.draw_count, posterior.bootstrap_seed + 5)
+    return (means @ noise).T / np.sqrt(count)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray, percentiles
 from bayes_pcl.effects import allowances
 from bayes_pcl.effects.functionals import LocalMeans, literal_means, local_means
+from bayes_pcl.effects.outcome_regression import Centre, tangent_at
 from bayes_pcl.effects.population import Population
-from bayes_pcl.effects.support import count_units, measure_support
+from bayes_pcl.effects.support import count_events, count_units, measure_support
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
 
@@ -41,30 +43,41 @@ class Estimator:
     def every(self, doses: FloatArray, local: bool = True) -> dict[str, FloatArray]:
         """All three estimators, and PKDR's "correction" to POR, from one pass over the rows."""
         population, posterior = self.population, self.posterior
-        y, weights = posterior.rows.y, posterior.outcome.weights
-        por = population.por(doses, weights, y)
-        doubt = population.por(doses, allowances.drift_weights(posterior))
-        doubt += allowances.extrapolation(population, doses)
-        units = count_units(population, doses, self.window)
+        weights, tangent = posterior.outcome.weights, tangent_at(population, doses)
+        por, units = (
+            tangent.level + tangent.change(weights),
+            count_units(population, doses, self.window),
+        )
+        doubt = tangent.change(allowances.drift_weights(posterior))
+        doubt += tangent.slope * allowances.extrapolation(population, doses)
+        doubt += allowances.censoring(population, doses, self.window)
 
-        def finish(draws: FloatArray) -> FloatArray:
-            return allowances.few_units(posterior, draws, units) + doubt
+        def finish(draws: FloatArray, more: FloatArray | float = 0.0) -> FloatArray:
+            widened = allowances.few_units(posterior, draws, units) + doubt + more
+            return population.rows.link.carry(widened, por.mean(axis=0))
 
-        curves = {"por": finish(por + allowances.modification(population, doses))}
+        curves = {"por": finish(por + tangent.slope * allowances.modification(population, doses))}
         if not local:
             return curves
-        means = self.local_means(doses, y, weights)
-        correction = means.residual * allowances.trust_in_correction(posterior, units)
+        means = self.local_means(doses, weights)
+        trust = allowances.trust_in_correction(
+            population, units, count_events(population, doses, self.window)
+        )
         return curves | {
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.
             "pkipw": finish(np.where(means.empty, np.nan, means.outcome)),
-            "pkdr": finish(por + correction) + allowances.disagreement(posterior, means.residual),
+            "pkdr": finish(
+                allowances.blend(por, means.residual, trust),
+                allowances.disagreement(posterior, means.residual),
+            ),
         }
 
-    def local_means(self, doses: FloatArray, y: FloatArray, weights: FloatArray) -> LocalMeans:
+    def local_means(
+        self, doses: FloatArray, weights: FloatArray, target: FloatArray | None = None
+    ) -> LocalMeans:
         means = literal_means if self.literal else local_means
-        return means(self.population, doses, self.window, y, weights)
+        return means(self.population, doses, self.window, weights, target)
 
     def supported(self, doses: FloatArray) -> BoolArray:
         return measure_support(self.population, doses, self.window).supported
@@ -81,23 +94,29 @@ class Estimator:
     def change(self, before: FloatArray, after: FloatArray) -> FloatArray:
         """sum_i xi_i [h(after_i, w_i, x_i) - h(before_i, w_i, x_i)], with the allowances."""
         population, posterior, rows = self.population, self.posterior, self.population.rows
-        dictionary = posterior.outcome.dictionary
+        dictionary, centre = posterior.outcome.dictionary, Centre(posterior)
 
         def difference(part: slice) -> FloatArray:
-            doses = dictionary.dose_part(after[part]) - dictionary.dose_part(before[part])
-            return (
-                doses * dictionary.unit_basis(rows.w[part], rows.x[part])[:, dictionary.unit_index]
+            basis = dictionary.unit_basis(rows.w[part], rows.x[part])[:, dictionary.unit_index]
+            old, new = (
+                centre.tangent(dictionary.dose_part(doses[part]) * basis, population.groups[part])
+                for doses in (before, after)
             )
+            return np.column_stack([new[:, 1], new - old])
 
-        means = self.population.average(difference)
+        slope, level, gradient = np.split(population.average(difference), [1, 2], axis=1)
         # Each row starts at a dose that it did get, so only the new doses can be out of reach.
-        start, end = np.quantile([before, after], (np.arange(100) + 0.5) / 100, axis=1).T
+        start, end = (percentiles(doses, rows.weight) for doses in (before, after))
 
         def moved(allowance: Callable[[Population, FloatArray], FloatArray]) -> FloatArray:
-            return (allowance(population, end) - allowance(population, start)).mean(axis=1)
+            gaps = allowance(population, end) - allowance(population, start)
+            return gaps.mean(axis=1, keepdims=True)
 
-        change = (means * posterior.outcome.weights).sum(axis=1) + moved(allowances.modification)
+        def along(weights: FloatArray) -> FloatArray:
+            return (gradient * weights).sum(axis=1, keepdims=True)
+
+        change = level + along(posterior.outcome.weights) + slope * moved(allowances.modification)
         units = count_units(population, start, self.window).max(keepdims=True)
-        change = allowances.few_units(posterior, change[:, None], units)[:, 0]
-        drift = (means * allowances.drift_weights(posterior)).sum(axis=1)
-        return change + drift + moved(allowances.extrapolation)
+        doubt = along(allowances.drift_weights(posterior)) + slope * moved(allowances.extrapolation)
+        doubt += moved(partial(allowances.censoring, window=self.window))
+        return (allowances.few_units(posterior, change, units) + doubt)[:, 0]

@@ -15,6 +15,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.effects.outcome_regression import Centre
 from bayes_pcl.effects.population import Population
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.kinds.window import Window
@@ -32,12 +33,46 @@ class LocalMeans:
     empty: np.ndarray
 
 
+class _Residuals:
+    """y - h = rest - slope (features within groups) . beta, for the rows of a population.
+
+    Args:
+        target: In place of the outcome, something else that h was fitted to, on the link's scale.
+    """
+
+    def __init__(self, population: Population, target: FloatArray | None) -> None:
+        posterior, index = population.posterior, population.index
+        self.population, self.real = population, target is None
+        self.centre, rows = Centre(posterior), posterior.linearised
+        self.within = rows.fixed_effects.within(rows.y if target is None else target)
+        self.within = self.within if index is None else self.within[index]
+        # q does not balance the groups, so PKIPW takes the outcome with their levels evened out.
+        levels = total_effect(self.centre.levels, population.groups)
+        self.outcome = (
+            population.rows.y - levels + np.average(levels, weights=population.rows.weight)
+        )
+
+    def __call__(self, index: IntArray, phi: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The rest, and the slope times the features."""
+        groups, rows = self.population.groups[index], self.population.rows
+        if not rows.link.bends:
+            effects = self.centre.effects
+            return self.within[index], phi - total_effect(effects, groups) if len(effects) else phi
+        tangent = self.centre.tangent(phi, groups)
+        # The gradient in the constant's weight is the slope.
+        rest = rows.y[index] - tangent[:, 0] if self.real else tangent[:, 1] * self.within[index]
+        return rest, tangent[:, 1:]
+
+
 def local_means(
-    population: Population, doses: FloatArray, window: Window, y: FloatArray, h_weights: FloatArray
+    population: Population,
+    doses: FloatArray,
+    window: Window,
+    h_weights: FloatArray,
+    target: FloatArray | None = None,
 ) -> LocalMeans:
-    """For any target y, in every fitted row, and draws of the function that was fitted to it."""
     rows, h, q = population.rows, population.posterior.outcome, population.posterior.treatment
-    effects, (y, within) = population.posterior.group_effects, _targets(population, y, h_weights)
+    residuals = _Residuals(population, target)
     # Each chunk is summed in single precision on a large table, and the chunks in double.
     real: Any = np.float32 if len(rows) > SINGLE_PRECISION_ROWS else np.float64
     h_draws, q_draws, xi = (
@@ -49,22 +84,26 @@ def local_means(
         k = q.dictionary(a, rows.z[index], x).astype(real) @ q_draws
         np.maximum(k, real(Q_FLOOR), out=k)
         k *= xi[population.units[index]]
-        phi = h.dictionary(a, rows.w[index], x).astype(real)
-        if len(effects):
-            phi -= total_effect(effects, population.groups[index])
-        fitted = phi @ h_draws
-        fitted *= k
-        sides = [kernel, kernel * y[index], *([kernel * within[index]] if len(effects) else [])]
-        return np.stack([kernel.astype(real) @ fitted, *(side.astype(real) @ k for side in sides)])
+        rest, phi = residuals(index, h.dictionary(a, rows.w[index], x))
+        left = phi.astype(real) @ h_draws
+        np.subtract(rest.astype(real)[:, None], left, out=left)
+        left *= k
+        kernel = kernel * rows.weight[index] * rows.exposure[index]
+        pairs = ((kernel, k), (kernel * residuals.outcome[index], k), (kernel, left))
+        return np.stack([weights.astype(real) @ values for weights, values in pairs])
 
-    fitted, total, *sums = _sum_near(population, doses, window, chunk_sums, 3 + bool(len(effects)))
+    total, outcome, residual = _sum_near(population, doses, window, chunk_sums, 3)
     empty = total[:, 0] == 0
     total = np.where(empty[:, None], 1, total)
-    return LocalMeans((sums[0] / total).T, ((sums[-1] - fitted) / total).T, empty)
+    return LocalMeans((outcome / total).T, (residual / total).T, empty)
 
 
 def literal_means(
-    population: Population, doses: FloatArray, window: Window, y: FloatArray, h_weights: FloatArray
+    population: Population,
+    doses: FloatArray,
+    window: Window,
+    h_weights: FloatArray,
+    target: FloatArray | None = None,
 ) -> LocalMeans:
     """The paper's form: sum_i xi_i K_b(a_i - a) q(a, z_i, x_i) (y_i - h(a, w_i, x_i)) / p(a).
 
@@ -72,42 +111,26 @@ def literal_means(
     our stabilised one over p(a), which is the kernel estimate from all the fitted rows.
     """
     rows, h, q = population.rows, population.posterior.outcome, population.posterior.treatment
-    effects, (y, within) = population.posterior.group_effects, _targets(population, y, h_weights)
+    residuals = _Residuals(population, target)
     h_doses, q_doses = h.dictionary.dose_part(doses), q.dictionary.dose_part(doses)
 
     def chunk_sums(index: IntArray, near: IntArray, kernel: FloatArray) -> FloatArray:
-        x = rows.x[index]
+        x, xi, parts = rows.x[index], population.unit_weights[population.units[index]], []
         h_units = h.dictionary.unit_basis(rows.w[index], x)[:, h.dictionary.unit_index]
         q_units = q.dictionary.unit_basis(rows.z[index], x)[:, q.dictionary.unit_index]
-        xi, outcome, parts = population.unit_weights[population.units[index]], y[index, None], []
-        rest = within[index, None] + total_effect(effects, population.groups[index]) @ h_weights.T
-        for dose, weight in zip(near, kernel, strict=True):
+        for dose, weight in zip(near, kernel * rows.weight[index], strict=True):
             on = weight > 0
-            k = xi[on] * ((q_units[on] * q_doses[dose]) @ q.weights.T)
-            residual = rest[on] - (h_units[on] * h_doses[dose]) @ h_weights.T
-            parts.append([weight[on] @ (k * outcome[on]), weight[on] @ (k * residual)])
+            k = weight[on, None] * xi[on] * ((q_units[on] * q_doses[dose]) @ q.weights.T)
+            rest, phi = residuals(index[on], h_units[on] * h_doses[dose])
+            left = rest[:, None] - phi @ h_weights.T
+            parts.append([residuals.outcome[index[on]] @ k, (k * left).sum(axis=0)])
         return np.swapaxes(parts, 0, 1)
 
-    sums = _sum_near(population, doses, window, chunk_sums, 2)
-    every = population.posterior.rows.a
-    density = sum(window(doses, every[p]).sum(axis=1) for p in chunks(len(every))) / len(every)
+    sums, every = _sum_near(population, doses, window, chunk_sums, 2), population.posterior.rows
+    density = sum(window(doses, every.a[p]) @ every.weight[p] for p in chunks(len(every)))
     empty = ~sums.any(axis=(0, 2))
-    sums /= np.where(empty, 1, density)[:, None]
+    sums /= np.where(empty, 1, density / len(every))[:, None]
     return LocalMeans(sums[0].T, sums[1].T, empty)
-
-
-def _targets(
-    population: Population, y: FloatArray, h_weights: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The population's y with its groups' levels evened out, and with their means taken out.
-
-    q does not balance the groups, so PKIPW needs the first. The residuals need the second.
-    """
-    posterior, index = population.posterior, population.index
-    effects = posterior.rows.fixed_effects.effects(y)
-    levels = effects - posterior.group_effects @ h_weights.mean(axis=0)
-    own, level = y if index is None else y[index], total_effect(levels, population.groups)
-    return own - level + level.mean(), own - total_effect(effects, population.groups)
 
 
 def _sum_near(

@@ -16,6 +16,7 @@ from bayes_pcl.columns.clean import (
     name_row,
 )
 from bayes_pcl.columns.encoding import encode, encode_unfenced
+from bayes_pcl.columns.quantities import as_quantity
 from bayes_pcl.columns.wording import Wording
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.population import Population
@@ -46,8 +47,11 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Popu
         z=w[:, :0],
         w=w,
         x=encode(prepared.x, frame),
+        weight=_weights(prepared, table),
+        exposure=blank + 1,
+        events=np.zeros((count, 0), bool),
         dependence=Dependence(np.arange(count)),
-        fixed_effects=FixedEffects.of([], count),
+        fixed_effects=FixedEffects.of([], blank + 1),
     )
     known = prepared.frame.iloc[posterior.policy.working]
     distance = _strangeness(*(encode_unfenced(encoders, each) for each in (frame, known)))
@@ -66,6 +70,18 @@ def _column(table: pd.DataFrame, prepared: Prepared, name: str) -> Any:
         row = name_row(column, int(column.isna().to_numpy().argmax()))
         raise InputError(f'population must be complete, but {row} lacks "{name}".')
     return column.array
+
+
+def _weights(prepared: Prepared, table: pd.DataFrame) -> FloatArray:
+    """New rows are weighted if they have the fit's column of weights."""
+    name = prepared.roles.weights
+    if name is None or not matches(table.columns, name):
+        return np.ones(len(table))
+    column = pd.Series(_column(table, prepared, name), table.index)
+    weights = as_quantity(column, "weights", name, (0, np.inf)).to_numpy()
+    if not weights.any():
+        raise InputError(f'Every row of population has a "{name}" of 0.')
+    return weights / weights.mean()
 
 
 def _groups(prepared: Prepared, table: pd.DataFrame) -> IntArray:

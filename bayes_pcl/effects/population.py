@@ -7,11 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, bootstrap_weights, chunks, sum_by
+from bayes_pcl.base.arrays import (
+    FloatArray,
+    IntArray,
+    bootstrap_weights,
+    chunks,
+    sum_by,
+    weighted_sample,
+)
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
 
 # Enough rows to measure a share to within a point or two.
@@ -51,15 +59,18 @@ class Population:
 
     @cached_property
     def unit_weights(self) -> FloatArray:
-        """xi for a row of each unit: (units, draws)."""
+        """xi for a row of each unit, before its sampling weight: (units, draws)."""
         seed = self.posterior.bootstrap_seed + (self.strangeness is not None)
         weights = bootstrap_weights(int(self.units.max()) + 1, self.posterior.draw_count, seed)
-        return weights / (np.bincount(self.units) @ weights)
+        return weights / (np.bincount(self.units, self.rows.weight) @ weights)
 
     def average(self, values: Callable[[slice], FloatArray]) -> FloatArray:
         """sum_i xi_i values_i for each draw, (draws, columns), from values for chunks of rows."""
         count, parts = len(self.unit_weights), chunks(len(self.rows))
-        sums = map_chunks(lambda part: sum_by(self.units[part], values(part), count), parts)
+        sums = map_chunks(
+            lambda part: sum_by(self.units[part], values(part), count, self.rows.weight[part]),
+            parts,
+        )
         return self.unit_weights.T @ np.asarray(sum(sums))
 
     @cached_property
@@ -79,33 +90,42 @@ class Population:
         for own, fitted in zip(self.groups.T, fixed.groups.T, strict=True):
             known = own >= 0
             places = self.units[known], own[known]
-            counts = sparse.csr_array((np.ones(known.sum(), effects.dtype), places), shape=shape)
-            usual = np.bincount(fitted, minlength=len(effects)) / len(fitted) @ effects
-            total = total + self.unit_weights.T @ (counts @ effects) + (1 - known.mean()) * usual
+            counts = sparse.csr_array(
+                (self.rows.weight[known].astype(effects.dtype), places), shape=shape
+            )
+            usual = (
+                np.bincount(fitted, self.posterior.rows.weight, len(effects))
+                / len(fitted)
+                @ effects
+            )
+            total = (
+                total
+                + self.unit_weights.T @ (counts @ effects)
+                + np.average(~known, weights=self.rows.weight) * usual
+            )
         return total
 
     @cached_property
     def feature_effects(self) -> FloatArray:
         return self.mean_effects(self.posterior.group_effects)
 
-    def por(
-        self, doses: FloatArray, weights: FloatArray, y: FloatArray | None = None
-    ) -> FloatArray:
-        """For draws of the weights of any function in h's dictionary.
+    def mean_of(self, doses: FloatArray, weights: FloatArray) -> FloatArray:
+        """The mean at each dose of features times weights, with no link and no groups."""
+        return (weights * self.unit_means) @ self.posterior.outcome.dictionary.dose_part(doses).T
 
-        Args:
-            y: What the function was fitted to, in every fitted row. It sets the groups' levels.
-        """
-        curve = (weights * self.unit_means) @ self.posterior.outcome.dictionary.dose_part(doses).T
-        curve -= (weights * self.feature_effects).sum(axis=1, keepdims=True)
-        if y is not None:
-            curve += self.mean_effects(self.posterior.rows.fixed_effects.effects(y[:, None]))
-        return curve
+    @cached_property
+    def working_weights(self) -> tuple[FloatArray, FloatArray]:
+        """The working rows' doses, and the policy's weights for those in the population."""
+        policy, rows = self.posterior.policy, self.posterior.rows
+        weight = clip_ratio(policy.ratio) * rows.weight[policy.working]
+        inside = True if self.index is None else np.isin(policy.working, self.index)
+        return rows.a[policy.working], weight * inside
 
     @cached_property
     def spread_rows(self) -> Rows:
         """A sample of the rows that is the same every time."""
-        return self.rows.take(np.arange(0, len(self.rows), -(-len(self.rows) // OVERLAP_ROWS)))
+        rng = np.random.default_rng(self.posterior.bootstrap_seed)
+        return self.rows.take(weighted_sample(self.rows.weight, OVERLAP_ROWS, rng))
 
     @cached_property
     def overlap(self) -> Overlap:
@@ -114,4 +134,4 @@ class Population:
             return policy.overlap
         rows = self.spread_rows
         predictors = policy.model.inputs(Features(posterior.outcome.dictionary, rows, rows.w))
-        return measure_overlap(policy.model, posterior.rows.a[policy.working], predictors)
+        return measure_overlap(policy.model, posterior.rows.take(policy.working), predictors)

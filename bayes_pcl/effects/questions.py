@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_pcl.base.arguments import require_choice, require_number
-from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.arrays import FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.regression import regression_weights
@@ -16,7 +16,7 @@ from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
-from bayes_pcl.results.effect import Effect
+from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.result import with_support
 
 SCALES = ("difference", "ratio")
@@ -101,7 +101,7 @@ class Questions:
         apart = self.prepared.treatment.apart(self._doses)
         if apart.all():
             raise InputError("Every one of these rows has the same dose, so they have no slope.")
-        grid = np.quantile(self._doses[~apart], (np.arange(100) + 0.5) / 100)
+        grid = percentiles(self._doses[~apart], self.estimator.population.rows.weight[~apart])
         values, roles = self._derivative(self._means, grid).mean(axis=1), self.prepared.roles
         return self._change(
             values,
@@ -126,11 +126,9 @@ class Questions:
             action = f"Multiplying everyone's {roles.treatment} by {words.plain(factor)}"
         scale = self.prepared.treatment
         values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
-        typical = np.quantile(after, (np.arange(100) + 0.5) / 100)
+        typical = percentiles(after, self.estimator.population.rows.weight)
         supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
-        return self._change(
-            values, action, f"change in {self.prepared.outcome.wording.title}", supported
-        )
+        return self._change(values, action, f"change in {self.prepared.outcome.measure}", supported)
 
     @property
     def _doses(self) -> FloatArray:
@@ -144,13 +142,13 @@ class Questions:
     @property
     def _per_unit(self) -> str:
         outcome, treatment = self.prepared.outcome, self.prepared.treatment
-        return f"{outcome.wording.title} per {self._unit} of {treatment.name}"
+        return f"{outcome.measure} per {self._unit} of {treatment.name}"
 
     def _say(self, dose: Any) -> str:
         return self.prepared.treatment.wording.say(dose)
 
     def _compared(self, scale: str) -> str:
-        return f"{scale} {'of' if scale == 'ratio' else 'in'} {self.prepared.outcome.wording.title}"
+        return f"{scale} {'of' if scale == 'ratio' else 'in'} {self.prepared.outcome.measure}"
 
     def _jump_cautions(self, doses: np.ndarray, consequence: str) -> tuple[str, ...]:
         treatment = self.prepared.treatment
@@ -172,9 +170,13 @@ class Questions:
     def _regression(self, grid: np.ndarray) -> FloatArray:
         population, posterior = self.estimator.population, self.estimator.posterior
         rows, dictionary = posterior.rows, posterior.outcome.dictionary
-        weights = regression_weights(Features(dictionary, rows, rows.w, posterior.group_effects))
-        draws = population.por(self.prepared.treatment(grid), weights[None], rows.y)
-        return self.prepared.outcome.restore(draws.mean(axis=0))
+        features = Features(dictionary, rows, rows.w).within()
+        weights = regression_weights(features)
+        levels = rows.fixed_effects.effects(rows.y) - features.effects @ weights
+        draws = population.mean_of(self.prepared.treatment(grid), weights)
+        return self.prepared.outcome.restore(
+            (draws + population.mean_effects(levels[:, None])).mean(axis=0)
+        )
 
     def _supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))
@@ -205,7 +207,7 @@ class Questions:
         return values / np.maximum(base, base[base > 0].min()), cautions
 
     def _range_cautions(self, means: FloatArray) -> tuple[str, ...]:
-        low, high = self.prepared.outcome.bounds
+        low, high = self.prepared.outcome.limits
         if low == -np.inf:
             return ()
         lower, upper = np.quantile(means, [0.025, 0.975], axis=0)
@@ -238,7 +240,7 @@ class Questions:
             label,
             estimator.name,
             self.prepared.treatment,
-            self.prepared.outcome.wording,
+            self.prepared.outcome,
             self.prepared.doses.to_numpy(),
             Deferred(regression),
             null,
@@ -256,16 +258,8 @@ class Questions:
     ) -> Effect:
         if not np.isfinite(values).all():
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
-        outcome = self.prepared.outcome.subject
-        centre = "median" if ratio else "mean"
-        rise, fall = (values > ratio).mean(), (values < ratio).mean()
-        sentence = (
-            f"{action} {'multiplies' if ratio else 'changes'} {outcome} by "
-            f"{words.estimate(values, centre)}. The probability of a "
-            f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
-        )
+        verb = "multiplies" if ratio else "changes"
+        opening = f"{action} {verb} {self.prepared.outcome.subject} by"
         cautions = with_support(supported, (*cautions, *self.cautions))
         draws = self.estimator.posterior.by_chain(values)
-        return Effect(
-            draws, label, sentence, bool(supported), float(ratio), centre, cautions=cautions
-        )
+        return change_effect(draws, label, opening, bool(supported), cautions, ratio=ratio)

@@ -6,12 +6,12 @@ import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks, sum_by
 from bayes_pcl.effects.population import Population
-from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.kinds.window import Window
 
 # Higher thresholds mark more doses whose bands would have covered, and lower ones trust fewer data.
 LEAST_EFFECTIVE_ROWS = 10
 LEAST_UNITS = 5
+LEAST_EVENTS = 5
 LEAST_SHARE = 0.8
 WIDEST_GAP = 0.25
 # A new row is far when it is this many standard deviations from the fitted ones.
@@ -28,6 +28,7 @@ class Support:
     Attributes:
         effective_rows: (sum k)^2 / sum k^2, for the kernel times the policy's weight.
         units: The same count for clusters or stretches of a series, by the kernel alone.
+        events: The rows in the window that had the event, or that did not if those are fewer.
         heaviest: The share of that weight which its heaviest row carries.
         share: The share of the population within reach of the dose.
         gap: The distance to the third nearest observed dose, in standard deviations.
@@ -36,6 +37,7 @@ class Support:
 
     effective_rows: FloatArray
     units: FloatArray
+    events: FloatArray
     heaviest: FloatArray
     share: FloatArray
     gap: FloatArray
@@ -44,6 +46,7 @@ class Support:
     @property
     def supported(self) -> BoolArray:
         enough = (self.effective_rows >= LEAST_EFFECTIVE_ROWS) & (self.units >= LEAST_UNITS)
+        enough &= self.events >= LEAST_EVENTS
         return enough & (self.share >= LEAST_SHARE) & (self.gap <= WIDEST_GAP) & self.inside
 
 
@@ -54,11 +57,7 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
         population.strangeness is not None
         and (population.strangeness > FAR).mean() > MOST_FAR_SHARE
     )
-    policy, rows = posterior.policy, posterior.rows
-    ratio = clip_ratio(policy.ratio)
-    if index is not None:
-        ratio = ratio * np.isin(policy.working, index)
-    a = rows.a[policy.working]
+    rows, (a, ratio) = posterior.rows, population.working_weights
     total, square, largest = np.zeros((3, len(doses)))
     for part in chunks(len(a)):
         weight = window(doses, a[part]) * ratio[part]
@@ -71,6 +70,7 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
     return Support(
         effective_rows=growth * total**2 / np.maximum(square, 1e-300),
         units=count_units(population, doses, window),
+        events=count_events(population, doses, window),
         heaviest=largest / np.maximum(total, 1e-300) / growth,
         share=population.overlap.share_at(doses),
         gap=np.where(np.isin(doses, window.spikes), 0, third_nearest(between, doses)),
@@ -92,15 +92,28 @@ def count_units(population: Population, doses: FloatArray, window: Window) -> Fl
         fixed = rows.fixed_effects.take(working)
         kernel = np.clip(fixed.within(kernel), 0, kernel)
         kernel[kernel < 1e-6 * window(doses[:1], doses[:1])] = 0
-    count = _effective_count(units[working], kernel)
+    count = _effective_count(units[working], kernel, rows.weight[working])
     if population.index is None:
         return count
     some = population.index[:: -(-len(population.index) // COUNTED_ROWS)]
-    return np.minimum(count, _effective_count(units[some], window(doses, rows.a[some]).T))
+    return np.minimum(
+        count, _effective_count(units[some], window(doses, rows.a[some]).T, rows.weight[some])
+    )
 
 
-def _effective_count(units: IntArray, weights: FloatArray) -> FloatArray:
-    sums = sum_by(units, weights, int(units.max()) + 1)
+def count_events(population: Population, doses: FloatArray, window: Window) -> FloatArray:
+    """Those of the scarcest sort near each dose. One at the dose itself counts as 1."""
+    rows = population.posterior.rows if population.index is None else population.rows
+    counts, peak = [np.full(len(doses), np.inf)], window(np.zeros(1), np.zeros(1))[0, 0]
+    for sort in rows.events.T:
+        a = rows.a[sort]
+        some = a[:: max(len(a) // COUNTED_ROWS, 1)]
+        counts.append(window(doses, some).sum(axis=1) / peak * len(a) / max(len(some), 1))
+    return np.min(counts, axis=0)
+
+
+def _effective_count(units: IntArray, kernel: FloatArray, weight: FloatArray) -> FloatArray:
+    sums = sum_by(units, kernel, int(units.max()) + 1, weight)
     return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
 
 

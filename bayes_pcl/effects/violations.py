@@ -1,31 +1,41 @@
 """The curve's draws when a proxy breaks its exclusion restriction by a known amount."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, subsample
+from bayes_pcl.base.arrays import FloatArray, weighted_sample
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import target_sums
 from bayes_pcl.effects.estimator import Estimator
+from bayes_pcl.effects.outcome_regression import Centre, tangent_at
 
 MOST_ROWS = 2000
 
 
 def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: int) -> FloatArray:
-    """The change in each draw if one unit of a treatment proxy adds one unit to the outcome.
+    """The change in each draw if a treatment proxy adds to the outcome, both in their own sd.
 
     Y - gamma Z meets the assumptions and, as Z is centred, has the same curve. Given the
     amplitudes, PKDR is linear in the outcome, so the change is minus its value for the outcome Z.
     """
-    posterior = estimator.posterior
+    population, posterior = estimator.population, estimator.posterior
     rows, h = posterior.rows, posterior.outcome
     z = rows.z[:, column] / rows.z[:, column].std()
-    instruments = Features(posterior.treatment.dictionary, rows, rows.z)
-    sums = target_sums(instruments, rows.fixed_effects.within(z))
+    z, linear = z - np.average(z, weights=rows.weight), posterior.linearised
+    target = replace(rows, y=rows.y + z).linearised(posterior.anchor).y - linear.y
+    instruments = Features(posterior.treatment.dictionary, linear, rows.z)
+    sums = target_sums(instruments, linear.root * linear.inner(target))
     moments = sums[None] @ h.problem.projection
     weights, _ = h.problem.model.draw_weights(h.log_amplitudes, moments, None)
     weights = h.problem.linear.complete(weights, sums)
-    correction = estimator.local_means(doses, z, weights).residual
-    return -(estimator.population.por(doses, weights, z) + correction)
+    correction, tangent = (
+        estimator.local_means(doses, weights, target).residual,
+        tangent_at(population, doses),
+    )
+    groups = population.mean_effects(linear.fixed_effects.effects(target[:, None]))
+    change = tangent.change(weights) + tangent.slope * groups + correction
+    return -change * np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0))
 
 
 def response_to_moved_proxy(
@@ -34,18 +44,28 @@ def response_to_moved_proxy(
     """The change in each draw if one unit of treatment adds `amount` to an outcome proxy.
 
     The fitted h is still a bridge, but under the dose a a row's proxy would have been
-    w_i + amount (a - a_i), so that is where h must be averaged. A large table is subsampled.
+    w_i + amount (a - a_i), so that is where h must be averaged. A large table is weighted_sampled.
     """
     posterior = estimator.posterior
     rng = np.random.default_rng(posterior.bootstrap_seed)
-    rows = posterior.rows.take(subsample(len(posterior.rows), MOST_ROWS, rng))
+    index = weighted_sample(posterior.rows.weight, MOST_ROWS, rng)
+    rows, groups = posterior.rows.take(index), posterior.rows.fixed_effects.groups[index]
     dictionary, step = posterior.outcome.dictionary, amount * rows.w[:, column].std()
-    before = dictionary.unit_basis(rows.w, rows.x).mean(axis=0)
-    changes = []
-    given = rows.treatment.amounts(rows.a, studied)
-    for dose in rows.treatment.amounts(doses, studied):
+    centre, before = Centre(posterior), dictionary.unit_basis(rows.w, rows.x)
+    given, changes = rows.treatment.amounts(rows.a, studied), []
+
+    def mean_tangent(dose_part: FloatArray, basis: FloatArray) -> FloatArray:
+        if not rows.link.bends:
+            return np.append(0, dose_part * basis.mean(axis=0)[dictionary.unit_index])
+        return centre.tangent(dose_part * basis[:, dictionary.unit_index], groups).mean(axis=0)
+
+    for part, dose in zip(
+        dictionary.dose_part(doses), rows.treatment.amounts(doses, studied), strict=True
+    ):
         moved = rows.w.copy()
         moved[:, column] += step * (dose - given)
-        changes.append(dictionary.unit_basis(moved, rows.x).mean(axis=0) - before)
-    features = dictionary.dose_part(doses) * np.array(changes)[:, dictionary.unit_index]
-    return posterior.outcome.weights @ features.T
+        changes.append(
+            mean_tangent(part, dictionary.unit_basis(moved, rows.x)) - mean_tangent(part, before)
+        )
+    table = np.array(changes)
+    return table[:, 0] + posterior.outcome.weights @ table[:, 1:].T

@@ -1,6 +1,7 @@
 """The draws of a fit, completed from the sampled amplitudes and policy."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -89,6 +90,8 @@ class Posterior:
 
     Attributes:
         nonadditive: The scale of doubt about h where rows are beyond reach of a dose.
+        anchor: Under a link, the index of each row at which h was linearised.
+        shifts: How the working rows' y moves under draws of the model of censoring.
         group_effects: The fixed effects (groups, features) of h's features.
         modifiers: Draws (draws, dose columns, covariates) of the changes in effect that h misses.
         edition: Which allowances its bands use: 1 for a fit from format 1, and otherwise 2.
@@ -102,6 +105,8 @@ class Posterior:
     policy: PolicyFit
     identification: Identification
     nonadditive: float
+    anchor: FloatArray
+    shifts: FloatArray
     group_effects: FloatArray
     modifiers: FloatArray
     edition: int
@@ -113,6 +118,11 @@ class Posterior:
     @property
     def draw_count(self) -> int:
         return len(self.outcome.weights)
+
+    @cached_property
+    def linearised(self) -> Rows:
+        """The rows as h's likelihood saw them."""
+        return self.rows.linearised(self.anchor)
 
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.chains, len(draws) // self.chains, *draws.shape[1:])
@@ -171,6 +181,8 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
         policy=_summarise_policy(setup, parameters, rng),
         identification=identification,
         nonadditive=nonadditive_size(setup.within[0], outcome.weights.mean(axis=0)),
+        anchor=setup.anchor,
+        shifts=np.zeros((len(setup.working), 0)),
         group_effects=setup.group_effects,
         modifiers=draw_modifiers(setup.within[0], outcome.weights, columns, rng),
         edition=2,
@@ -207,7 +219,8 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
     if setup.plugged:
         return setup.treatment.model.moments[None]
     basis = setup.w_features[:] @ setup.treatment.projection
-    marginal = setup.policy.log_marginal()
+    basis *= setup.w_features.rows.weight[:, None]
+    marginal = setup.policy.log_marginal(setup.w_features.rows.weight)
     log_ceiling = np.log(clip_ratio(setup.ratio).max())
 
     def moments(part: slice) -> FloatArray:
@@ -220,7 +233,7 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
 
 def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Generator) -> PolicyFit:
     policy = setup.policy
-    overlap = measure_overlap(policy, setup.w_features.rows.a)
+    overlap = measure_overlap(policy, setup.w_features.rows)
     if setup.plugged:
         return PolicyFit(
             setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {}, policy

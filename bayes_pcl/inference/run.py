@@ -1,6 +1,6 @@
 """How a fit was asked for, and the run that answers it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,7 +68,9 @@ def draw_posterior(
     rows, rng = prepared.rows, np.random.default_rng(settings.random_seed)
 
     def plugged(index: IntArray, rng: np.random.Generator) -> FloatArray:
-        return log_ratio(fit_density(own or settings.policy, prepared, rng), rows.a, index, rng)
+        return log_ratio(
+            fit_density(own or settings.policy, prepared, rng), rows.a, rows.weight, index, rng
+        )
 
     progress.stage(f"Building the moment conditions on {len(rows):,} rows")
     sizes = {"chains": settings.chains, "draws": settings.draws, "tune": settings.tune}
@@ -85,4 +87,5 @@ def draw_posterior(
             progress.stage("Sampling")
             sampled = sample_laplace(setup, **sizes, rng=rng)
         progress.stage("Drawing the bridges and the curve")
-        return complete_posterior(setup, sampled, rng)
+        posterior = complete_posterior(setup, sampled, rng)
+        return replace(posterior, shifts=prepared.outcome_shifts(setup.working, rng))

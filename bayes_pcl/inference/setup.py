@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.linked import linear_ridge, predict, settle
 from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.data.rows import Rows
@@ -40,7 +42,8 @@ class Setup:
     Attributes:
         selected: The covariates in the nonlinear blocks.
         w_features, z_features: The dictionaries of (A, W, X) and (A, Z, X), on the working rows.
-        within: The same two, less any fixed effects.
+        within: The same two, as h's least squares sees them.
+        anchor: Under a link, the index of each row at which h is linearised.
         group_effects: The fixed effects of h's features, from all the rows.
         plugged: Whether the ratio comes from a plugged-in density. `policy` then serves only
             to measure overlap.
@@ -53,6 +56,7 @@ class Setup:
     w_features: Features
     z_features: Features
     within: tuple[Features, Features]
+    anchor: FloatArray
     group_effects: FloatArray
     outcome: MomentProblem
     linear_doubt: LinearDoubt
@@ -76,35 +80,61 @@ def build_setup(
         Features(build_dictionary(part, proxies, name, screening, rng), part, proxies)
         for proxies, name in ((part.w, "outcome proxies"), (part.z, "treatment proxies"))
     )
-    every_w, every_z = within = w_features.within(), z_features.within()
-    if part is not rows:
-        every_w = Features(w_features.dictionary, rows, rows.w).within()
-        every_z = Features(z_features.dictionary, rows, rows.z).within()
-    outcome, doubt = build_problem(rows.y, every_w, every_z, priors, OUTCOME_MOMENTS, project=True)
-    group_effects = every_w.effects
-    del every_w, every_z
+    outcome = _outcome_part(rows, working, w_features, z_features, priors)
 
     policy = POLICIES[rows.treatment.policy].build(w_features, rng)
     if plugged is None:
-        log_ratio = policy.log_marginal() - policy.log_density(policy.mode[None], slice(None))[0]
+        log_ratio = (
+            policy.log_marginal(part.weight) - policy.log_density(policy.mode[None], slice(None))[0]
+        )
     else:
         log_ratio = plugged(working, rng)
     ratio = np.exp(np.minimum(log_ratio, 30))
     target = clip_ratio(ratio)
     most = TREATMENT_MOMENTS + rows.x.shape[1]
-    treatment, _ = build_problem(target, z_features, w_features, priors, most, project=False)
+    phi, psi = (each.on(part.without_groups()).within() for each in (z_features, w_features))
+    treatment, _ = build_problem(target, phi, psi, priors, most, project=False)
     return Setup(
         rows=rows,
         working=working,
         selected=screening.selected,
         w_features=w_features,
         z_features=z_features,
-        within=within,
-        group_effects=group_effects,
-        outcome=outcome,
-        linear_doubt=doubt,
+        **outcome,
         treatment=treatment,
         policy=policy,
         plugged=plugged is not None,
         ratio=ratio,
     )
+
+
+def _outcome_part(
+    rows: Rows, working: IntArray, w_features: Features, z_features: Features, priors: Priors
+) -> dict[str, Any]:
+    """The fields of `Setup` that belong to h's likelihood, which sees every row."""
+    some = every = w_features, z_features
+    if len(working) < len(rows):
+        every = (
+            Features(some[0].dictionary, rows, rows.w),
+            Features(some[1].dictionary, rows, rows.z),
+        )
+    anchor = np.zeros(0)
+    if rows.link.bends:
+        # The working rows are enough to find the anchor, unless every group needs its own level.
+        anchor, weights = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
+        if len(anchor) < len(rows):
+            anchor = np.clip(predict(every[0], weights), anchor.min(), anchor.max())
+    linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
+    phi, psi = within = [each.on(linear).within() for each in every]
+    problem, doubt = build_problem(
+        linear.y, phi, psi, priors, OUTCOME_MOMENTS, project=True, ridge=ridge
+    )
+    if every is not some:
+        within = [each.on(linear.take(working)).within() for each in some]
+    return {
+        "within": tuple(within),
+        "anchor": anchor,
+        "group_effects": phi.effects,
+        "outcome": problem,
+        "linear_doubt": doubt,
+    }

@@ -1,6 +1,6 @@
 """Groupings in which each group has a level of its own, and how those levels are taken out.
 
-With D the groups' indicators, values v have the effects alpha that solve D'D alpha = D'v, and
+With D the groups' indicators, values v have the effects alpha of their least squares on D, and
 v - D alpha is what varies within groups. D is never dense, so there may be any number of groups.
 """
 
@@ -29,27 +29,32 @@ class FixedEffects:
     Attributes:
         groups: (rows, groupings). The groups of all groupings are numbered in one run, and the
             grouping with the most comes first.
+        precision: How much each row counts, with a mean of about 1.
     """
 
     groups: IntArray
+    precision: FloatArray
 
     @classmethod
-    def of(cls, columns: Iterable[pd.Series | IntArray], rows: int) -> "FixedEffects":
+    def of(cls, columns: Iterable[pd.Series | IntArray], precision: FloatArray) -> "FixedEffects":
         codes = [pd.factorize(column, use_na_sentinel=False)[0] for column in columns]
         codes.sort(key=lambda code: -code.max())
         starts = np.cumsum([0, *(code.max() + 1 for code in codes)])[:-1]
-        return cls(np.column_stack([np.zeros((rows, 0), np.intp), *codes]) + starts)
+        return cls(
+            np.column_stack([np.zeros((len(precision), 0), np.intp), *codes]) + starts, precision
+        )
 
     def __bool__(self) -> bool:
         return self.groups.shape[1] > 0
 
     @cached_property
-    def sizes(self) -> IntArray:
-        """The rows in each group."""
-        return np.bincount(self.groups.ravel())
+    def sizes(self) -> FloatArray:
+        """The rows in each group, by their precision."""
+        each = np.repeat(self.precision, self.groups.shape[1])
+        return np.bincount(self.groups.ravel(), each).astype(float)
 
     def take(self, index: IntArray) -> "FixedEffects":
-        return self.of(self.groups[index].T, len(index))
+        return self.of(self.groups[index].T, self.precision[index])
 
     @cached_property
     def rank(self) -> int:
@@ -72,7 +77,7 @@ class FixedEffects:
         for part, values in parts:
             for grouping in self.groups[part].T:
                 present, place = np.unique(grouping, return_inverse=True)
-                effects[present] += sum_by(place, values, len(present))
+                effects[present] += sum_by(place, values, len(present), self.precision[part])
         for columns in chunks(width, 64):
             effects[:, columns] = self._effects_of_sums(effects[:, columns])
         return effects
@@ -93,9 +98,11 @@ class FixedEffects:
         """The first grouping's sizes, its overlap with the rest, and their Schur complement."""
         rows, groupings = self.groups.shape
         starts = np.arange(rows + 1) * groupings
-        member = sparse.csr_array((np.ones(self.groups.size), self.groups.ravel(), starts))
+        member = sparse.csr_array(
+            (np.repeat(self.precision, groupings) ** 0.5, self.groups.ravel(), starts)
+        )
         gram, first = (member.T @ member).tocsr(), int(self.groups[:, 0].max()) + 1
-        sizes, shared = self.sizes[:first, None].astype(float), gram[:first, first:]
+        sizes, shared = self.sizes[:first, None], gram[:first, first:]
         return sizes, shared, (gram[first:, first:] - shared.T @ shared.multiply(1 / sizes)).tocsr()
 
     def _effects_of_sums(self, sums: FloatArray) -> FloatArray:

@@ -25,6 +25,8 @@ def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:
     require_choice("policy", policy, POLICIES)
     if policy != "mixture":
         prepared.treatment.require_joined(f'policy "{policy}"')
+        if prepared.rows.weighted:
+            raise InputError(f'policy "{policy}" cannot be combined with weights. Use "mixture".')
     if policy == "flow":
         require_neural('policy "flow"')
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, subsample
+from bayes_pcl.base.arrays import FloatArray, weighted_sample
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
@@ -22,11 +22,11 @@ class ClassifierPolicy(ParametricPolicy):
     @classmethod
     def build(cls, features: Features, rng: np.random.Generator) -> Self:
         rows = features.rows
-        fitted = subsample(len(rows), FITTED_ROWS, rng)
+        fitted = weighted_sample(rows.weight, FITTED_ROWS, rng)
         inputs = PolicyInputs.of(rows.treatment.columns(rows.a), features)
         return cls(inputs, inputs(features), rows.a, fitted)
 
-    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def probes(self, a: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
         return np.unique(a), np.unique(a)
 
     @property
@@ -63,8 +63,8 @@ class ClassifierPolicy(ParametricPolicy):
         scores = np.hstack([by_logit, by_slope.reshape(len(codes), -1)])
         return every[np.arange(len(codes)), codes], scores
 
-    def log_marginal(self) -> FloatArray:
-        return np.log(np.bincount(self.codes) / len(self.codes))[self.codes]
+    def log_marginal(self, weight: FloatArray) -> FloatArray:
+        return np.log(np.bincount(self.codes, weight) / weight.sum())[self.codes]
 
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
         every = np.exp(self._log_probabilities(parameters[None], slice(None))[:, 0])

@@ -12,15 +12,15 @@ from bayes_pcl.bridge.features import Features
 COMPONENTS = 3
 
 
-def normal_scores(a: FloatArray, rng: np.random.Generator) -> FloatArray:
+def normal_scores(a: FloatArray, weight: FloatArray, rng: np.random.Generator) -> FloatArray:
     """The doses' ranks as standard normal quantiles, with ties broken at random.
 
     p(a) / p(a | w, x) is the same on any monotone scale. On this one p(a) is known, and skew,
     outliers and spikes are gone.
     """
-    ranks = np.empty(len(a))
-    ranks[np.lexsort((rng.random(len(a)), a))] = np.arange(len(a))
-    return special.ndtri((ranks + 0.5) / len(a))
+    order, ranks = np.lexsort((rng.random(len(a)), a)), np.empty(len(a))
+    ranks[order] = weight[order].cumsum()
+    return special.ndtri((ranks - weight / 2) / weight.sum())
 
 
 @dataclass(frozen=True)

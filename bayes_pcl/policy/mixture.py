@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import FloatArray, subsample
+from bayes_pcl.base.arrays import FloatArray, weighted_sample
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.policy.inputs import PolicyInputs, normal_scores
 from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
@@ -29,16 +29,15 @@ class MixturePolicy(ParametricPolicy):
 
     @classmethod
     def build(cls, features: Features, rng: np.random.Generator) -> Self:
-        scores = normal_scores(features.rows.a, rng)
-        fitted = subsample(len(scores), FITTED_ROWS, rng)
+        scores = normal_scores(features.rows.a, features.rows.weight, rng)
+        fitted = weighted_sample(features.rows.weight, FITTED_ROWS, rng)
         inputs = PolicyInputs.of(scores[:, None], features)
         return cls(inputs, inputs(features), scores, fitted)
 
-    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def probes(self, a: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
         doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))
-        ordered = np.sort(a)
-        middle = np.searchsorted(ordered, doses) + np.searchsorted(ordered, doses, side="right")
-        return doses, special.ndtri(middle / (2 * len(a)))
+        middle = np.array([weight @ (np.sign(dose - a) + 1) for dose in doses])
+        return doses, special.ndtri(middle / (2 * weight.sum()))
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -104,7 +103,7 @@ class MixturePolicy(ParametricPolicy):
         ]
         return joint[0] - log_share[0] - LOG_ROOT_TWO_PI, np.vstack(scores).T
 
-    def log_marginal(self) -> FloatArray:
+    def log_marginal(self, weight: FloatArray) -> FloatArray:
         return -0.5 * self.response**2 - LOG_ROOT_TWO_PI
 
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.data.rows import Rows
 from bayes_pcl.policy.parametric import ParametricPolicy
 
 REACH = 2.5
@@ -34,10 +35,10 @@ class Overlap:
 
 
 def distances(
-    policy: ParametricPolicy, a: FloatArray, predictors: FloatArray | None = None
+    policy: ParametricPolicy, rows: Rows, predictors: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """Some doses, and how far the fitted rows, or these others, are beyond reach of each."""
-    doses, responses = policy.probes(a)
+    doses, responses = policy.probes(rows.a, rows.weight)
     log_density = policy.log_densities(policy.design[policy.fitted, 1:], responses)
     log_marginal = special.logsumexp(log_density, axis=1, keepdims=True, b=1 / log_density.shape[1])
     if predictors is not None:
@@ -47,7 +48,7 @@ def distances(
 
 
 def measure_overlap(
-    policy: ParametricPolicy, a: FloatArray, predictors: FloatArray | None = None
+    policy: ParametricPolicy, rows: Rows, predictors: FloatArray | None = None
 ) -> Overlap:
-    doses, beyond = distances(policy, a, predictors)
+    doses, beyond = distances(policy, rows, predictors)
     return Overlap(doses, (beyond == 0).mean(axis=1), beyond.mean(axis=1))

@@ -45,7 +45,7 @@ class ParametricPolicy(ABC):
     Attributes:
         design: A constant and the policy features, for each row.
         response: Each row's normal score, or its level.
-        fitted: The rows that enter the likelihood.
+        fitted: The rows that enter the likelihood, drawn in proportion to any sampling weights.
     """
 
     kind: str
@@ -64,7 +64,7 @@ class ParametricPolicy(ABC):
         """The policy for the rows of these features of (A, W, X)."""
 
     @abstractmethod
-    def probes(self, a: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def probes(self, a: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The doses at which to measure overlap, and the response that each would be."""
 
     @property
@@ -85,7 +85,7 @@ class ParametricPolicy(ABC):
         """Each fitted row's log density, and its gradient (rows, size)."""
 
     @abstractmethod
-    def log_marginal(self) -> FloatArray:
+    def log_marginal(self, weight: FloatArray) -> FloatArray:
         """log p(a_i) for each row."""
 
     @abstractmethod

@@ -9,6 +9,6 @@ def roles_table(prepared: Prepared) -> pd.DataFrame:
     names: dict[str, list[str]] = {}
     for role, name in prepared.roles:
         names.setdefault(role.replace("_", " "), []).append(name)
-    order = sorted(names, key=lambda role: role in ("cluster", "time", "fixed effects"))
+    order = sorted(names, key=lambda role: role in ("cluster", "time", "fixed effects", "weights"))
     columns = [", ".join(names[role]) for role in order]
     return pd.DataFrame({"columns": columns}, index=pd.Index(order, name="role"))

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.kinds.links import Link
 
 
 def pointwise(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
@@ -42,3 +43,15 @@ def ratio_bands(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
     plain["lower_simultaneous"] = np.minimum(plain["lower_simultaneous"], plain["lower"])
     plain["upper_simultaneous"] = np.maximum(plain["upper_simultaneous"], plain["upper"])
     return plain | {"mean": median, "sd": np.where(positive, median, 1) * logged["sd"]}
+
+
+def confined_bands(
+    draws: FloatArray, prob: float, link: Link, limits: tuple[float, float]
+) -> dict[str, FloatArray]:
+    """The simultaneous band of a risk or a rate: built on the link's scale, and within limits."""
+    plain, linked = pointwise(draws, prob), bands(link(draws), prob)
+    lower, upper = (link.inverse(linked[f"{end}_simultaneous"]) for end in ("lower", "upper"))
+    return {
+        "lower_simultaneous": np.clip(lower, limits[0], plain["lower"]),
+        "upper_simultaneous": np.clip(upper, plain["upper"], limits[1]),
+    }

@@ -1,7 +1,7 @@
 """A curve's posterior draws, its bands, and the questions that its shape answers."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,12 @@ import xarray as xr
 from bayes_pcl.base.arguments import require_count, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.deferred import Deferred
-from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.write import write_csv
+from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.results import words
-from bayes_pcl.results.bands import bands, ratio_bands
+from bayes_pcl.results.bands import bands, confined_bands, ratio_bands
 from bayes_pcl.results.best import BestDose, describe, find_candidates
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
 from bayes_pcl.results.result import Result, with_support
@@ -34,7 +34,7 @@ class Curve(Result):
         grid: The doses, or the levels.
         label: What the curve measures.
         estimator: "pkdr", "por" or "pkipw".
-        treatment, outcome: What the doses are, and how to speak of the outcome.
+        treatment, outcome: What the doses and the means are.
     """
 
     _values: FloatArray
@@ -43,7 +43,7 @@ class Curve(Result):
     label: str
     estimator: str
     treatment: Treatment
-    outcome: Wording
+    outcome: Outcome
     _observed: np.ndarray
     _regression: Deferred[FloatArray]
     _null: float | None = None
@@ -60,6 +60,8 @@ class Curve(Result):
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
         band = (ratio_bands if self._null == 1 else bands)(self._flat, prob)
+        if self._null is None and self.outcome.confined:
+            band |= confined_bands(self._flat, prob, self.outcome.link, self.outcome.limits)
         columns = {"treatment": self.grid, **band, "supported": self.supported}
         return pd.DataFrame(columns)
 
@@ -84,6 +86,23 @@ class Curve(Result):
             ax=ax,
         )
 
+    def joined_with(
+        self, others: "list[Curve]", draws: FloatArray, cautions: tuple[str, ...]
+    ) -> "Curve":
+        """One curve for the same question put to several tables, from all their draws."""
+        every = [self, *others]
+        return replace(
+            self,
+            _values=draws,
+            supported=np.all([curve.supported for curve in every], axis=0),
+            _regression=Deferred(lambda: np.mean([c.regression() for c in every], axis=0)),
+            cautions=cautions,
+        )
+
+    def regression(self) -> FloatArray:
+        """The same curve by ordinary regression, which ignores the proxies."""
+        return self._regression()
+
     def best_dose(self, *, minimise: bool = False) -> BestDose:
         """The dose or level on the grid that most probably has the highest mean, or the lowest."""
         grid, values, supported = self._sorted("best_dose")
@@ -107,7 +126,7 @@ class Curve(Result):
 
     def threshold_dose(self, threshold: float) -> Effect:
         """The lowest dose at which the curve crosses `threshold`, from either side."""
-        threshold = require_number("threshold", self.outcome.meant(threshold))
+        threshold = require_number("threshold", self.outcome.wording.meant(threshold))
         grid, values, supported = self._ordered("threshold_dose")
         gap = values - threshold
         crossed = np.sign(gap[:, 1:]) != np.sign(gap[:, :1])

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise, ratio_bands
 from bayes_pcl.results.result import Result
 
@@ -23,6 +24,7 @@ class Effect(Result):
         label: What the quantity is.
         centre: What the column `mean` of its summary holds: the "mean", or the "median" of a
             quantity whose mean would mislead.
+        opening: For a change, its sentence up to the number.
         supported: Whether the data support the doses that it rests on.
     """
 
@@ -32,6 +34,7 @@ class Effect(Result):
     supported: bool
     _null: float | None = None
     centre: str = "mean"
+    opening: str | None = None
 
     @property
     def draws(self) -> xr.DataArray:
@@ -68,6 +71,27 @@ class Trend(Result):
 
     def _finding(self) -> str:
         return self.sentence
+
+
+def change_effect(
+    draws: FloatArray,
+    label: str,
+    opening: str,
+    supported: bool,
+    cautions: tuple[str, ...],
+    *,
+    ratio: bool = False,
+) -> Effect:
+    """A difference or a ratio, with its sentence."""
+    values, centre = draws.ravel(), "median" if ratio else "mean"
+    rise, fall = (values > ratio).mean(), (values < ratio).mean()
+    sentence = (
+        f"{opening} {words.estimate(values, centre)}. The probability of a "
+        f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
+    )
+    return Effect(
+        draws, label, sentence, supported, float(ratio), centre, opening, cautions=cautions
+    )
 
 
 def labelled_draws(values: FloatArray, name: str, **coords: np.ndarray) -> xr.DataArray:

@@ -62,6 +62,11 @@ def proxy_violation(
         shown = np.linspace(shown[0], shown[-1], CURVE_DOSES)
     doses = prepared.treatment(np.concatenate([pair, shown]))
     rows, curves, tipping = [], {}, {}
+    limits = prepared.outcome.limits if prepared.outcome.confined else (-np.inf, np.inf)
+
+    def confined(draws: FloatArray) -> dict[str, FloatArray]:
+        return {key: np.clip(values, *limits) for key, values in bands(draws, 0.95).items()}
+
     with own_threads():
         base = fit.fitted.default.draws(doses)
         for name, response in _violations(fit, doses, proxy).items():
@@ -76,14 +81,14 @@ def proxy_violation(
             tipping[name] = _tipping_point(interval, sizes)
             for size in sizes:
                 rows.append({"violation": name, "amount": size, **interval(size)})
-                columns = {"treatment": shown, **bands(means(size, slice(2, None)), 0.95)}
+                columns = {"treatment": shown, **confined(means(size, slice(2, None)))}
                 curves[f"{name}, {size:g}"] = pd.DataFrame(columns).assign(
                     violation=name, amount=size
                 )
     table, say = pd.DataFrame(rows), prepared.treatment.wording.say
     table["tipping_point"] = table["violation"].map(tipping)
     label = f"{prepared.roles.treatment} = {say(pair[0])} against {say(pair[1])}"
-    draw = partial(_draw, table, f"difference in {prepared.roles.outcome}, {label}")
+    draw = partial(_draw, table, f"difference in {prepared.outcome.measure}, {label}")
     verdict = _verdict(label, tipping, sizes)
     cautions = fit.contrast(*pair).cautions
     return SensitivityResult(

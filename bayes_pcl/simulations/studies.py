@@ -130,6 +130,24 @@ def registry(n: int, rng: np.random.Generator) -> Simulation:
     return from_columns(a, y, z, w, x, doses=(-2, 2), truth=truth)
 
 
+def survival(n: int, rng: np.random.Generator) -> Simulation:
+    """Ying, Cui and Tchetgen Tchetgen's additive hazards. The curve is the risk by time 0.5."""
+    x, u = np.maximum(rng.normal(1.1, 0.75, (2, n)), 0)
+    a = (rng.random(n) < special.expit(0.3 + 0.4 * x - 0.6 * u)).astype(float)
+    z, w = rng.normal([-0.2 - 0.3 * x + 0.65 * u, -0.6 + 0.4 * x + 0.65 * u], 0.5)
+    time = rng.exponential(1 / (0.1 + 0.6 * a + 0.25 * x + 0.5 * u))
+    lost = np.minimum(rng.exponential(5, n), 2)
+
+    def truth(grid: FloatArray) -> FloatArray:
+        points = np.maximum(1.1 + 0.75 * special.ndtri((np.arange(10_000) + 0.5) / 10_000), 0)
+        spared = np.exp(-0.125 * points).mean() * np.exp(-0.25 * points).mean()
+        return 1 - np.exp(-0.5 * (0.1 + 0.6 * grid)) * spared
+
+    sim = from_columns(a, np.minimum(time, lost), z, w, x, doses=(0, 1), truth=truth)
+    sim = sim.with_role("event", (time <= lost) * 1)
+    return replace(sim, grid=np.arange(2.0), roles=sim.roles | {"horizon": 0.5})
+
+
 STUDIES: dict[str, Design] = {
     "linear": linear,
     "hump": hump,
@@ -139,6 +157,7 @@ STUDIES: dict[str, Design] = {
     "three-levels": partial(_treated_levels, effects=(0.0, 1.0, 0.5)),
     "binary-outcome": partial(_discrete_outcome, binary=True),
     "count-outcome": partial(_discrete_outcome, binary=False),
+    "survival": survival,
     **{f"clusters-{count}": partial(clustered, count=count) for count in (20, 50, 200)},
     "clusters-uneven": partial(clustered, count=50, uneven=True),
 }

@@ -53,7 +53,13 @@ def _study(prepared: Group, rows: Group) -> Group:
         "roles": {role: names for role, names in prepared["roles"].items() if names is not None},
         "treatment": treatment
         | {"kind": "levels" if treatment["labels"] else "continuous", "step": 0.0, "spike": None},
-        "outcome": {"kind": kind, "scale": prepared["outcome"]},
+        "outcome": {
+            "kind": kind,
+            "scale": prepared["outcome"],
+            "link": "identity",
+            "confined": False,
+            "facts": {},
+        },
         "wording": {},
         "dependence": {"run": max(round(periods ** (1 / 3)), -(-periods // 4096)), "memory": 0.0},
         "encoders": {
@@ -65,7 +71,12 @@ def _study(prepared: Group, rows: Group) -> Group:
 
 
 def _table(prepared: Group) -> Group:
-    group: Group = {"position": prepared["positions"], "index_key": np.arange(0), "columns": {}}
+    group: Group = {
+        "position": prepared["positions"],
+        "index_key": np.arange(0),
+        "fitted_outcome": prepared["frame"][prepared["roles"]["outcome"]],
+        "columns": {},
+    }
     for place, (name, values) in enumerate(prepared["frame"].items()):
         form: Group = {"type": "number"}
         if isinstance(values, dict):
@@ -129,7 +140,16 @@ def _allowances(posterior: Group) -> Group:
     rows = posterior["rows"]
     shape = posterior["doubts"].shape[1], max(rows["levels"] - 1, 1), rows["x"].shape[1]
     kept = {key: posterior[key] for key in ("doubts", "nonadditive", "bootstrap_seed")}
-    return posterior["identification"] | kept | {"modifiers": np.zeros(shape), "edition": 1}
+    return (
+        posterior["identification"]
+        | kept
+        | {
+            "modifiers": np.zeros(shape),
+            "edition": 1,
+            "anchor": np.zeros(0),
+            "censoring_shifts": np.zeros((len(posterior["policy"]["working"]), 0)),
+        }
+    )
 
 
 MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1}

@@ -71,7 +71,12 @@ def _table(prepared: Prepared) -> Group:
     for role, name in prepared.roles:
         given = getattr(prepared.roles, role)
         names.setdefault(name, role if given == name else f"{role}_{given.index(name) + 1}")
-    group: Group = {"position": prepared.positions, "index_key": prepared.keys, "columns": {}}
+    group: Group = {
+        "position": prepared.positions,
+        "fitted_outcome": prepared.response,
+        "index_key": prepared.keys,
+        "columns": {},
+    }
     for name, variable in names.items():
         group[variable], form = _column(prepared.frame[name])
         group["columns"][variable] = {"name": name, **form}
@@ -172,6 +177,8 @@ def _allowances(posterior: Posterior) -> Group:
         "signal": identification.signal,
         "relevance": identification.relevance,
         "modifiers": posterior.modifiers,
+        "anchor": posterior.anchor,
+        "censoring_shifts": posterior.shifts,
         "edition": posterior.edition,
         "doubts": posterior.doubts,
         "nonadditive": posterior.nonadditive,

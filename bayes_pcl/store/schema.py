@@ -64,7 +64,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     "study": {
         "roles": _attribute("the columns' names, by role"),
         "treatment": _attribute("its kind, and its scale or levels"),
-        "outcome": _attribute("its kind and scale"),
+        "outcome": _attribute("its kind, scale and link"),
         "wording": _attribute("each column's unit, and the labels of its values"),
         "dependence": _attribute("for a series, its memory and the length of a run"),
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
@@ -77,6 +77,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     "table": {
         "columns": _attribute("for each variable, its column's name, type and levels"),
         "index_key": _variable("given_row", "the user's index, or hashes of its labels"),
+        "fitted_outcome": _variable("row", "the outcome, its rate, or a censored time's stand-in"),
         "position": _variable("row", "where the row stood in the user's table"),
         ".*": _variable("row", "a number, a level's code, or microseconds since 1970"),
     },
@@ -105,6 +106,8 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     },
     "allowances": {
         "modifiers": _variable("sample dose_column covariate", "changes in effect that h misses"),
+        "anchor": _variable("linked_row", "under a link, the index at which h was linearised"),
+        "censoring_shifts": _variable("working replicate", "y's change under other censoring"),
         "edition": _attribute("1 if the bands keep the allowances of format 1, and otherwise 2"),
         "directions": _variable("drift_direction feature", "ways in which h may drift unseen"),
         "drift": _variable("sample drift_direction", "draws of the multiple of each"),

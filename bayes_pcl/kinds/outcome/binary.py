@@ -1,8 +1,9 @@
 """Yes or no."""
 
 import numpy as np
+import pandas as pd
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.kinds.outcome.common import Outcome
 
 
@@ -10,6 +11,8 @@ class Binary(Outcome):
     kind = "binary"
     rank = 2
     bounds = (0.0, 1.0)
+    usual_link = "logit"
+    named = True
 
     @classmethod
     def claims(cls, values: FloatArray) -> bool:
@@ -20,6 +23,5 @@ class Binary(Outcome):
         label = self.wording.label(1)
         return f"risk of {self.name}" + (f' = "{label}"' if label else "")
 
-    @property
-    def subject(self) -> str:
-        return f"the {self.label}"
+    def events(self, frame: pd.DataFrame) -> BoolArray:
+        return frame[[self.name]].to_numpy() == [0, 1]

@@ -1,13 +1,15 @@
 """What the rest of the package may ask of an outcome. By itself it is any measured number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.columns.encoding import Scale
 from bayes_pcl.columns.wording import Wording
+from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
 
 KINDS: dict[str, type["Outcome"]] = {}
 
@@ -20,14 +22,24 @@ class Outcome:
         kind: Its name in a saved fit.
         rank: Of the kinds that claim a column, the highest is taken.
         bounds: The values that its mean can take.
+        usual_link: What link="auto" means for it.
+        named: Whether its mean has a name of its own, such as a risk, for sentences to use.
+        confined: Whether draws are held within the bounds, as they are unless the user chose the
+            identity link.
+        facts: A kind's own constants, which are saved as JSON.
     """
 
     kind: ClassVar[str] = "number"
     rank: ClassVar[int] = 0
     bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    usual_link: ClassVar[str] = "identity"
+    named: ClassVar[bool] = False
 
     wording: Wording
     scale: Scale
+    link: Link = IDENTITY
+    confined: bool = False
+    facts: dict[str, Any] = field(default_factory=dict)
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.kind] = cls
@@ -37,8 +49,14 @@ class Outcome:
         return True
 
     @classmethod
-    def of(cls, wording: Wording, values: FloatArray) -> Self:
-        return cls(wording, Scale.plain(values))
+    def of(
+        cls, wording: Wording, values: FloatArray, link: Link, confined: bool, **facts: Any
+    ) -> Self:
+        """A link keeps the outcome's own zero, and a logit its one too."""
+        scale = Scale.plain(values)
+        if link.bends:
+            scale = Scale(0.0, 1.0 if link.bounds[1] == 1 else scale.centre)
+        return cls(wording, scale, link, confined, facts)
 
     @property
     def name(self) -> str:
@@ -46,11 +64,13 @@ class Outcome:
 
     def record(self) -> dict[str, Any]:
         """As a saved fit holds it."""
-        return {"scale": self.scale.record()}
+        link = {"link": self.link.name, "confined": self.confined}
+        return {"scale": self.scale.record(), **link, "facts": self.facts}
 
     @classmethod
     def from_record(cls, wording: Wording, record: dict[str, Any]) -> Self:
-        return cls(wording, Scale.from_record(record["scale"]))
+        scale, link = Scale.from_record(record["scale"]), LINKS[record["link"]]
+        return cls(wording, scale, link, record["confined"], record["facts"])
 
     def __call__(self, values: FloatArray) -> FloatArray:
         """The model's y."""
@@ -58,12 +78,27 @@ class Outcome:
 
     def restore(self, standard: FloatArray) -> FloatArray:
         """Means in the user's units."""
-        return self.scale.centre + self.scale.spread * standard
+        means = self.scale.centre + self.scale.spread * standard
+        return np.clip(means, *self.limits) if self.confined else means
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds of the kind and of the link."""
+        return max(self.bounds[0], self.link.bounds[0]), min(self.bounds[1], self.link.bounds[1])
 
     @property
     def unit(self) -> float:
         """How many of the user's units make one of the model's."""
         return self.scale.spread
+
+    def events(self, frame: pd.DataFrame) -> BoolArray:
+        """(rows, sorts): the sorts of row, such as cases, of which a dose needs some near it."""
+        return np.zeros((len(frame), 0), bool)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What every result must repeat."""
+        return ()
 
     @property
     def label(self) -> str:
@@ -71,9 +106,14 @@ class Outcome:
         return f"mean {self.wording.title}"
 
     @property
+    def measure(self) -> str:
+        """What a difference or a ratio is of."""
+        return self.label if self.named else self.wording.title
+
+    @property
     def subject(self) -> str:
         """What a dose changes, in a sentence."""
-        return self.wording.title
+        return f"the {self.label}" if self.named else self.wording.title
 
 
 KINDS[Outcome.kind] = Outcome

@@ -1,0 +1,90 @@
+"""POR(a) = sum_i xi_i h(a, w_i, x_i), as a linear function of h's weights.
+
+Under a link, h is linearised at the posterior mean, so no draw needs its own pass over the rows.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, sum_by
+from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.effects.population import Population
+from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.fixed_effects import total_effect
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """POR is level + change(weights), both (draws, doses).
+
+    Attributes:
+        slope: How far POR moves when every row's index moves by 1.
+    """
+
+    level: FloatArray
+    change: Callable[[FloatArray], FloatArray]
+    slope: FloatArray
+
+
+class Centre:
+    """h at the posterior mean of its weights, with the groups' levels that go with it."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        rows = posterior.linearised
+        self.link, self.effects = rows.link, posterior.group_effects
+        self.weights = posterior.outcome.weights.mean(axis=0)
+        self.levels = rows.fixed_effects.effects(rows.y) - self.effects @ self.weights
+        self.typical = [
+            own[np.argsort(self.levels[own])[len(own) // 2]] for own in rows.fixed_effects.groups.T
+        ]
+
+    def known(self, groups: IntArray) -> IntArray:
+        """A group of median level stands in for an unknown one."""
+        return np.where(groups >= 0, groups, np.array(self.typical, np.intp))
+
+    def tangent(self, phi: FloatArray, groups: IntArray) -> FloatArray:
+        """For each row, c and then the gradient, where h = c + gradient . beta."""
+        groups = self.known(groups)
+        mean = self.link.inverse(phi @ self.weights + total_effect(self.levels, groups))
+        gradient = (phi - total_effect(self.effects, groups)) * self.link.slope(mean)[:, None]
+        return np.column_stack([mean - gradient @ self.weights, gradient])
+
+
+def tangent_at(population: Population, doses: FloatArray) -> Tangent:
+    if population.rows.link.bends:
+        return _linked(population, doses)
+    rows = population.posterior.rows
+
+    def change(weights: FloatArray) -> FloatArray:
+        groups = (weights * population.feature_effects).sum(axis=1, keepdims=True)
+        return population.mean_of(doses, weights) - groups
+
+    level = population.mean_effects(rows.fixed_effects.effects(rows.y[:, None]))
+    return Tangent(level, change, np.ones(len(doses)))
+
+
+def _linked(population: Population, doses: FloatArray) -> Tangent:
+    rows, dictionary = population.rows, population.posterior.outcome.dictionary
+    centre, count = Centre(population.posterior), len(population.unit_weights)
+    dose_part, width = dictionary.dose_part(doses), int(dictionary.unit_index.max()) + 1
+    by_unit = sum_by(dictionary.unit_index, (dose_part * centre.weights).T, width)
+
+    def sums(part: slice) -> tuple[FloatArray, ...]:
+        basis = dictionary.unit_basis(rows.w[part], rows.x[part])[:, :width]
+        groups, weight = centre.known(population.groups[part]), rows.weight[part]
+        means = rows.link.inverse(basis @ by_unit + total_effect(centre.levels, groups)[:, None])
+        slopes = rows.link.slope(means).T * weight / rows.weight.sum()
+        gradient = dose_part * (slopes @ basis)[:, dictionary.unit_index]
+        if len(centre.effects):
+            gradient -= slopes @ total_effect(centre.effects, groups)
+        return sum_by(population.units[part], means, count, weight), gradient, slopes.sum(axis=1)
+
+    totals: list[Any] = [0, 0, 0]
+    for parts in map_chunks(sums, chunks(len(rows))):
+        totals = [total + part for total, part in zip(totals, parts, strict=True)]
+    means, gradient, slope = totals
+    level = population.unit_weights.T @ means - gradient @ centre.weights
+    return Tangent(level, lambda weights: weights @ gradient.T, slope)

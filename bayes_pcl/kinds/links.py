@@ -1,0 +1,80 @@
+"""Links: the scale on which the outcome bridge is a sum. Its mean is h = inverse(sum)."""
+
+import numpy as np
+from scipy import special
+
+from bayes_pcl.base.arrays import FloatArray
+
+# On the link's scale a band this wide says nothing already, and a wider one would ruin its mean.
+WIDEST_SD = 2.5
+LEAST_MEAN = 1e-12
+
+
+class Link:
+    """The identity. The others change what differs.
+
+    Attributes:
+        bends: Whether h must be linearised.
+        bounds: The means that it can give.
+    """
+
+    name = "identity"
+    bends = False
+    bounds = (-np.inf, np.inf)
+
+    def __call__(self, mean: FloatArray) -> FloatArray:
+        return mean
+
+    def inverse(self, index: FloatArray) -> FloatArray:
+        return index
+
+    def slope(self, mean: FloatArray) -> FloatArray:
+        """d mean / d index."""
+        return np.ones_like(mean)
+
+    def carry(self, draws: FloatArray, near: FloatArray) -> FloatArray:
+        """Linearised draws of a mean, (draws, doses), by the delta method on the link's scale.
+
+        Their centre may come ten times closer to a bound than the means `near`, and no more.
+        """
+        if not self.bends:
+            return draws
+        (low, high), centre = self.bounds, draws.mean(axis=0)
+        ceiling = high - (high - near) / 10 if high < np.inf else high
+        inside = np.clip(centre, np.maximum(near / 10, LEAST_MEAN) + low, ceiling)
+        moves = (draws - centre) / np.maximum(self.slope(inside), LEAST_MEAN)
+        return self.inverse(self(inside) + moves / np.maximum(moves.std(axis=0) / WIDEST_SD, 1))
+
+
+class Log(Link):
+    name = "log"
+    bends = True
+    bounds = (0.0, np.inf)
+
+    def __call__(self, mean: FloatArray) -> FloatArray:
+        return np.log(np.maximum(mean, 1e-300))
+
+    def inverse(self, index: FloatArray) -> FloatArray:
+        return np.exp(np.clip(index, -40, 40))
+
+    def slope(self, mean: FloatArray) -> FloatArray:
+        return mean
+
+
+class Logit(Link):
+    name = "logit"
+    bends = True
+    bounds = (0.0, 1.0)
+
+    def __call__(self, mean: FloatArray) -> FloatArray:
+        return special.logit(np.clip(mean, 1e-300, 1 - 1e-15))
+
+    def inverse(self, index: FloatArray) -> FloatArray:
+        return special.expit(np.clip(index, -40, 30))
+
+    def slope(self, mean: FloatArray) -> FloatArray:
+        return mean * (1 - mean)
+
+
+LINKS = {link.name: link for link in (Link(), Log(), Logit())}
+IDENTITY = LINKS["identity"]

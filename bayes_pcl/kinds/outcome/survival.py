@@ -1,0 +1,58 @@
+"""A time to an event, which may be censored, seen up to a horizon."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.kinds.outcome.common import Outcome
+
+
+class RiskByHorizon(Outcome):
+    """Its facts are the `horizon`, the `event` column, that in `words`, and any `cautions`."""
+
+    kind = "risk by horizon"
+    bounds = (0.0, 1.0)
+    usual_link = "logit"
+    named = True
+
+    @classmethod
+    def claims(cls, values: FloatArray) -> bool:
+        return False
+
+    def events(self, frame: pd.DataFrame) -> BoolArray:
+        """Those who had the event in time, and those who were seen not to."""
+        time, horizon = frame[self.name].to_numpy(), self.facts["horizon"]
+        happened = (frame[self.facts["event"]].to_numpy() == 1) & (time <= horizon)
+        return np.column_stack([happened, ~happened & (time >= horizon)])
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return tuple(self.facts["cautions"])
+
+    @property
+    def _when(self) -> str:
+        horizon = self.wording.say(self.facts["horizon"])
+        return horizon if self.wording.unit else f"time {horizon}"
+
+    @property
+    def label(self) -> str:
+        return f"risk of {self.facts['words']} by {self._when}"
+
+
+class TimeToHorizon(RiskByHorizon):
+    """The restricted mean survival time."""
+
+    kind = "time to horizon"
+    usual_link = "identity"
+    bounds = (0.0, np.inf)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, self.facts["horizon"]
+
+    def events(self, frame: pd.DataFrame) -> BoolArray:
+        return super().events(frame)[:, :1]
+
+    @property
+    def label(self) -> str:
+        return f"mean time free of {self.facts['words']} up to {self._when}"

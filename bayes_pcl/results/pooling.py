@@ -1,0 +1,71 @@
+"""One posterior from the answers on several imputed tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.errors import InputError
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.effect import Effect, change_effect
+
+# The draws of m tables hold (m - 1) / m of the variance between tables, where Rubin's rule has
+# (m + 1) / m. It is worth a caution when the variance is then too small by this share.
+MOST_SHORTFALL = 0.15
+
+
+def pool[Answer: (Curve, Effect)](results: Iterable[Answer]) -> Answer:
+    """Join curves, or effects, that answer one question, each on its own imputed table.
+
+    Every table's draws count alike, and become further chains. A dose is supported only if it is
+    in every table, and each table's cautions are repeated.
+    """
+    answers: list[Any] = list(results) if isinstance(results, Iterable) else []
+    kind = type(answers[0]) if answers else None
+    if kind is None or not issubclass(kind, Curve | Effect) or {type(a) for a in answers} != {kind}:
+        raise InputError("pool takes a list of curves, or a list of effects, one from each table.")
+    first, *others = answers
+    _require_one_question(answers)
+    each: list[FloatArray] = [answer.draws.to_numpy() for answer in answers]
+    if len({draws.shape for draws in each}) > 1:
+        raise InputError("pool needs fits with the same numbers of chains and draws.")
+    every: list[str] = [caution for answer in answers for caution in answer.cautions]
+    draws, cautions = np.concatenate(each), (*dict.fromkeys(every), *_too_few(np.array(each)))
+    if isinstance(first, Curve):
+        return first.joined_with(others, draws, cautions)  # type: ignore[return-value]
+    if first.opening is None:
+        raise InputError(
+            "Pool the curves, and ask the pooled curve for its best or threshold dose."
+        )
+    supported, ratio = all(answer.supported for answer in answers), first.centre == "median"
+    pooled: Any = change_effect(draws, first.label, first.opening, supported, cautions, ratio=ratio)
+    return pooled
+
+
+def _require_one_question(answers: list[Any]) -> None:
+    questions = {
+        (a.label, a.treatment.name, a.estimator) if isinstance(a, Curve) else (a.label, a.opening)
+        for a in answers
+    }
+    if len(questions) > 1:
+        first, second, *_ = sorted(", ".join(filter(None, each)) for each in questions)
+        raise InputError(f'pool needs answers to one question, but has "{first}" and "{second}".')
+    if isinstance(answers[0], Curve) and len({tuple(curve.grid) for curve in answers}) > 1:
+        raise InputError(
+            "pool needs curves on the same doses. Pass one grid to each dose_response."
+        )
+
+
+def _too_few(each: FloatArray) -> list[str]:
+    count, within = len(each), each.var(axis=(1, 2)).mean()
+    if count == 1:
+        return ["Caution: one imputed table shows nothing of the doubt about its missing values."]
+    between = each.mean(axis=(1, 2)).var(axis=0, ddof=1).mean()
+    shortfall = 2 / count * between / (within + (1 + 1 / count) * between + 1e-300)
+    if not shortfall > MOST_SHORTFALL:
+        return []
+    return [
+        f"Caution: the {count} tables differ so much that the band is too narrow by about "
+        f"{1 - np.sqrt(1 - shortfall):.0%}. Impute more of them."
+    ]
