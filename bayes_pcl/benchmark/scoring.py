@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.benchmark.imputation import Pooled, impute
 from bayes_pcl.benchmark.questions import score_questions
 from bayes_pcl.kinds.window import STUDIED_BANDWIDTHS
 from bayes_pcl.model import ProximalModel
@@ -37,17 +38,19 @@ def score(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         policy = "flow" if method.endswith("-flow") else (options or {}).get("policy", "mixture")
-        model = ProximalModel(sim.data, **sim.roles, policy=policy)
+        tables = impute(sim.data, np.random.default_rng(seed)) if sim.traits else [sim.data]
+        model, *_ = models = [ProximalModel(table, **sim.roles, policy=policy) for table in tables]
         if options is None:
             curve = baselines.estimate(method.removesuffix("-flow"), model, sim.grid, seed)
             seconds = time.perf_counter() - start
             return [{"quantity": "curve", **score_curve(curve, truth), "seconds": seconds, **about}]
-        fit = model.fit(options.get("method", "laplace"), seed, progressbar=False)
+        fits = [each.fit(options.get("method", "laplace"), seed, False) for each in models]
+        fit: Any = fits[0] if len(fits) == 1 else Pooled(fits)
         estimator = options.get("estimator", "pkdr")
         curve = fit.dose_response(sim.grid, estimator).summary()
         seconds = time.perf_counter() - start
-        statuses = fit.diagnose().table()["status"].to_dict()
-        spread = sim.spread
+        statuses = fits[0].diagnose().table()["status"].to_dict()
+        spread = float(model.prepared.response.std(ddof=1))
         scores = score_curve(curve, truth, spread)
         records = [{"quantity": "curve", **scores, "seconds": seconds, **statuses}]
         if method in ("nuts", "laplace"):

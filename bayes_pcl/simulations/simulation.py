@@ -35,11 +35,6 @@ class Simulation:
         doses = np.asarray(self.grid if grid is None else grid, dtype=float)
         return np.asarray(self.curve(doses.ravel())).reshape(doses.shape)
 
-    @property
-    def spread(self) -> float:
-        """The outcome's standard deviation, by which an interval score is divided."""
-        return float(self.data[self.roles["outcome"]].std())
-
     def with_role(self, role: str, values: np.ndarray) -> "Simulation":
         """Add a column that is named after its role."""
         data = self.data.assign(**{role: values})

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
 
-from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.kinds.treatment import FEW_VALUES
 from bayes_pcl.simulations.random.layout import draw_layout
+from bayes_pcl.simulations.random.observe import observe, oversample
 from bayes_pcl.simulations.random.traits import Traits, draw_traits
 from bayes_pcl.simulations.random.world import OUTCOME, People, World
 from bayes_pcl.simulations.simulation import Simulation
 
 IDLE = {"many": 53, "thresholds": 12, "products": 5}
+GAPS = 0.2
 Columns = dict[str, Any]
 
 
@@ -24,10 +24,13 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
     traits = draw_traits(choosing) | fixed | ({"size": str(n)} if n else {})
     layout = draw_layout(traits, int(traits["size"]), laying)
     world = World(traits, layout.levels, building)
-    people = world.people(layout.noise)
+    noise, columns, declared = layout.noise, dict(layout.columns), dict(layout.roles)
+    if traits["weights"] != "none":
+        noise, columns["weight"] = oversample(noise, laying)
+        declared["weights"] = "weight"
+    people = world.people(noise)
     doses = world.doses(people)
-    means = world.mean_outcome(people, doses)
-    response = _observe(traits, means, layout.noise[:, OUTCOME], people, sampling)
+    outcome, options = observe(world, people, doses, noise[:, OUTCOME], sampling)
     z, w = _proxies(traits, people)
     x = _covariates(traits, people, sampling)
     roles = {
@@ -36,9 +39,12 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
         "treatment_proxies": list(z),
         "outcome_proxies": list(w),
         "covariates": list(x),
-        **layout.roles,
+        **declared,
+        **options,
     }
-    data = pd.DataFrame({"dose": doses, "response": response, **z, **w, **x, **layout.columns})
+    data = pd.DataFrame({"dose": doses, **outcome, **z, **w, **x, **columns})
+    if traits["gaps"] != "none":
+        data["x2"] = data["x2"].mask(sampling.random(len(data)) < GAPS)
     grid = np.unique(world.crowd_doses)
     if len(grid) > 10:
         low, high = np.quantile(world.crowd_doses, [0.025, 0.975])
@@ -47,25 +53,6 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
         grid = np.unique(doses)
     subgroup = ({"sex": "F"}, partial(world.truth, women=True)) if "sex" in x else None
     return Simulation(data, roles, grid, world.truth, traits, subgroup)
-
-
-def _observe(
-    traits: Traits, means: FloatArray, noise: FloatArray, people: People, rng: np.random.Generator
-) -> FloatArray:
-    """Outcomes with these means. They inherit the noise's dependence through its ranks."""
-    rank, size = special.ndtr(noise).clip(1e-12, 1 - 1e-12), rng.uniform(0.5, 1.2)
-    match traits["outcome"]:
-        case "heavy tails":
-            return means + 0.7 * size * stats.t.ppf(rank, 4)
-        case "uneven noise":
-            return means + size * np.exp(0.3 * np.clip(people.push, -3, 3)) * noise
-        case "yes or no" | "rare":
-            return (1 - rank < means) * 1.0
-        case "count":
-            return stats.poisson.ppf(rank, means)
-        case "cost":
-            return means * stats.gamma.ppf(rank, 1.5) / 1.5
-    return means + size * noise
 
 
 def _proxies(traits: Traits, people: People) -> tuple[Columns, Columns]:

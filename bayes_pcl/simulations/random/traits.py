@@ -12,7 +12,18 @@ TRAITS: dict[str, tuple[str, ...]] = {
     "covariates": ("none", "few", "many", "thresholds", "products", "categories"),
     "dose": ("normal", "skewed", "bounded", "whole numbers", "spike", "two levels", "three levels"),
     "curve": ("flat", "line", "saturating", "hump", "wave", "kink"),
-    "outcome": ("normal", "heavy tails", "uneven noise", "yes or no", "rare", "count", "cost"),
+    "outcome": (
+        "normal",
+        "heavy tails",
+        "uneven noise",
+        "yes or no",
+        "rare",
+        "count",
+        "cost",
+        "rate",
+        "censored risk",
+        "censored time",
+    ),
     "grouping": (
         *("none",) * 7,
         *("clusters", "few clusters", "uneven clusters", "dosed by cluster"),
@@ -20,6 +31,8 @@ TRAITS: dict[str, tuple[str, ...]] = {
     ),
     "series": ("none", "none", "none", "none", "0.5", "0.9", "0.98"),
     "modifier": ("none", "sex", "covariate", "confounder"),
+    "weights": ("none", "none", "none", "informative"),
+    "gaps": (*("none",) * 9, "imputed"),
 }
 PANELS = ("panel", "two-way panel")
 
@@ -35,4 +48,6 @@ def draw_traits(rng: np.random.Generator) -> Traits:
         traits["series"] = "none"
     if traits["covariates"] == "none" and traits["modifier"] in ("sex", "covariate"):
         traits["modifier"] = "none"
+    if traits["covariates"] == "none":
+        traits["gaps"] = "none"
     return traits

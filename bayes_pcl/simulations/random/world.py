@@ -20,8 +20,15 @@ U, X, SEX, FIRM, LEVEL, DOSE, OUTCOME = slice(0, 2), slice(2, 8), 8, 9, 10, 11, 
 Z, W = slice(13, 16), slice(16, 19)
 SOURCES = 19
 POINTS = 2**15
+HORIZON = 1.5
 
 Map = Callable[[FloatArray], FloatArray]
+
+
+def hazard(index: FloatArray) -> FloatArray:
+    return 0.3 * np.exp(0.4 * index)
+
+
 DOSES: dict[str, Map] = {
     "normal": lambda t: 20 + 5 * t,
     "skewed": lambda t: np.exp(0.5 * t),
@@ -43,6 +50,9 @@ MEANS: dict[str, Map] = {
     "yes or no": lambda index: special.expit(0.7 * index - 0.4),
     "rare": lambda index: special.expit(0.6 * index - 3.3),
     "count": lambda index: np.exp(0.3 * index + 0.7),
+    "rate": lambda index: np.exp(0.3 * index - 0.5),
+    "censored risk": lambda index: -np.expm1(-HORIZON * hazard(index)),
+    "censored time": lambda index: -np.expm1(-HORIZON * hazard(index)) / hazard(index),
     "cost": lambda index: 100 * np.exp(0.3 * index),
 }
 
@@ -120,14 +130,17 @@ class World:
         return DOSES[self.traits["dose"]]((people.push - push.mean()) / push.std())
 
     def mean_outcome(self, people: People, doses: FloatArray | float) -> FloatArray:
-        """Each row's expected outcome at its own dose, or at one dose for all."""
+        return MEANS.get(self.traits["outcome"], lambda same: same)(self.index(people, doses))
+
+    def index(self, people: People, doses: FloatArray | float) -> FloatArray:
+        """What sets each row's outcome, at its own dose or at one dose for all."""
         t = np.asarray(doses - self.crowd_doses.mean()) / self.crowd_doses.std()
         # Far out, a skewed dose would make a count or a cost explode.
         t = np.clip(t, -4, 4)
         index = self.sign * CURVES[self.traits["curve"]](t) + people.slope * t + people.base
         if self.traits["dose"] == "spike":
             index = index + self.jump * (np.asarray(doses) > 0)
-        return MEANS.get(self.traits["outcome"], lambda same: same)(index)
+        return index
 
     def truth(self, grid: FloatArray, women: bool = False) -> FloatArray:
         chosen = self.crowd.sex == 1 if women else slice(None)
