@@ -17,6 +17,8 @@ KNOTS = np.linspace(0, 1, 15)[1:-1]
 # A first look keeps this many covariates and products for the search, which costs their square.
 MOST_BENT, MOST_PRODUCTS = 24, 60
 MOST_BENDS = 25
+# Each step that is found is then placed among this many knots, and all of them among this many.
+FINE_KNOTS, MOST_FINE_KNOTS = 60, 500
 # A bend must lower the deviance by 2 log(candidates) less this, so that about one enters by
 # chance. A needless bend costs one degree of freedom, and a missed one confounds.
 BEND_DISCOUNT = 2.0
@@ -79,18 +81,37 @@ def _find_bends(rows: Rows) -> tuple[Factor, ...]:
     factors = [bends("hinge", bent), bends("step", bent), _products(x, residuals)]
     tried = 2 * sum(map(len, knots)) + x.shape[1] * (x.shape[1] + 1) / 2
     price = 2 * np.log(max(tried, 100)) - BEND_DISCOUNT
-    candidates = np.hstack([factor(x) for factor in factors])
-    gains = forward_gains(leftover, candidates, targets, price, MOST_BENDS)
-    chosen = np.split(gains > 0, np.cumsum([factor.width for factor in factors])[:-1])
-    return tuple(_only(f, x, keep) for f, keep in zip(factors, chosen, strict=True) if keep.any())
+
+    def select(factors: list[Factor]) -> list[Factor]:
+        candidates = np.hstack([factor(x) for factor in factors])
+        gains = forward_gains(leftover, candidates, targets, price, MOST_BENDS)
+        chosen = np.split(gains > 0, np.cumsum([factor.width for factor in factors])[:-1])
+        return [_only(factor, x, keep) for factor, keep in zip(factors, chosen, strict=True)]
+
+    hinges, steps, products = factors = select(factors)
+    if steps.width:
+        factors = select([hinges, _finer(steps, x), products])
+    return tuple(factor for factor in factors if factor.width)
 
 
-def _knots(column: FloatArray) -> FloatArray:
+def _finer(steps: Factor, x: FloatArray) -> Factor:
+    """Steps all around these. A step that is a little misplaced leaves much of its confounding."""
+    around = np.linspace(-KNOTS[0], KNOTS[0], min(FINE_KNOTS, MOST_FINE_KNOTS // steps.width) | 1)
+    pairs = {
+        (column, fine)
+        for column, knot in zip(steps.columns, steps.landmarks[0], strict=True)
+        for fine in (knot, *_knots(x[:, column], (x[:, column] < knot).mean() + around))
+    }
+    columns, knots = map(np.array, zip(*sorted(pairs), strict=True))
+    return bend_factor("step", x, columns, knots)
+
+
+def _knots(column: FloatArray, shares: FloatArray = KNOTS) -> FloatArray:
     """Halfway between observed values, so that rounding never moves a row across a step."""
     values = np.unique(column)
     if len(values) < 3:
         return np.zeros(0)
-    below = np.searchsorted(values, np.quantile(column, KNOTS, method="lower"))
+    below = np.searchsorted(values, np.quantile(column, shares.clip(0.005, 0.995), method="lower"))
     below = np.unique(np.minimum(below, len(values) - 2))
     return (values[below] + values[below + 1]) / 2
 
