@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import FloatArray, principal_axes, standardise
+from bayes_pcl.base.arrays import FloatArray, IntArray, principal_axes, standardise
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 
 COMPONENTS = 3
+# A straight line cannot tell how unlikely a level this rare is, so its log odds are fitted. That is
+# several times slower.
+RARE, NEWTON_STEPS = 0.1, 6
 
 
 def normal_scores(a: FloatArray, weight: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -44,9 +47,12 @@ class PolicyInputs:
     def of(cls, targets: FloatArray, features: Features) -> "PolicyInputs":
         dictionary = features.dictionary
         undosed = ~dictionary.has_dose[dictionary.block]
-        fit = regress(features[:][:, undosed], standardise(targets), dictionary.block[undosed])
+        basis, block = features[:][:, undosed], dictionary.block[undosed]
         weights = np.zeros((len(undosed), targets.shape[1]))
-        weights[undosed] = fit.coefficients
+        weights[undosed] = regress(basis, standardise(targets), block).coefficients
+        for place, target in enumerate(targets.T):
+            if np.isin(target, (0, 1)).all() and not RARE < target.mean() < 1 - RARE:
+                weights[undosed, place] = _log_odds(basis, target, block)
         index = features[:] @ weights
         weights[0] -= index.mean(axis=0)
         weights /= _spread(index)
@@ -66,6 +72,18 @@ class PolicyInputs:
         square = (np.minimum(index**2, 9) - self.square_scale[0]) / self.square_scale[1]
         components = np.hstack([features.proxies, features.rows.x, index]) @ self.component_weights
         return np.clip(np.hstack([index, square, components]), -4, 4)
+
+
+def _log_odds(basis: FloatArray, target: FloatArray, block: IntArray) -> FloatArray:
+    start = special.logit(target.mean())
+    index = np.full(len(target), start)
+    for _ in range(NEWTON_STEPS):
+        chance = special.expit(index)
+        slope = np.maximum(chance * (1 - chance), 1e-6)
+        root, working = np.sqrt(slope / slope.mean()), index - start + (target - chance) / slope
+        slopes = regress(basis * root[:, None], (working * root)[:, None], block).coefficients[:, 0]
+        index += np.clip(start + basis @ slopes - index, -2, 2)
+    return slopes
 
 
 def _spread(values: FloatArray) -> FloatArray:
