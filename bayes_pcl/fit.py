@@ -17,6 +17,7 @@ from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.run import Settings, draw_posterior
 from bayes_pcl.policy.choices import OwnDensity
+from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.best import BestDose
 from bayes_pcl.results.checks import Checks
@@ -92,8 +93,9 @@ class ProximalFit:
             bandwidth: The constant c in the window's width, c sd(A) n^(-1/5). By default 3,
                 or 1 for PKIPW, or the paper's 1.5 for its own form.
             kernel: "epanechnikov" or "gaussian".
-            population: Conditions on covariates such as {"age": {"min": 65}}, a mask of rows,
-                or a table of new rows that holds the outcome proxies and covariates.
+            population: Conditions on covariates or the treatment, such as {"age": {"min": 65}}
+                or {"treated": 1}, a mask of rows, or a table
+                of new rows that holds the outcome proxies and covariates.
             reference: Give the curve relative to this dose, as a "difference" or "ratio" (`scale`).
             literal: Use the paper's own form: both bridges at the dose, and no normalising.
         """
@@ -200,6 +202,10 @@ class ProximalFit:
         questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
         return questions.dose_response(grid, reference, scale).monotonicity(steps)
 
+    def confounding(self, grid: Any = None, *, population: Any = None) -> Curve:
+        """Ordinary regression's curve less ours: how much the proxies changed."""
+        return self.fitted.ask(population=population, observed=True).confounding(grid)
+
     def diagnose(self) -> Checks:
         """The six checks of whether to believe the band."""
         return self.fitted.checks
@@ -209,6 +215,7 @@ class ProximalFit:
         path: str | os.PathLike[str] = "report.html",
         *,
         title: str | None = None,
+        population: Any = None,
         sensitivity: SensitivityResult | list[SensitivityResult] | None = None,
     ) -> Path:
         """Write one HTML page that needs no network, with any sensitivity studies given."""
@@ -216,7 +223,7 @@ class ProximalFit:
 
         studies = list(sensitivity) if isinstance(sensitivity, list | tuple) else [sensitivity]
         return write_report(
-            self.fitted, path, title, [each for each in studies if each is not None]
+            self.fitted, path, title, population, [each for each in studies if each is not None]
         )
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -224,10 +231,7 @@ class ProximalFit:
         return store.write_fit(self.fitted, path)
 
     def __str__(self) -> str:
-        effect, curve = self.contrast(*self.fitted.headline()), self.dose_response()
-        own = [caution for caution in effect.cautions if caution not in curve.cautions]
-        lines = [" ".join([effect.sentence, *own]), str(curve), self.fitted.prepared.describe()]
-        return "\n".join([*lines, self.fitted.checks.sentence()])
+        return summary_text(self.fitted)
 
     __repr__ = __str__
 

@@ -10,7 +10,7 @@ from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.effects.choose import is_table, subgroup_index
+from bayes_pcl.effects.choose import is_table, subgroup
 from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
 from bayes_pcl.effects.new_rows import new_population
 from bayes_pcl.effects.population import Population
@@ -101,6 +101,7 @@ class Fitted:
             bandwidth = default_bandwidth(estimator, literal)
         window = self.posterior.rows.window(bandwidth, kernel)
         chosen = Estimator(estimator, self.default.population, window, literal=literal)
+        cautions = self.cautions
         if is_table(population):
             if observed or estimator == "pkipw":
                 raise InputError(
@@ -110,8 +111,13 @@ class Fitted:
             new = new_population(self.prepared, self.posterior, population)
             chosen = replace(chosen, name="por", population=new)
         elif population is not None:
-            index = subgroup_index(self.prepared, population)
-            chosen = replace(chosen, population=Population.fitted(self.posterior, index))
+            with own_threads():
+                some, own = subgroup(self.prepared, self.posterior, population)
+            chosen = replace(chosen, population=some)
+            if some.comparison is not None:
+                # The whole table's overlap is not that of these rows, whose support is their own.
+                cautions = tuple(c for c in cautions if not c.startswith("FAILED CHECK overlap"))
+            cautions = (*own, *cautions)
         chosen = chosen.smoothed() if smooth else chosen
         usual = population is None and not literal and chosen.window == self.default.window
 
@@ -121,4 +127,4 @@ class Fitted:
             with own_threads():
                 return chosen.draws(doses)
 
-        return Questions(self.prepared, chosen, self.cautions, standard)
+        return Questions(self.prepared, chosen, cautions, standard)

@@ -55,8 +55,8 @@ class ProximalModel:
         data: Any,
         treatment: str,
         outcome: str,
-        treatment_proxies: str | Iterable[str],
-        outcome_proxies: str | Iterable[str],
+        treatment_proxies: str | Iterable[str] | None = None,
+        outcome_proxies: str | Iterable[str] | None = None,
         covariates: str | Iterable[str] | None = None,
         cluster: str | None = None,
         time: str | None = None,
@@ -89,6 +89,7 @@ class ProximalModel:
             exposure=exposure,
             event=event,
         )
+        roles.require_both_proxies()
         self.options = OutcomeOptions(link, horizon, measure)
         self.prepared = prepare(
             data,

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.regression import regression_weights
+from bayes_pcl.bridge.regression import regress_plainly
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.setup import WORKING_ROWS
@@ -16,7 +16,7 @@ def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) 
     part = rows.take(rows.sample_index(WORKING_ROWS, rng))
     dictionary = build_dictionary(part, part.w, "", screen_covariates(part), rng)
     features = Features(dictionary, rows, rows.w).within()
-    weights = regression_weights(features)
+    weights = regress_plainly(features).weights
     sums = sum(
         rows.weight[p] @ dictionary.unit_basis(rows.w[p], rows.x[p]) for p in chunks(len(rows))
     )

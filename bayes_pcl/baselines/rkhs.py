@@ -43,7 +43,7 @@ def _weights(
     if codes := rows.treatment.codes:
         chance = chance / sum(density(0 * rows.a + code, data.index) for code in codes)
     inverse = 1 / np.maximum(chance, 1e-6)
-    target = clip_ratio(inverse)
+    target = clip_ratio(inverse, rows)
     q = bridge_on_grid(data.a, data.s, data.v, target, data.doses, _ridge(len(target)))
     return window(doses, rows.a) * q
 

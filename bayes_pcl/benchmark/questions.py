@@ -20,6 +20,10 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
             fit.dose_response(grid, population=population).summary(),
             curve(grid),
         )
+    if sim.treated is not None:
+        population, curve = sim.treated
+        effect = fit.contrast(high, low, population=population)
+        answers["treated"] = (effect.summary(), np.diff(curve(np.array([low, high]))))
     if design in ("binary-outcome", "count-outcome"):
         ratio = fit.contrast(high, low, scale="ratio").summary()
         answers["ratio"] = (ratio, sim.truth([high]) / sim.truth(low))

@@ -153,9 +153,9 @@ def _unit_terms(
     joint = np.concatenate([proxies, chosen])
     distance = np.sqrt(2 * inputs[:, joint].var(axis=0).sum() + 1e-9)
     joint_name = f"{proxy_name} and covariates" if len(chosen) else proxy_name
-    for name, length in UNIT_LENGTHS.items():
+    for name, length in UNIT_LENGTHS.items() if len(joint) else ():
         columns = side.add(rbf_factor(inputs, joint, length * distance, rng))
-        mains.append(_Block(f"{joint_name} ({name} scale)", one, columns, has_proxy=True))
+        mains.append(_Block(f"{joint_name} ({name} scale)", one, columns, proxy_count > 0))
     products = [_Block(proxy_name, one, linear_proxies, has_proxy=True), covariates, mains[-1]]
     return linear_proxies, mains, products
 

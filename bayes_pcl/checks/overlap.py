@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_pcl.effects.support import LEAST_EVENTS, LEAST_UNITS
+from bayes_pcl.effects.support import LEAST_EVENTS, LEAST_SHARE, LEAST_UNITS, measure_support
+from bayes_pcl.effects.treated import treated_population
 from bayes_pcl.fitted import Fitted
-from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.results.checks import Check, status_of
 
 # A central dose this many standard deviations from the data is in a hole.
@@ -18,7 +18,7 @@ def overlap(fitted: Fitted) -> Check:
     """The value is the least effective number of rows along the default doses."""
     support, posterior, doses = fitted.support, fitted.posterior, fitted.doses
     ratio, supported, a = posterior.policy.ratio, support.supported, posterior.rows.a
-    clipped = clip_ratio(ratio)
+    clipped = posterior.clipped_ratio
     low, high = np.quantile(a, [0.1, 0.9])
     hole = ((support.gap > HOLE) & (doses >= low) & (doses <= high)).any()
     nearest = np.searchsorted((doses[1:] + doses[:-1]) / 2, a)
@@ -35,7 +35,7 @@ def overlap(fitted: Fitted) -> Check:
             "side of it apart, or treat the doses as levels."
         )
     elif not supported.all():
-        message += _cause(fitted)
+        message += _cause(fitted) + _treated_advice(fitted)
     # Without a second supported dose there is nothing to compare.
     fails = hole or supported.mean() < 0.05 or supported.sum() < 2
     warns = lacking > MOST_UNSUPPORTED_ROWS or not (
@@ -68,3 +68,21 @@ def _cause(fitted: Fitted) -> str:
         " Elsewhere rows are few, or some kinds of row never get such a dose, so the curve "
         "there is extrapolated. Report the supported doses."
     )
+
+
+def _treated_advice(fitted: Fitted) -> str:
+    """Those who got one level may all have been able to get the others."""
+    posterior, support, treatment = fitted.posterior, fitted.support, fitted.prepared.treatment
+    if not treatment.codes or support.share.min() >= LEAST_SHARE:
+        return ""
+    a, grid = posterior.rows.a, fitted.prepared.grid()
+    for code in sorted(treatment.codes, key=lambda code: (a == code).sum()):
+        population = treated_population(posterior, a == code, np.ones(len(a), bool))
+        if measure_support(population, fitted.doses, fitted.default.window).supported.all():
+            level = f"{grid[code]:.14g}" if treatment.ordered else f'"{grid[code]}"'
+            return (
+                f" But overlap is good for the treated, those whose {treatment.name} is "
+                f"{treatment.wording.say(grid[code])}. Ask for the effect on them, with "
+                f'population={{"{treatment.name}": {level}}}.'
+            )
+    return ""

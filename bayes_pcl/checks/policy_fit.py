@@ -4,7 +4,6 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, standardise
 from bayes_pcl.fitted import Fitted
-from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.results.checks import Check, status_of
 
 LEAST_ROWS = 10
@@ -25,7 +24,10 @@ def policy_fit(fitted: Fitted) -> Check:
     policy, rows = fitted.posterior.policy, fitted.posterior.rows
     predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
     if not len(policy.quantiles):
-        doses, weights = rows.treatment.columns(rows.a[policy.working]).T, clip_ratio(policy.ratio)
+        doses, weights = (
+            rows.treatment.columns(rows.a[policy.working]).T,
+            fitted.posterior.clipped_ratio,
+        )
         weights = weights * rows.weight[policy.working]
         return max((_balance(a, predictors, weights) for a in doses), key=lambda check: check.value)
     weight, groups = rows.weight[policy.working], [np.ones(len(predictors), bool)]

@@ -10,6 +10,10 @@ from bayes_pcl.errors import InputError
 LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
 EXTRAS = ("weights", "exposure", "event")
+ONE_KIND = (
+    "A fit needs both kinds of proxy. With one kind, pcl.negative_control_test or bayes-pcl test "
+    "can still look for bias."
+)
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,18 @@ class Roles:
         roles: dict[str, Any] = {}
         for role, value in given.items():
             names = as_names(value, role)
-            if not names and role not in ("covariates", *GROUPINGS, *EXTRAS):
+            if not names and role not in (*LISTS, *GROUPINGS, *EXTRAS):
                 raise InputError(f"{role} must name a column, but it is empty.")
             several = role in (*LISTS, "fixed_effects")
             if len(names) > 1 and not several:
                 raise InputError(f"{role} must name one column, not {len(names)}.")
             roles[role] = names if several else next(iter(names), None)
         return cls(**roles)
+
+    def require_both_proxies(self) -> None:
+        for role in ("treatment_proxies", "outcome_proxies"):
+            if not getattr(self, role):
+                raise InputError(f"{role} must name a column, but it is empty. {ONE_KIND}")
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         """(role, name) for each column, with those that group the rows first."""

@@ -20,13 +20,18 @@ def conditions_met(
     argument: str,
     wordings: Mapping[str, Wording] | None = None,
 ) -> list[BoolArray]:
-    """For each column's condition (a value, a list, or {min, max}), the rows that meet it."""
+    """The rows that meet each column's condition: a value, a list, {min, max} or {same_as}."""
     masks = []
     for name, condition in conditions.items():
         subject = f'{argument} column "{name}"'
         raw = frame.iloc[:, locate(frame, name, argument)]
         column = clean_column(raw, subject, name)
         wording = (wordings or {}).get(str(raw.name)) or Wording.of(name, raw)
+        if isinstance(condition, Mapping) and list(condition) == ["same_as"]:
+            other = str(condition["same_as"])
+            twin = clean_column(frame.iloc[:, locate(frame, other, argument)], subject, other)
+            masks.append(column.to_numpy(object) == twin.to_numpy(object))
+            continue
         if isinstance(condition, Mapping):
             masks.append(
                 _within(column, {k: wording.meant(v) for k, v in condition.items()}, subject)

@@ -49,7 +49,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
             kept[role].append(name)
         notes += _label_notes(column, name) if is_categorical(column) else _wild(column, role, name)
     for role in ("treatment_proxies", "outcome_proxies"):
-        if not kept[role]:
+        if getattr(roles, role) and not kept[role]:
             raise InputError(f"{role} must vary, but {quoted(getattr(roles, role))} is constant.")
     return replace(
         roles,

@@ -64,7 +64,8 @@ class Prepared:
     def rows(self) -> Rows:
         frame, roles = self.frame, self.roles
         weight, exposure = (_shares(frame, name) for name in (roles.weights, roles.exposure))
-        precision, groups = weight * exposure, (frame[name] for name in self.absorbed)
+        fixed = FixedEffects.of((frame[name] for name in self.absorbed), weight)
+        precision = weight * exposure * fixed.pairing()
         return Rows(
             a=self.treatment(frame[roles.treatment]),
             y=self.outcome(self.response),
@@ -77,7 +78,7 @@ class Prepared:
             treatment=self.treatment,
             link=self.outcome.link,
             dependence=self.dependence,
-            fixed_effects=FixedEffects.of(groups, precision / precision.mean()),
+            fixed_effects=replace(fixed, precision=precision / precision.mean()),
         )
 
     def with_outcome(self, options: OutcomeOptions) -> "Prepared":

@@ -95,6 +95,6 @@ class Rows:
             return self
         mean = self.link.inverse(index)
         slope = np.maximum(self.link.slope(mean), LEAST_SLOPE)
-        precision = self.weight * self.exposure * slope
+        precision = self.fixed_effects.precision * slope
         fixed = replace(self.fixed_effects, precision=precision / precision.mean())
         return replace(self, y=index + (self.y - mean) / slope, fixed_effects=fixed)

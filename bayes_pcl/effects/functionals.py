@@ -71,6 +71,7 @@ def local_means(
     h_weights: FloatArray,
     target: FloatArray | None = None,
 ) -> LocalMeans:
+    own_q, population = population.compared.q, population.compared.population
     rows, h, q = population.rows, population.posterior.outcome, population.posterior.treatment
     residuals = _Residuals(population, target)
     # Each chunk is summed in single precision on a large table, and the chunks in double.
@@ -81,9 +82,8 @@ def local_means(
 
     def chunk_sums(index: IntArray, near: IntArray, kernel: FloatArray) -> FloatArray:
         a, x = rows.a[index], rows.x[index]
-        k = q.dictionary(a, rows.z[index], x).astype(real) @ q_draws
-        np.maximum(k, real(Q_FLOOR), out=k)
-        k *= xi[population.units[index]]
+        psi, k = q.dictionary(a, rows.z[index], x), xi[population.units[index]]
+        k *= np.maximum(psi.astype(real) @ q_draws, real(Q_FLOOR)) if own_q is None else own_q(psi)
         rest, phi = residuals(index, h.dictionary(a, rows.w[index], x))
         left = phi.astype(real) @ h_draws
         np.subtract(rest.astype(real)[:, None], left, out=left)
@@ -110,6 +110,7 @@ def literal_means(
     Both bridges are taken at the dose a, and the weights are not normalised. The paper's q is
     our stabilised one over p(a), which is the kernel estimate from all the fitted rows.
     """
+    own_q, population = population.compared.q, population.compared.population
     rows, h, q = population.rows, population.posterior.outcome, population.posterior.treatment
     residuals = _Residuals(population, target)
     h_doses, q_doses = h.dictionary.dose_part(doses), q.dictionary.dose_part(doses)
@@ -120,7 +121,8 @@ def literal_means(
         q_units = q.dictionary.unit_basis(rows.z[index], x)[:, q.dictionary.unit_index]
         for dose, weight in zip(near, kernel * rows.weight[index], strict=True):
             on = weight > 0
-            k = weight[on, None] * xi[on] * ((q_units[on] * q_doses[dose]) @ q.weights.T)
+            psi = q_units[on] * q_doses[dose]
+            k = weight[on, None] * xi[on] * (psi @ q.weights.T if own_q is None else own_q(psi))
             rest, phi = residuals(index[on], h_units[on] * h_doses[dose])
             left = rest[:, None] - phi @ h_weights.T
             parts.append([residuals.outcome[index[on]] @ k, (k * left).sum(axis=0)])

@@ -19,11 +19,24 @@ from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
 
 # Enough rows to measure a share to within a point or two.
 OVERLAP_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The rows that speak for a population at each dose, and how they are made to resemble it.
+
+    Attributes:
+        q: From q's features to its values (rows, 1), if it is not the fit's own q.
+        ratio: What q was fitted to, on the working rows.
+    """
+
+    population: "Population"
+    q: Callable[[FloatArray], FloatArray] | None
+    ratio: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,7 @@ class Population:
         groups: Each row's groups among the fit's fixed effects, or -1 for an unknown one.
         index: Where the rows stand among the fitted ones, if they are a subgroup.
         strangeness: If the rows are new, how far each lies from the fitted ones.
+        comparison: If the rows were chosen by their treatment, the others that they need.
     """
 
     posterior: Posterior
@@ -43,6 +57,7 @@ class Population:
     groups: IntArray
     index: IntArray | None = None
     strangeness: FloatArray | None = None
+    comparison: Comparison | None = None
 
     @classmethod
     def fitted(cls, posterior: Posterior, index: IntArray | None = None) -> "Population":
@@ -56,6 +71,10 @@ class Population:
     @property
     def is_everyone(self) -> bool:
         return self.rows is self.posterior.rows
+
+    @property
+    def compared(self) -> Comparison:
+        return self.comparison or Comparison(self, None, self.posterior.clipped_ratio)
 
     @cached_property
     def unit_weights(self) -> FloatArray:
@@ -117,8 +136,9 @@ class Population:
     def working_weights(self) -> tuple[FloatArray, FloatArray]:
         """The working rows' doses, and the policy's weights for those in the population."""
         policy, rows = self.posterior.policy, self.posterior.rows
-        weight = clip_ratio(policy.ratio) * rows.weight[policy.working]
-        inside = True if self.index is None else np.isin(policy.working, self.index)
+        weight = self.compared.ratio * rows.weight[policy.working]
+        index = self.compared.population.index
+        inside = True if index is None else np.isin(policy.working, index)
         return rows.a[policy.working], weight * inside
 
     @cached_property
@@ -130,8 +150,12 @@ class Population:
     @cached_property
     def overlap(self) -> Overlap:
         posterior, policy = self.posterior, self.posterior.policy
-        if self.is_everyone or policy.model is None:
+        if self.is_everyone or (policy.model is None and self.comparison is None):
             return policy.overlap
         rows = self.spread_rows
-        predictors = policy.model.inputs(Features(posterior.outcome.dictionary, rows, rows.w))
-        return measure_overlap(policy.model, posterior.rows.take(policy.working), predictors)
+        predictors = posterior.policy_model.inputs(
+            Features(posterior.outcome.dictionary, rows, rows.w)
+        )
+        return measure_overlap(
+            posterior.policy_model, posterior.rows.take(policy.working), predictors
+        )

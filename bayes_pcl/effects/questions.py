@@ -9,9 +9,9 @@ import numpy as np
 from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
-from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.regression import regression_weights
+from bayes_pcl.base.threads import own_threads
 from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects.confounding import Ordinary
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.results import words
@@ -82,6 +82,15 @@ class Questions:
             cautions,
             ratio=scale == "ratio",
         )
+
+    def confounding(self, grid: Any = None) -> Curve:
+        grid, outcome = self.prepared.grid(grid), self.prepared.outcome
+        doses, ordinary = self.prepared.treatment(grid), Ordinary(self.estimator)
+        with own_threads():
+            gap = outcome.restore(ordinary.curve(doses)) - self._means(grid).mean(axis=0)
+            values = outcome.unit * ordinary.less_proximal(doses, gap / outcome.unit)
+        label = f"bias of ordinary regression in {outcome.measure}"
+        return self._curve(values, grid, label, lambda: np.full(len(grid), np.nan), (), null=0.0)
 
     def slope(self, grid: Any) -> Curve:
         self._require_continuous("slope")
@@ -168,15 +177,8 @@ class Questions:
         return self.prepared.outcome.restore(self.standard(self.prepared.treatment(grid)))
 
     def _regression(self, grid: np.ndarray) -> FloatArray:
-        population, posterior = self.estimator.population, self.estimator.posterior
-        rows, dictionary = posterior.rows, posterior.outcome.dictionary
-        features = Features(dictionary, rows, rows.w).within()
-        weights = regression_weights(features)
-        levels = rows.fixed_effects.effects(rows.y) - features.effects @ weights
-        draws = population.mean_of(self.prepared.treatment(grid), weights)
-        return self.prepared.outcome.restore(
-            (draws + population.mean_effects(levels[:, None])).mean(axis=0)
-        )
+        curve = Ordinary(self.estimator).curve(self.prepared.treatment(grid))
+        return self.prepared.outcome.restore(curve)
 
     def _supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))

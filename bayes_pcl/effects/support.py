@@ -52,7 +52,7 @@ class Support:
 
 def measure_support(population: Population, doses: FloatArray, window: Window) -> Support:
     """Among the fitted rows, or those of a subgroup."""
-    posterior, index = population.posterior, population.index
+    posterior, index = population.posterior, population.compared.population.index
     strange = (
         population.strangeness is not None
         and (population.strangeness > FAR).mean() > MOST_FAR_SHARE
@@ -93,9 +93,12 @@ def count_units(population: Population, doses: FloatArray, window: Window) -> Fl
         kernel = np.clip(fixed.within(kernel), 0, kernel)
         kernel[kernel < 1e-6 * window(doses[:1], doses[:1])] = 0
     count = _effective_count(units[working], kernel, rows.weight[working])
-    if population.index is None:
+    if population.comparison is not None:
+        whole = np.ones((len(population.rows), 1))
+        count = np.minimum(count, _effective_count(population.units, whole, population.rows.weight))
+    if (index := population.compared.population.index) is None:
         return count
-    some = population.index[:: -(-len(population.index) // COUNTED_ROWS)]
+    some = index[:: -(-len(index) // COUNTED_ROWS)]
     return np.minimum(
         count, _effective_count(units[some], window(doses, rows.a[some]).T, rows.weight[some])
     )
@@ -103,7 +106,8 @@ def count_units(population: Population, doses: FloatArray, window: Window) -> Fl
 
 def count_events(population: Population, doses: FloatArray, window: Window) -> FloatArray:
     """Those of the scarcest sort near each dose. One at the dose itself counts as 1."""
-    rows = population.posterior.rows if population.index is None else population.rows
+    compared = population.compared.population
+    rows = population.posterior.rows if compared.index is None else compared.rows
     counts, peak = [np.full(len(doses), np.inf)], window(np.zeros(1), np.zeros(1))[0, 0]
     for sort in rows.events.T:
         a = rows.a[sort]

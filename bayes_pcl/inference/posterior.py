@@ -21,7 +21,7 @@ from bayes_pcl.bridge.modifiers import draw_modifiers
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.laplace import sample_amplitudes
-from bayes_pcl.inference.setup import Setup, clip_ratio
+from bayes_pcl.inference.setup import POLICIES, Setup, clip_ratio, ratio_ceiling
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 
@@ -124,6 +124,19 @@ class Posterior:
         """The rows as h's likelihood saw them."""
         return self.rows.linearised(self.anchor)
 
+    @cached_property
+    def policy_model(self) -> ParametricPolicy:
+        """The mixture or classifier. For a fit in format 1, its mode is found again."""
+        if self.policy.model is not None:
+            return self.policy.model
+        rows, rng = self.rows.take(self.policy.working), np.random.default_rng(self.bootstrap_seed)
+        features = Features(self.outcome.dictionary, rows, rows.w)
+        return POLICIES[rows.treatment.policy].build(features, rng)
+
+    @cached_property
+    def clipped_ratio(self) -> FloatArray:
+        return clip_ratio(self.policy.ratio, self.rows.take(self.policy.working))
+
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.chains, len(draws) // self.chains, *draws.shape[1:])
 
@@ -221,7 +234,7 @@ def _ratio_moments(setup: Setup, parameters: FloatArray) -> FloatArray:
     basis = setup.w_features[:] @ setup.treatment.projection
     basis *= setup.w_features.rows.weight[:, None]
     marginal = setup.policy.log_marginal(setup.w_features.rows.weight)
-    log_ceiling = np.log(clip_ratio(setup.ratio).max())
+    log_ceiling = np.log(ratio_ceiling(setup.ratio, setup.w_features.rows))
 
     def moments(part: slice) -> FloatArray:
         log_ratio = marginal - setup.policy.log_density(parameters[part], slice(None))

@@ -7,10 +7,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_pcl.bridge.dictionary import Dictionary
-from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.inference.setup import POLICIES, Setup
+from bayes_pcl.inference.setup import Setup
 from bayes_pcl.policy.classifier import ClassifierPolicy
 from bayes_pcl.policy.mixture import CONTRASTS
 from bayes_pcl.policy.parametric import ParametricPolicy
@@ -76,11 +75,6 @@ def setup_models(setup: Setup) -> dict[str, pm.Model]:
 
 
 def posterior_models(posterior: Posterior) -> dict[str, pm.Model]:
-    h, q, policy = posterior.outcome, posterior.treatment, posterior.policy.model
-    if not posterior.policy.parameters:
-        policy = None
-    elif policy is None:
-        rows = posterior.rows.take(posterior.policy.working)
-        rng = np.random.default_rng(posterior.bootstrap_seed)
-        policy = POLICIES[rows.treatment.policy].build(Features(h.dictionary, rows, rows.w), rng)
+    h, q = posterior.outcome, posterior.treatment
+    policy = posterior.policy_model if posterior.policy.parameters else None
     return readable_models((h.dictionary, h.problem.model), (q.dictionary, q.problem.model), policy)

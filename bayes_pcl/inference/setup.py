@@ -22,7 +22,8 @@ WORKING_ROWS = 20_000
 OUTCOME_MOMENTS = 200
 # The curve depends on q only to second order, so q gets fewer moments.
 TREATMENT_MOMENTS = 60
-CLIP_QUANTILE = 0.995
+# Clipping more of the weights lowers their variance, and leaves more imbalance.
+CLIP_QUANTILE, LEVEL_QUANTILE = 0.995, 0.97
 
 POLICIES: dict[str, type[ParametricPolicy]] = {
     policy.kind: policy for policy in (MixturePolicy, ClassifierPolicy)
@@ -66,8 +67,16 @@ class Setup:
     ratio: FloatArray
 
 
-def clip_ratio(ratio: FloatArray) -> FloatArray:
-    return np.minimum(ratio, np.quantile(ratio, CLIP_QUANTILE))
+def ratio_ceiling(ratio: FloatArray, rows: Rows) -> FloatArray:
+    """For each row. A rare level has all the large ratios, so it gets a ceiling of its own."""
+    ceiling = np.full(len(ratio), np.quantile(ratio, CLIP_QUANTILE))
+    for level in (rows.a == code for code in rows.treatment.codes):
+        ceiling[level] = np.maximum(ceiling[level], np.quantile(ratio[level], LEVEL_QUANTILE))
+    return ceiling
+
+
+def clip_ratio(ratio: FloatArray, rows: Rows) -> FloatArray:
+    return np.minimum(ratio, ratio_ceiling(ratio, rows))
 
 
 def build_setup(
@@ -90,7 +99,7 @@ def build_setup(
     else:
         log_ratio = plugged(working, rng)
     ratio = np.exp(np.minimum(log_ratio, 30))
-    target = clip_ratio(ratio)
+    target = clip_ratio(ratio, part)
     most = TREATMENT_MOMENTS + rows.x.shape[1]
     phi, psi = (each.on(part.without_groups()).within() for each in (z_features, w_features))
     treatment, _ = build_problem(target, phi, psi, priors, most, project=False)

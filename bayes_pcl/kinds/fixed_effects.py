@@ -65,6 +65,24 @@ class FixedEffects:
             for place, code in enumerate(codes)
         )
 
+    def pairing(self) -> FloatArray | float:
+        """What sampling weights, given as the precision, must be multiplied by within groups.
+
+        A comparison of two rows should count by the product of their own weights. A weighted
+        group mean divides that by the group's total, which biases small groups. So the total is
+        put back, except as far as it is the group's own weight and not its rows' luck.
+        """
+        if not (self and np.ptp(self.precision)):
+            return 1.0
+        group, overall = self.groups[:, 0], self.precision.mean()
+        counts = np.bincount(group)
+        means = np.bincount(group, self.precision) / counts
+        within = ((self.precision - means[group]) ** 2).sum() / max(len(group) - len(counts), 1)
+        between = max(self.precision.var() - within, 1e-300)
+        return (means / (overall + (means - overall) * between / (between + within / counts)))[
+            group
+        ]
+
     def nested_rank(self, units: IntArray) -> int:
         """The most groups of any one grouping whose groups each lie within a unit."""
         counts = [len(np.unique(grouping)) for grouping in self.groups.T]

@@ -13,6 +13,9 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.policy.inputs import PolicyInputs
 
+# A chance is summed over this many stretches of the doses. More are finer, and slower.
+DOSE_PARTS = 40
+
 
 @dataclass(frozen=True)
 class Term:
@@ -109,6 +112,17 @@ class ParametricPolicy(ABC):
         """At the mode, each row's log density of each response: (responses, rows)."""
         each = (self.for_rows(predictors, response) for response in responses)
         return np.vstack([policy.log_density(self.mode[None], slice(None)) for policy in each])
+
+    def chance_of(self, chosen: FloatArray, weight: FloatArray) -> FloatArray:
+        """At the mode, each row's chance of getting one of the doses of the `chosen` rows."""
+        distinct, part = np.unique(self.response, return_inverse=True)
+        if len(distinct) > DOSE_PARTS:
+            part = np.unique(part * DOSE_PARTS // len(distinct), return_inverse=True)[1]
+        mass, middle, share = (np.bincount(part, weight * v) for v in (1, self.response, chosen))
+        middle = distinct if len(distinct) == len(mass) else middle / mass
+        density = np.exp(self.log_densities(self.design[:, 1:], middle)) + 1e-300
+        density /= (density @ weight)[:, None]
+        return (share @ density) / (mass @ density)
 
     @cached_property
     def prior(self) -> tuple[FloatArray, FloatArray]:

@@ -14,7 +14,7 @@ import pandas as pd
 from bayes_pcl.files.write import write_atomically
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
-from bayes_pcl.report.summary import roles_table
+from bayes_pcl.report.summary import confounding_sentence, population_sentence, roles_table
 from bayes_pcl.results.plots import data_uri, new_axes
 from bayes_pcl.results.study import SensitivityResult
 
@@ -23,12 +23,14 @@ def write_report(
     fitted: Fitted,
     path: str | os.PathLike[str],
     title: str | None,
+    population: Any,
     studies: list[SensitivityResult],
 ) -> Path:
-    prepared, curve, checks = fitted.prepared, fitted.ask().dose_response(), fitted.checks
+    questions = fitted.ask(population=population, observed=True)
+    prepared, curve, checks = fitted.prepared, questions.dose_response(), fitted.checks
     roles, effect, table = (
         prepared.roles,
-        fitted.ask().contrast(*fitted.headline()),
+        questions.contrast(*fitted.headline()),
         curve.summary(),
     )
     idata = fitted.idata()
@@ -48,6 +50,8 @@ def write_report(
     page = environment.get_template("report.html").render(
         title=title or f"The effect of {roles.treatment} on {roles.outcome}",
         effect=effect,
+        population=population_sentence(population),
+        confounding=confounding_sentence(questions.confounding(), fitted),
         cautions=list(dict.fromkeys([*effect.cautions, *curve.cautions])),
         curve=curve,
         curve_image=data_uri(curve.plot(new_axes(detached=True), regression=True)),

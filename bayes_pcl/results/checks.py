@@ -7,6 +7,10 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.results import words
 
+# Below the first, the proxies' shared signal cannot be told from chance. From the second, the
+# usual rule for instruments says that it is enough.
+USELESS_SIGNAL, WEAK_SIGNAL = 4.0, 10.0
+
 
 @dataclass(frozen=True)
 class Check:

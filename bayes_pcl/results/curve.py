@@ -75,6 +75,8 @@ class Curve(Result):
         """Draw the mean and both bands. `regression` adds the curve that ignores the proxies."""
         from bayes_pcl.results.plots import plot_curve
 
+        if regression and np.isnan(self.regression()).all():
+            raise InputError("This curve has no counterpart by ordinary regression.")
         return plot_curve(
             self.summary(prob),
             self.treatment,

@@ -20,7 +20,7 @@ class Simulation:
         roles: Keywords for `ProximalModel`.
         grid: The doses on which the design is scored.
         traits: For a random study, what was drawn.
-        subgroup: For one with covariates, a `population` and its own true curve.
+        subgroup, treated: For a random study, a `population` and its own true curve.
     """
 
     data: pd.DataFrame
@@ -29,6 +29,7 @@ class Simulation:
     curve: Callable[[FloatArray], FloatArray]
     traits: dict[str, str] = field(default_factory=dict)
     subgroup: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
+    treated: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
 
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid."""

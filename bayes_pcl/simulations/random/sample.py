@@ -51,8 +51,12 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
         grid = np.linspace(low, high, 100)
     elif len(np.unique(doses)) <= FEW_VALUES:
         grid = np.unique(doses)
-    subgroup = ({"sex": "F"}, partial(world.truth, women=True)) if "sex" in x else None
-    return Simulation(data, roles, grid, world.truth, traits, subgroup)
+    subgroup = (
+        ({"sex": "F"}, partial(world.truth, chosen=world.crowd.sex == 1)) if "sex" in x else None
+    )
+    least = float(np.quantile(doses, 0.75, method="higher"))
+    treated = {"dose": {"min": least}}, partial(world.truth, chosen=world.crowd_doses >= least)
+    return Simulation(data, roles, grid, world.truth, traits, subgroup, treated)
 
 
 def _proxies(traits: Traits, people: People) -> tuple[Columns, Columns]:

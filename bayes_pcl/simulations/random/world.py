@@ -142,8 +142,7 @@ class World:
             index = index + self.jump * (np.asarray(doses) > 0)
         return index
 
-    def truth(self, grid: FloatArray, women: bool = False) -> FloatArray:
-        chosen = self.crowd.sex == 1 if women else slice(None)
+    def truth(self, grid: FloatArray, chosen: np.ndarray | slice = slice(None)) -> FloatArray:
         return np.array([self.mean_outcome(self.crowd, dose)[chosen].mean() for dose in grid])
 
     def _confounder(self, noise: FloatArray) -> FloatArray:
