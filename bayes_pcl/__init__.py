@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from bayes_pcl import baselines, benchmark, sensitivity
     from bayes_pcl.columns.elapsed import elapsed
     from bayes_pcl.columns.lags import lag, lead
+    from bayes_pcl.controls import negative_control_test
     from bayes_pcl.files.read import read_table
     from bayes_pcl.fit import ProximalFit, load
     from bayes_pcl.model import ProximalModel
@@ -30,6 +31,7 @@ __all__ = [
     "lag",
     "lead",
     "load",
+    "negative_control_test",
     "pool",
     "read_table",
     "sensitivity",
@@ -42,6 +44,7 @@ _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
     "elapsed": "columns.elapsed",
+    "negative_control_test": "controls",
     "pool": "results.pooling",
     "survival_curves": "survival",
     "lag": "columns.lags",

@@ -38,10 +38,32 @@ def _add_cluster(parser: argparse.ArgumentParser) -> None:
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", nargs="+", metavar="STUDY.toml|TABLE")
-    parser.add_argument("--data", metavar="FILE", help="the table, in place of the study's path")
     _add_sampling(parser)
+    parser.add_argument(
+        "--population", nargs="+", metavar="COLUMN=VALUE", help="such as treat=1, or age=65.."
+    )
+    _add_table(parser)
+    model = parser.add_argument_group("outcome and policy")
+    model.add_argument("--link", choices=("auto", "identity", "log", "logit"))
+    for name in ("exposure", "event"):
+        model.add_argument(f"--{name}", metavar="COLUMN")
+    model.add_argument("--horizon", type=float, metavar="TIME", help="with --event")
+    model.add_argument("--measure", choices=("risk", "time"), help="with --event")
+    model.add_argument("--policy", choices=("mixture", "kde", "flow"))
+    _add_cluster(parser.add_argument_group("several study files"))  # type: ignore[arg-type]
+
+
+def _add_test(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="STUDY.toml|TABLE")
+    parser.add_argument("--out", default="results", metavar="DIR", help="default: results")
+    parser.add_argument("--seed", type=_at_least(0), metavar="N", help="default: 0")
+    _add_table(parser)
+
+
+def _add_table(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", metavar="FILE", help="the table, in place of the study's path")
     roles = parser.add_argument_group("roles (for a table, or to override a study file)")
-    for name in ("treatment", "outcome", "cluster", "time", "weights", "exposure", "event"):
+    for name in ("treatment", "outcome", "cluster", "time", "weights"):
         roles.add_argument(f"--{name}", metavar="COLUMN")
     for name in (
         "treatment-proxies",
@@ -51,13 +73,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "categorical",
     ):
         roles.add_argument(f"--{name}", nargs="+", metavar="A,B")
-    model = parser.add_argument_group("model")
-    model.add_argument("--missing", choices=("drop", "error"))
-    model.add_argument("--treatment-type", choices=("auto", "continuous", "levels"))
-    model.add_argument("--policy", choices=("mixture", "kde", "flow"))
-    model.add_argument("--link", choices=("auto", "identity", "log", "logit"))
-    model.add_argument("--horizon", type=float, metavar="TIME", help="with --event")
-    model.add_argument("--measure", choices=("risk", "time"), help="with --event")
+    roles.add_argument("--missing", choices=("drop", "error"))
+    roles.add_argument("--treatment-type", choices=("auto", "continuous", "levels"))
     reading = parser.add_argument_group("reading (only where the file is ambiguous)")
     reading.add_argument("--encoding", help="such as cp1251")
     reading.add_argument("--separator", help='one character, or "tab"')
@@ -68,7 +85,6 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--missing-values", nargs="+", metavar="CELL", help="such as -999, or height=99"
     )
-    _add_cluster(parser.add_argument_group("several study files"))  # type: ignore[arg-type]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -79,6 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bayes-pcl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_sampling(commands.add_parser("demo", help="fit a simulated study with a known curve"))
+    _add_test(commands.add_parser("test", help="look for bias with either kind of proxy"))
     _add_fit(commands.add_parser("fit", help="fit a study file or a table"))
 
     study = commands.add_parser("sensitivity", help="run the sensitivity studies on a saved fit")

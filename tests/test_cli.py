@@ -110,3 +110,20 @@ def test_ctrl_c_during_nuts_ends_cleanly_and_writes_nothing(tmp_path):
         assert process.stderr.read().strip() == "Interrupted: this run did not finish."
     assert process.returncode == 130
     assert not list(tmp_path.iterdir())
+
+
+def test_a_study_appends_a_table_compares_columns_and_asks_about_the_treated(tmp_path, capsys):
+    data = pcl.simulate("two-levels", 900, 0).data.assign(wish=1)
+    data[:600].to_csv(tmp_path / "one.csv", index=False)
+    data[600:].to_csv(tmp_path / "two.csv", index=False)
+    (tmp_path / "study.toml").write_text(
+        '[data]\npath = "one.csv"\nappend = "two.csv"\nkeep = { dose = { same_as = "wish" } }\n'
+        '[fit]\nmethod = "laplace"\n[question]\npopulation = { dose = 0 }'
+    )
+    arguments = ["fit", tmp_path / "study.toml", *ROLES, "--out", tmp_path]
+    assert run(*arguments, "--population", "dose=1") == 0
+    assert "for those whose dose is 1" in capsys.readouterr().out
+    fit = pcl.load(tmp_path / "fit.nc")
+    assert fit.n_rows == data["dose"][:600].sum() + 300
+    expected = fit.dose_response(population={"dose": 1}).summary()["mean"]
+    pd.testing.assert_series_equal(pd.read_csv(tmp_path / "curve.csv")["mean"], expected)

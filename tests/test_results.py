@@ -10,6 +10,7 @@ import pytest
 from conftest import fit_of
 
 import bayes_pcl as pcl
+from bayes_pcl.results.controls import ControlTests
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
 
@@ -30,6 +31,7 @@ def survival_curves(fit):
 
 
 RESULTS = {
+    "confounding": lambda fit: fit.confounding(),
     "survival curves": survival_curves,
     "pooled curve": lambda fit: pcl.pool([fit.dose_response()] * 2),
     "pooled effect": lambda fit: pcl.pool([fit.contrast(1, 0)] * 2),
@@ -83,7 +85,18 @@ def test_it_survives_pickling(name, results):
 
 
 def test_every_kind_of_result_is_tried(results):
-    assert {*Result.__subclasses__(), *Effect.__subclasses__()} <= set(map(type, results.values()))
+    tried = {*map(type, results.values()), ControlTests}
+    assert {*Result.__subclasses__(), *Effect.__subclasses__()} <= tried
+
+
+def test_the_result_that_has_no_fit_keeps_the_same_promises():
+    data = pcl.simulate("linear", 300, 0).data.assign(site=np.minimum(np.arange(300) // 100, 2))
+    data.loc[:3, "site"] = [3, 3, 4, 4]
+    result = pcl.negative_control_test(data, "dose", "response", "z1", "w1", cluster="site")
+    (caution,) = result.cautions
+    copy = pickle.loads(pickle.dumps(result))
+    assert caution in repr(copy) == str(result)
+    assert caution in html.unescape(copy._repr_html_())
 
 
 def test_a_pickled_curve_keeps_its_regression_and_leaves_the_rows_behind(failed):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import quoted, suggest
+from bayes_pcl.base.arguments import as_names, quoted, suggest
 from bayes_pcl.columns.select import conditions_met
 from bayes_pcl.errors import InputError
 from bayes_pcl.files.read import read_table
@@ -39,6 +39,7 @@ SCHEMA: dict[str, Any] = {
         "seed": int,
         "keep": dict,
         "drop": dict,
+        "append": NAMES,
         **READ_OPTIONS,
     },
     "roles": {
@@ -63,6 +64,7 @@ SCHEMA: dict[str, Any] = {
         "horizon": (int, float),
         "measure": str,
     },
+    "question": {"population": dict},
     "priors": {prior.name: (int, float) for prior in fields(Priors)},
     "fit": {"method": str, "seed": int, "draws": int, "tune": int, "chains": int},
 }
@@ -86,18 +88,28 @@ class Study:
     model: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
+    question: dict[str, Any] = field(default_factory=dict)
 
     def read(self) -> pd.DataFrame:
         if "path" not in self.data:
             raise InputError("The study names no table. Set path under [data], or pass --data.")
-        options = {key: value for key, value in self.data.items() if key in READ_OPTIONS}
-        return read_table(self.data["path"], **options)
+        return self._read(self.data["path"])
+
+    def appended(self) -> list[pd.DataFrame]:
+        """Tables whose rows follow those that were kept. They lie beside the first."""
+        names = as_names(self.data.get("append"), "append")
+        return [self._read(Path(self.data["path"]).parent / name) for name in names]
+
+    def _read(self, path: Path) -> pd.DataFrame:
+        return read_table(path, **{k: v for k, v in self.data.items() if k in READ_OPTIONS})
 
     def check_source(self) -> None:
         """A table's settings do not apply to a simulation, nor a simulation's to a table."""
         simulated = "simulate" in self.data
         if idle := [
-            key for key in (READ_OPTIONS if simulated else ("n", "seed")) if key in self.data
+            key
+            for key in ((*READ_OPTIONS, "append") if simulated else ("n", "seed"))
+            if key in self.data
         ]:
             source = "a simulation" if simulated else "a table. The fit's seed is under [fit]"
             raise InputError(f"{quoted(idle)} under [data] has no meaning for {source}.")

@@ -1,0 +1,97 @@
+"""From a command's arguments to a study, and from a study to its table and roles."""
+
+import re
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_pcl.base.arguments import as_names, quoted
+from bayes_pcl.columns.clean import as_labels, locate
+from bayes_pcl.columns.roles import ONE_KIND
+from bayes_pcl.errors import InputError
+from bayes_pcl.files.names import matches
+from bayes_pcl.files.origin import as_written
+from bayes_pcl.simulations import Simulation, simulate
+from bayes_pcl.study.file import READ_OPTIONS, SCHEMA, Study, read_study
+
+REQUIRED = ("treatment", "outcome", "treatment_proxies", "outcome_proxies")
+
+
+def open_study(source: str) -> Study:
+    if source.lower().endswith((".toml", ".toml.txt")):
+        return read_study(source)
+    return Study(None, {"path": Path(source)})
+
+
+def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = REQUIRED) -> Study:
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    data = study.data | {key: given[key] for key in READ_OPTIONS if key in given}
+    if "missing_values" in given:
+        data["missing_values"] = [_by_column(code) for code in given["missing_values"]]
+    if "data" in given:
+        if "simulate" in data:
+            data = {key: v for key, v in data.items() if key not in ("simulate", "n", "seed")}
+        data["path"] = Path(given["data"])
+    sections = {
+        name: getattr(study, name) | {key: given[key] for key in SCHEMA[name] if key in given}
+        for name in ("roles", "model", "fit")
+    }
+    absent = [role for role in required if role not in sections["roles"]]
+    if absent and "simulate" not in data:
+        flags = ", ".join("--" + role.replace("_", "-") for role in absent)
+        advice = f" {ONE_KIND}" if len(absent) == 1 and absent[0].endswith("proxies") else ""
+        raise InputError(
+            f"No column is given for {quoted(absent)}. Pass {flags}, or set [roles].{advice}"
+        )
+    if "population" in given:
+        sections["question"] = {"population": dict(map(_condition, given["population"]))}
+    return replace(study, data=data, **sections)
+
+
+def _by_column(code: str) -> Any:
+    """The code "height=99" is for one column, and "99" for all."""
+    name, _, value = code.rpartition("=")
+    return {name: value} if name else code
+
+
+def _split_names(value: Any, table: pd.DataFrame) -> Any:
+    """Split "a,b" at its commas, but not within brackets, nor if it is one column's name."""
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        return value
+    parts = [[v] if matches(table.columns, v) else re.split(r",(?![^(]*\))", v) for v in value]
+    return [name.strip() for part in parts for name in part if name.strip()]
+
+
+def _condition(text: str) -> tuple[str, Any]:
+    """From "treat=1", "ward=A,B" or "age=65..", where either end of a range may be left out."""
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise InputError(f'--population takes COLUMN=VALUE or COLUMN=LOW..HIGH, not "{text}".')
+    if ".." not in value:
+        return name, value.split(",")
+    return name, {
+        key: end for key, end in zip(("min", "max"), value.split("..", 1), strict=True) if end
+    }
+
+
+def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation | None]:
+    """The chosen rows, the model's keywords, and the simulation if that is what they are."""
+    sim = None
+    study.check_source()
+    if "simulate" in study.data:
+        sim = simulate(study.data["simulate"], study.data.get("n"), study.data.get("seed", 0))
+    table, *more = [study.read(), *study.appended()] if sim is None else [sim.data]
+    roles = {role: _split_names(value, table) for role, value in study.roles.items()}
+    # Codes are told apart before rows are chosen by them.
+    for each in (table, *more):
+        for name in as_names(roles.get("categorical"), "categorical"):
+            place = locate(each, name, "categorical")
+            each.isetitem(place, as_labels(as_written(each.iloc[:, place])))
+    table = study.select(table)
+    if more:
+        notes, table = table.attrs, pd.concat([table, *more], ignore_index=True)
+        table.attrs = notes
+    return table, (sim.roles if sim else {}) | roles | study.model, sim

@@ -1,0 +1,125 @@
+"""A test for bias before any fit, from either kind of negative control."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.base.arguments import as_names
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.threads import own_threads
+from bayes_pcl.columns.encoding import Encoder
+from bayes_pcl.columns.roles import Roles
+from bayes_pcl.controls.association import Residuals, adjust
+from bayes_pcl.data.prepared import Prepared, prepare
+from bayes_pcl.data.response import OutcomeOptions
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.inference.run import as_seed
+from bayes_pcl.results.controls import ControlTests, sentence_of
+
+Names = str | Iterable[str] | None
+
+
+def negative_control_test(
+    data: Any,
+    treatment: str,
+    outcome: str,
+    treatment_proxies: Names = None,
+    outcome_proxies: Names = None,
+    covariates: Names = None,
+    cluster: str | None = None,
+    *,
+    time: str | None = None,
+    fixed_effects: Names = None,
+    weights: str | None = None,
+    categorical: Names = None,
+    missing: str = "drop",
+    treatment_type: str = "auto",
+    random_seed: int | np.random.Generator | None = 0,
+) -> ControlTests:
+    """Look for confounding that the covariates leave. The arguments are `ProximalModel`'s.
+
+    Without any, the treatment does not predict a control outcome (an outcome proxy), and a control
+    exposure (a treatment proxy) does not predict the outcome, given the treatment.
+    """
+    roles = Roles.of(
+        treatment=treatment,
+        outcome=outcome,
+        treatment_proxies=treatment_proxies,
+        outcome_proxies=outcome_proxies,
+        covariates=covariates,
+        cluster=cluster,
+        time=time,
+        fixed_effects=fixed_effects,
+        weights=weights,
+    )
+    if not (roles.treatment_proxies or roles.outcome_proxies):
+        raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
+    prepared = prepare(
+        data,
+        roles,
+        categorical=as_names(categorical, "categorical"),
+        missing=missing,
+        treatment_type=treatment_type,
+        options=OutcomeOptions("identity"),
+    )
+    for note in prepared.notes:
+        warn(note)
+    rng = np.random.default_rng(as_seed(random_seed))
+    with own_threads():
+        rows = [_test(prepared, each, rng) for each in prepared.w + prepared.z]
+        pairs = _pairs(prepared, rng)
+    cautions = dict.fromkeys(row.pop("caution") for row in rows)
+    return ControlTests(pd.DataFrame(rows), pairs, cautions=tuple(filter(None, cautions)))
+
+
+def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dict[str, Any]:
+    rows, values = prepared.rows, _columns(prepared, control)
+    is_outcome, unit = control in prepared.w, control.scale.spread if control.scale else 1.0
+    if is_outcome:
+        sides = rows.treatment.columns(rows.a), values
+        cause, effect, per = prepared.treatment.name, control.name, unit / prepared.treatment.unit
+    else:
+        sides = values, rows.y[:, None]
+        cause, effect, per = control.name, prepared.outcome.name, prepared.outcome.unit / unit
+    alone = replace(rows, w=values, z=values[:, :0])
+    found = adjust(alone, np.hstack(sides), not is_outcome, rng).between(sides[0].shape[1])
+    row = {
+        "control": control.name,
+        "kind": "outcome proxy" if is_outcome else "treatment proxy",
+        **dict(zip(("estimate", "lower", "upper"), per * found.slope, strict=True)),
+        **dict(
+            zip(
+                ("correlation", "correlation_lower", "correlation_upper"),
+                found.correlation,
+                strict=True,
+            )
+        ),
+        "p_value": found.p_value,
+    }
+    return row | {"sentence": sentence_of(cause, effect, is_outcome, row), "caution": found.caution}
+
+
+def _columns(prepared: Prepared, control: Encoder) -> FloatArray:
+    """A number as it is encoded, or the indicators of every level but the first."""
+    values = control(prepared.frame[control.name])
+    if control.scale is not None:
+        return values
+    return (values[:, 1:] > 0 if control.width > 1 else values < 0).astype(float)
+
+
+def _pairs(prepared: Prepared, rng: np.random.Generator) -> pd.DataFrame:
+    """What each treatment proxy and outcome proxy share, given the treatment and covariates."""
+    names, rows = ["treatment_proxy", "outcome_proxy", "correlation", "strength"], []
+    if prepared.z and prepared.w:
+        every = {each.name: _columns(prepared, each) for each in prepared.z + prepared.w}
+        left: Residuals = adjust(prepared.rows, np.hstack(list(every.values())), True, rng)
+        owner = np.repeat(list(every), [values.shape[1] for values in every.values()])
+        for z in prepared.z:
+            for w in prepared.w:
+                places = np.append(np.flatnonzero(owner == z.name), np.flatnonzero(owner == w.name))
+                found = replace(left, values=left.values[:, places]).between(every[z.name].shape[1])
+                rows.append((z.name, w.name, found.correlation[0], found.strength))
+    return pd.DataFrame(rows, columns=names)
