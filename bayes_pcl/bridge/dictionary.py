@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
 from bayes_pcl.bridge.factors import (
     Factor,
     indicator_factor,
@@ -18,6 +18,7 @@ from bayes_pcl.kinds.treatment import DoseTerm
 
 UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
 MOST_PRODUCT_FEATURES = 60
+TILE = 12
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,22 @@ class Dictionary:
         return _evaluate(self.unit_factors, np.hstack([proxies, x]))
 
     def __call__(self, a: FloatArray, proxies: FloatArray, x: FloatArray) -> FloatArray:
-        features = self.dose_part(a)
-        features *= self.unit_basis(proxies, x)[:, self.unit_index]
-        return features
+        g, k = _evaluate(self.dose_factors, a[:, None]).T, self.unit_basis(proxies, x).T
+        features = np.empty((len(self.scale), len(a)))
+        # A few features at a time stay in the cache.
+        for part in chunks(len(features), TILE):
+            np.multiply(g[self.dose_index[part]], self.scale[part, None], out=features[part])
+            features[part] *= k[self.unit_index[part]]
+        return features.T
 
 
 def _evaluate(factors: tuple[Factor, ...], inputs: FloatArray) -> FloatArray:
-    parts = [np.ones((1, len(inputs))), *(factor(inputs).T for factor in factors)]
     # Column-major, so that picking columns copies whole runs of memory.
-    return np.ascontiguousarray(np.vstack(parts)).T
+    basis, start = np.ones((len(inputs), 1 + sum(f.width for f in factors)), order="F"), 1
+    for factor in factors:
+        basis[:, start : start + factor.width] = factor(inputs)
+        start += factor.width
+    return basis
 
 
 class _Side:
