@@ -14,8 +14,10 @@ from bayes_pcl import store
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
 from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.errors import warn
 from bayes_pcl.fitted import Fitted
-from bayes_pcl.inference.run import Settings, draw_posterior
+from bayes_pcl.inference.run import draw_posterior
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
@@ -71,7 +73,26 @@ class ProximalFit:
         """The "outcome_bridge", "treatment_bridge" and "policy" models."""
         from bayes_pcl.inference.pymc_models import posterior_models
 
-        return posterior_models(self.fitted.posterior)
+        if self.settings.edited:
+            warn("Edited models are not saved with a fit, so these are the standard ones.")
+        return posterior_models(self.fitted.posterior, self.settings.setup_seed)
+
+    def outcome_bridge(self, rows: Any = None) -> xr.DataArray:
+        """Draws (chain, draw, row) of h(a, w, x), in the outcome's units.
+
+        Args:
+            rows: A table with the treatment, the outcome proxies and the covariates. By default,
+                the fitted rows.
+        """
+        return self.fitted.functions.outcome_bridge(rows)
+
+    def treatment_bridge(self, rows: Any = None) -> xr.DataArray:
+        """Draws of the stabilised q(a, z, x), whose mean is near 1. `rows` holds Z, not W."""
+        return self.fitted.functions.treatment_bridge(rows)
+
+    def policy_density(self, rows: Any = None) -> xr.DataArray:
+        """Draws of p(a | w, x) for one unit of the dose. At a level or a spike, its probability."""
+        return self.fitted.functions.policy_density(rows)
 
     def dose_response(
         self,
@@ -244,10 +265,14 @@ class ProximalFit:
 
 
 def fit_prepared(
-    prepared: Prepared, settings: Settings, own: OwnDensity | None = None, progressbar: bool = False
+    prepared: Prepared,
+    settings: Settings,
+    own: OwnDensity | None = None,
+    progressbar: bool = False,
+    models: "dict[str, pm.Model] | None" = None,
 ) -> ProximalFit:
     with Progress(progressbar) as progress:
-        posterior = draw_posterior(prepared, settings, own, progress)
+        posterior = draw_posterior(prepared, settings, own, models or {}, progress)
         return ProximalFit(Fitted.of(prepared, posterior, settings, dict(_versions())))
 
 

@@ -12,6 +12,7 @@ from bayes_pcl.base.threads import own_threads
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.choose import is_table, subgroup
 from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
+from bayes_pcl.effects.functions import Functions
 from bayes_pcl.effects.new_rows import new_population
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.questions import Questions
@@ -19,7 +20,7 @@ from bayes_pcl.effects.support import Support, measure_support
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.inference.run import Settings
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.kinds.window import default_bandwidth
 from bayes_pcl.results.checks import Checks
 
@@ -66,15 +67,21 @@ class Fitted:
     @property
     def cautions(self) -> tuple[str, ...]:
         """What every result of this fit must repeat."""
-        return (*self.prepared.outcome.cautions, *self.checks.cautions)
+        return (*self.prepared.outcome.cautions, *self.posterior.cautions, *self.checks.cautions)
+
+    @property
+    def functions(self) -> Functions:
+        return Functions(self.prepared, self.posterior, self.settings)
 
     def headline(self) -> tuple[Any, Any]:
         """The dose and reference of the contrast to lead with."""
         return self.prepared.treatment.headline(self.prepared.doses, self.support.supported)
 
     def idata(self) -> xr.DataTree:
-        curve = self.prepared.outcome.restore(self.curves["pkdr"])
-        return build_idata(self.posterior, self.prepared.grid(), curve)
+        prepared, own_prior = self.prepared, "outcome_bridge" not in self.settings.edited
+        curve = prepared.outcome.restore(self.curves["pkdr"])
+        doses = prepared.treatment.numbers(prepared.doses)
+        return build_idata(self.posterior, prepared.grid(), curve, doses, own_prior)
 
     def ask(
         self,

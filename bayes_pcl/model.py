@@ -1,22 +1,25 @@
 """The model: a table, and the part that each column plays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_pcl.base.arguments import as_names
+from bayes_pcl.base.arguments import as_names, require_choice
 from bayes_pcl.columns.roles import Roles
 from bayes_pcl.data.prepared import prepare
 from bayes_pcl.data.response import OutcomeOptions
+from bayes_pcl.effects.prior import prior_curve
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
-from bayes_pcl.inference.run import Settings, as_seed
-from bayes_pcl.inference.setup import build_setup
+from bayes_pcl.inference.run import set_up
+from bayes_pcl.inference.settings import NUTS_SAMPLERS, Settings, as_seed
 from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words
+from bayes_pcl.results.curve import Curve
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -113,21 +116,47 @@ class ProximalModel:
         draws: int | None = None,
         tune: int | None = None,
         chains: int | None = None,
+        pymc_models: "Mapping[str, pm.Model] | None" = None,
+        nuts_sampler: str | None = None,
     ) -> ProximalFit:
         """Sample the posterior. Poor convergence warns, and so does any failed check.
 
         Args:
             method: "nuts" samples in PyMC. "laplace" is the same model with nothing to compile.
             draws, tune, chains: By default, 4 chains of 250 draws.
+            pymc_models: Any of those from `pymc_models()`, as edited. `pm.sample` samples them.
+            nuts_sampler: "nutpie", "pymc", "numpyro" or "blackjax", as in `pm.sample`.
         """
         settings, own = self.settings(method, random_seed, draws, tune, chains)
-        fit = fit_prepared(self.prepared, settings, own, progressbar)
+        if method != "nuts" and (pymc_models is not None or nuts_sampler is not None):
+            raise InputError(f'pymc_models and nuts_sampler need method="nuts", not "{method}".')
+        if nuts_sampler is not None:
+            require_choice("nuts_sampler", nuts_sampler, NUTS_SAMPLERS)
+        settings, models = replace(settings, nuts_sampler=nuts_sampler), {}
+        if pymc_models is not None:
+            from bayes_pcl.inference.edited import given_models, seed_of
+
+            models = given_models(pymc_models, settings.policy != "mixture")
+            seed = seed_of(models)
+            seed = None if seed == settings.random_seed else seed
+            settings = replace(settings, edited=tuple(models), models_seed=seed)
+        fit = fit_prepared(self.prepared, settings, own, progressbar, models)
+        if models:
+            from bayes_pcl.inference.pymc_models import posterior_models
+
+            fit.pymc_models = posterior_models(fit.fitted.posterior, settings.setup_seed) | models
         checks = fit.diagnose()
-        for caution in checks.cautions:
+        for caution in (*fit.fitted.posterior.cautions, *checks.cautions):
             warn(caution)
         if checks["sampler"].status == "warn":
             warn(checks["sampler"].message)
         return fit
+
+    def prior_dose_response(
+        self, grid: Any = None, *, random_seed: int | np.random.Generator | None = 0
+    ) -> Curve:
+        """The curves that the priors expect, about the outcome's mean. Nothing is fitted."""
+        return prior_curve(self.prepared, self.priors, grid, as_seed(random_seed))
 
     def settings(
         self, method: str, random_seed: int | np.random.Generator | None, *sizes: int | None
@@ -137,11 +166,11 @@ class ProximalModel:
         return Settings.of(method, random_seed, self.priors, name, *sizes), own
 
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
-        """The "outcome_bridge", "treatment_bridge" and "policy" models, for the mixture policy."""
+        """The "outcome_bridge", "treatment_bridge" and "policy" models, to read or to edit."""
         from bayes_pcl.inference.pymc_models import setup_models
 
-        rng = np.random.default_rng(as_seed(random_seed))
-        return setup_models(build_setup(self.prepared.rows, self.priors, None, rng))
+        settings, own = self.settings("nuts", random_seed)
+        return setup_models(set_up(self.prepared, settings, own)[0], settings.random_seed)
 
     def __repr__(self) -> str:
         roles = roles_table(self.prepared)["columns"]

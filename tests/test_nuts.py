@@ -7,7 +7,8 @@ import pytest
 from conftest import covers
 
 import bayes_pcl as pcl
-from bayes_pcl.inference import fused, nuts
+from bayes_pcl.inference import compiled, fused
+from bayes_pcl.inference.laplace import gibbs_sweeps
 from bayes_pcl.inference.pymc_models import setup_models
 from bayes_pcl.inference.setup import build_setup
 
@@ -33,20 +34,32 @@ def test_the_log_densities_agree_in_numpy_and_in_both_pymc_forms(design):
     tau = setup.outcome.mode + rng.normal(size=len(setup.outcome.mode))
     theta = policy.mode + 0.05 * rng.normal(size=len(policy.mode))
     terms = dict(zip([term.name for term in policy.terms], policy.unpack(theta), strict=True))
-    sampled = fused.bridge_model(fused.bridge_data(bridge, len(tau)))
-    for (value, gradient), forms in (
-        (
-            bridge.log_density(tau),
-            [(readable["outcome_bridge"], {"log_amplitude": tau}), (sampled, {"parameters": tau})],
-        ),
-        (
-            policy.log_posterior(theta),
-            [(readable["policy"], terms), (fused.policy_model(policy), {"parameters": theta})],
-        ),
+    for form, point, (value, gradient) in (
+        (readable["outcome_bridge"], {"log_amplitude": tau}, bridge.log_density(tau)),
+        (readable["policy"], terms, policy.log_posterior(theta)),
     ):
-        for form, point in forms:
-            assert form.compile_logp(**PLAIN)(point) == pytest.approx(value)
-            np.testing.assert_allclose(form.compile_dlogp(**PLAIN)(point), gradient, atol=1e-6)
+        assert form.compile_logp(**PLAIN)(point) == pytest.approx(value)
+        np.testing.assert_allclose(form.compile_dlogp(**PLAIN)(point), gradient, atol=1e-6)
+
+    # The sampled form differs by its change of coordinates, and by a constant.
+    sampled = fused.one_node_model()
+    logp, dlogp = sampled.compile_logp(**PLAIN), sampled.compile_dlogp(**PLAIN)
+    for target, exact in (
+        (fused.bridge_target(bridge, setup.outcome.mode, rng), bridge.log_density),
+        (fused.policy_target(policy), policy.log_posterior),
+    ):
+
+        def moved(point, target=target, exact=exact):
+            steps = 1e-4 * np.eye(target.size)
+            jacobian = (target.restore(point + steps) - target.restore(point - steps)) / 2e-4
+            return exact(target.restore(point))[0] + np.linalg.slogdet(jacobian)[1]
+
+        pm.set_data({"data": target.data, "size": np.int32(target.size)}, sampled)
+        one, other, way = rng.normal(size=(3, target.size)) * [[1], [2], [1e-5]]
+        gap = logp({"point": one}) - logp({"point": other})
+        assert gap == pytest.approx(moved(one) - moved(other), abs=1e-5)
+        change = (moved(one + way) - moved(one - way)) / 2
+        assert dlogp({"point": one}) @ way == pytest.approx(change, rel=1e-4)
 
 
 def test_nuts_converges_and_agrees_with_laplace(fit, linear, linear_fit):
@@ -54,20 +67,46 @@ def test_nuts_converges_and_agrees_with_laplace(fit, linear, linear_fit):
     assert (np.abs(ours["mean"] - quick["mean"]) / ours["sd"]).max() < 0.3
     assert (quick["sd"] / ours["sd"]).mean() == pytest.approx(1, abs=0.1)
     assert covers(fit.dose_response(linear.grid), linear.truth()) > 0.9
-    assert az.rhat(fit.idata)["dose_response"].max() < 1.02
+    summary = az.summary(fit.idata, round_to="none")
+    assert summary["r_hat"].max() < 1.01
+    assert summary["ess_bulk"].min() > 400
+
+
+def test_the_warped_sampler_finds_the_amplitudes_that_gibbs_sampling_finds(fit):
+    h = fit.fitted.posterior.outcome
+    gibbs, _ = gibbs_sweeps(h.problem.model, h.problem.mode, 1, 800, np.random.default_rng(0))
+    np.testing.assert_allclose(h.log_amplitudes.mean(axis=0), gibbs[0].mean(axis=0), atol=0.35)
+    np.testing.assert_allclose(h.log_amplitudes.std(axis=0), gibbs[0].std(axis=0), atol=0.3)
+
+
+def test_logp_is_the_pymc_models_own_and_energies_are_those_of_consecutive_iterations(fit):
+    stats, h = fit.idata["sample_stats"], fit.fitted.posterior.outcome
+    logp = fit.pymc_models["outcome_bridge"].compile_logp(**PLAIN)
+    found = logp({"log_amplitude": h.log_amplitudes[3]})
+    assert float(stats["outcome_bridge_logp"][0, 3]) == pytest.approx(found)
+    energy = stats["energy"].to_numpy()
+    assert 0.7 < (np.diff(energy) ** 2).mean() / energy.var() < 1.3
+
+
+def test_the_quick_path_says_that_its_amplitudes_have_not_mixed(linear_fit, fit):
+    assert az.rhat(linear_fit.idata)["outcome_amplitude"].max() > 1.05
+    assert "have not mixed" in linear_fit.diagnose()["sampler"].message
+    assert "The curve stands" in linear_fit.diagnose()["sampler"].message
+    assert "not mixed" not in fit.diagnose()["sampler"].message
 
 
 def test_arviz_reads_the_fit_as_it_is(fit):
     assert "outcome_amplitude[treatment x outcome proxies]" in az.summary(fit.idata).index
     assert len(az.plot_trace(fit.idata).viz["figure"].item().axes) > 20
+    assert len(az.plot_ppc_dist(fit.idata, num_samples=5).viz["figure"].item().axes) >= 3
     assert az.plot_energy(fit.idata).viz["figure"].item().axes
     assert all(isinstance(each, pm.Model) for each in fit.pymc_models.values())
 
 
 def test_a_compiled_model_serves_another_table_and_keeps_no_trace_of_it(model, fit):
-    compiled, other = dict(nuts._compiled), pcl.simulate("cosine", 200, 0)
+    other = pcl.simulate("cosine", 200, 0)
     pcl.ProximalModel(other.data, **other.roles).fit(draws=20, tune=50, progressbar=False)
-    assert all(nuts._compiled[key] is compiled[key] for key in nuts._compiled)
+    assert compiled._callbacks.cache_info().misses == 1
     assert model.fit(progressbar=False).dose_response().draws.equals(fit.dose_response().draws)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_pcl.baselines.registry import NAMES, estimate_prepared
 from bayes_pcl.errors import InputError
-from bayes_pcl.inference.run import as_seed
+from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.policy.choices import OwnDensity
 

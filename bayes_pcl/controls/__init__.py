@@ -16,7 +16,7 @@ from bayes_pcl.controls.association import Residuals, adjust
 from bayes_pcl.data.prepared import Prepared, prepare
 from bayes_pcl.data.response import OutcomeOptions
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.inference.run import as_seed
+from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.results.controls import ControlTests, sentence_of
 
 Names = str | Iterable[str] | None

@@ -1,108 +1,113 @@
-"""The PyMC models as they are sampled: the same densities, with each likelihood as one node.
+"""The PyMC models as they are sampled: the same posteriors, with the density as one node.
 
-Every number that depends on the table is a `pm.Data`, so a compiled model serves other tables.
+The sampler's coordinates make each posterior about standard normal. Every number that depends on
+the table is in one `pm.Data`, so one compiled model serves both bridges, the policy and any table.
 """
 
 import hashlib
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import llvmlite.binding
+import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from scipy import linalg
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.inference import kernels
+from bayes_pcl.inference.warp import FIRST_KNOT, KNOT_STEP, Warp
 from bayes_pcl.policy.parametric import ParametricPolicy
 
+SYMBOL = "bayes_pcl_density"
+_density: Any = numba.types.ExternalFunction(SYMBOL, kernels.SIGNATURE)
 
-class Likelihood(Op):
-    """A kernel as a node. Its outputs are the value and the gradient in the first input."""
 
-    __props__ = ("kernel",)
+class Density(Op):
+    """The kernels as a node, whose outputs are the log density and its gradient in the point."""
 
-    def __init__(self, kernel: Callable[..., FloatArray], linear: bool) -> None:
-        self.kernel, self.linear = kernel, linear
+    __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, [pt.as_tensor_variable(x) for x in inputs], [pt.dscalar(), pt.dvector()])
+        return Apply(self, inputs, [pt.dscalar(), pt.dvector()])
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        outputs[0][0], outputs[1][0] = self.evaluator(self.kernel)(*inputs)
+        outputs[0][0], outputs[1][0] = map(np.array, kernels.evaluate(*inputs))
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        return [cotangents[0] * outputs[1], *(disconnected_type() for _ in inputs[1:])]
+        return [cotangents[0] * outputs[1], disconnected_type()]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[place == 0, False] for place in range(len(node.inputs))]
-
-    def evaluator(self, kernel: Callable[..., FloatArray]) -> Callable[..., Any]:
-        def direct(point: Any, moments: Any, blocks: Any) -> Any:
-            result = kernel(point, moments, blocks)
-            return np.array(result[0]), result[1:]
-
-        def linear(point: Any, response: Any, design: Any, layout: Any) -> Any:
-            coefficients = np.dot(layout, point).reshape((design.shape[1], -1))
-            predictions = np.dot(design, coefficients)
-            result = kernel(predictions.reshape(-1), response)
-            pulled = np.dot(design.T, result[1:].reshape(predictions.shape))
-            return np.array(result[0]), np.dot(pulled.reshape(-1), layout)
-
-        return linear if self.linear else direct
+        return [[True, False], [False, False]]
 
 
-@register_funcify_and_cache_key(Likelihood)
-def _compile(op: Likelihood, node: Apply, **options: Any) -> tuple[Any, str]:
-    source = inspect.getsource(op.kernel) + inspect.getsource(Likelihood)
-    kernel = numba_njit(op.kernel, fastmath=False, error_model="numpy")
-    return numba_njit(op.evaluator(kernel)), hashlib.sha256(source.encode()).hexdigest()
+@register_funcify_and_cache_key(Density)
+def _compile(op: Density, node: Apply, **options: Any) -> tuple[Any, str]:
+    """The node calls the kernels by name. Linked in, they would be optimised in every process."""
+    llvmlite.binding.add_symbol(SYMBOL, kernels.machine_code().address)
+
+    def call(point: Any, data: Any) -> Any:
+        gradient = np.empty(len(point))
+        value = _density(point.ctypes, len(point), data.ctypes, len(data), gradient.ctypes)
+        return np.array(value), gradient
+
+    return numba_njit(call), hashlib.sha256(inspect.getsource(_compile).encode()).hexdigest()
 
 
-def bridge_data(model: MomentModel, size: int) -> dict[str, FloatArray]:
-    """Amplitudes past the model's own have no block, and keep their prior."""
-    lower = np.tril_indices(len(model.moments))
-    blocks = np.vstack([model.block_covariances[:, *lower], model.base_covariance[lower]])
-    return {
-        "prior": np.outer(
-            [np.log(model.priors.amplitude), model.priors.amplitude_spread], [1] * size
-        ),
-        "moments": model.moments,
-        "blocks": np.ascontiguousarray(blocks),
-    }
-
-
-def bridge_model(data: dict[str, FloatArray]) -> pm.Model:
-    return _model(Likelihood(kernels.bridge_kernel, linear=False), data)
-
-
-def policy_data(policy: ParametricPolicy) -> dict[str, FloatArray]:
-    return {
-        "prior": np.array(policy.prior),
-        "response": policy.response[policy.fitted],
-        "design": np.ascontiguousarray(policy.design[policy.fitted]),
-    }
-
-
-def policy_model(policy: ParametricPolicy) -> pm.Model:
-    size = len(policy.mode)
-    # The coefficients are linear in the parameters, so one matrix lays them out.
-    layout = np.ascontiguousarray(policy.coefficients(np.eye(size)).T.reshape(-1, size))
-    kernel = getattr(kernels, f"{policy.kind}_kernel")
-    return _model(Likelihood(kernel, linear=True), policy_data(policy), layout)
-
-
-def _model(likelihood: Likelihood, data: dict[str, FloatArray], *constants: FloatArray) -> pm.Model:
-    """The data are few arrays, because each costs a second of compiling in every process."""
+def one_node_model() -> pm.Model:
+    """Its point may have any size, and its data say which model it is."""
     with pm.Model(check_bounds=False) as model:
-        prior, *inputs = (
-            pm.Data(name, value, shape=value.shape if name == "prior" else None)
-            for name, value in data.items()
-        )
-        parameters = pm.Normal("parameters", prior[0], prior[1], shape=data["prior"].shape[1])
-        pm.Potential("likelihood", likelihood.make_node(parameters, *inputs, *constants).outputs[0])
+        point = pm.Flat("point", shape=pm.Data("size", np.int32(1)))
+        pm.Potential("density", Density().make_node(point, pm.Data("data", np.ones(2))).outputs[0])
     return model
+
+
+@dataclass(frozen=True)
+class Target:
+    """One posterior, ready for the sampler.
+
+    Attributes:
+        restore: From the sampler's `size` coordinates to the model's own parameters.
+    """
+
+    size: int
+    data: FloatArray
+    restore: Callable[[FloatArray], FloatArray]
+
+
+def bridge_target(model: MomentModel, mode: FloatArray, rng: np.random.Generator) -> Target:
+    """The moments are whitened at the mode, which keeps the kernel's inversion accurate."""
+    priors, warp = model.priors, Warp.of(model, mode, rng)
+    root = linalg.cholesky(model.covariance(mode), lower=True)
+    whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+    blocks = whiten @ np.stack([*model.block_covariances, model.base_covariance]) @ whiten.T
+    data = kernels.flatten(
+        "bridge",
+        [np.log(priors.amplitude), priors.amplitude_spread, FIRST_KNOT, KNOT_STEP],
+        warp.values,
+        warp.slopes,
+        whiten @ model.moments,
+        blocks[:, *np.tril_indices(len(root))],
+    )
+    return Target(len(mode), data, warp)
+
+
+def policy_target(policy: ParametricPolicy) -> Target:
+    """The coordinates are those of the Gaussian approximation at the mode."""
+    (mean, sd), root = policy.prior, policy.covariance_root(policy.mode)
+    scores = np.column_stack([root, policy.mode - mean]) / sd[:, None]
+    coefficients = policy.coefficients(np.vstack([root.T, policy.mode])).reshape(len(root) + 1, -1)
+    data = kernels.flatten(
+        policy.kind,
+        np.vstack([scores, coefficients.T]),
+        policy.response[policy.fitted],
+        policy.design[policy.fitted].T,
+    )
+    return Target(len(root), data, lambda point: policy.mode + point @ root.T)

@@ -15,6 +15,45 @@ GRID_POINTS = 80
 SWAPS = 6
 
 
+def amplitude_grid(model: MomentModel, mode: FloatArray) -> FloatArray:
+    centre, spread = np.log(model.priors.amplitude), model.priors.amplitude_spread
+    low = min(centre - 4.5 * spread, mode.min() - spread)
+    high = min(max(centre + 4.5 * spread, mode.max() + spread), np.log(LARGEST_AMPLITUDE))
+    return np.linspace(low, high, GRID_POINTS)
+
+
+def gibbs_sweeps(
+    model: MomentModel, mode: FloatArray, chains: int, sweeps: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Log amplitudes (chains, sweeps, blocks), and the log density on the grid that each had."""
+    grid = amplitude_grid(model, mode)
+    variances, log_prior = np.exp(2 * grid), model.log_prior(grid)
+    roots = [_thin_root(model.block(index)) for index in range(len(mode))]
+    kept = np.empty((chains, sweeps, len(mode)))
+    densities = np.empty((*kept.shape, GRID_POINTS))
+    for chain in range(chains):
+        state = mode.copy()
+        for sweep in range(sweeps):
+            state = _trade_places(model, state, rng)
+            precision, _ = spd_inverse(model.covariance(state))
+            noise, density = rng.gumbel(size=(len(mode), GRID_POINTS)), densities[chain, sweep]
+            for index, root in enumerate(roots):
+                # With C + change R R', Woodbury's identity is diagonal in the axes of R' C^-1 R.
+                solved = precision @ root
+                values, axes, _ = lapack.dsyevd(root.T @ solved)
+                solved = solved @ axes
+                change = (variances - np.exp(2 * state[index]))[:, None]
+                stretch = np.maximum(1 + change * np.maximum(values, 0), 1e-12)
+                gain = change / stretch
+                twice_log = gain @ (model.moments @ solved) ** 2 - np.log(stretch).sum(axis=1)
+                density[index] = 0.5 * twice_log + log_prior
+                chosen = np.argmax(density[index] + noise[index])
+                state[index] = grid[chosen]
+                precision -= (solved * gain[chosen]) @ solved.T
+            kept[chain, sweep] = state
+    return kept, densities
+
+
 def sample_amplitudes(
     model: MomentModel,
     mode: FloatArray,
@@ -26,33 +65,7 @@ def sample_amplitudes(
     rng: np.random.Generator,
 ) -> FloatArray:
     """Log amplitudes (chains, draws, blocks). Each sweep serves several draws of the weights."""
-    centre, spread = np.log(model.priors.amplitude), model.priors.amplitude_spread
-    low = min(centre - 4.5 * spread, mode.min() - spread)
-    high = min(max(centre + 4.5 * spread, mode.max() + spread), np.log(LARGEST_AMPLITUDE))
-    grid = np.linspace(low, high, GRID_POINTS)
-    variances, log_prior = np.exp(2 * grid), model.log_prior(grid)
-    roots = [_thin_root(model.block(index)) for index in range(len(mode))]
-    sweeps = -(-draws // draws_per_sweep)
-    kept = np.empty((chains, tune + sweeps, len(mode)))
-    for chain in range(chains):
-        state = mode.copy()
-        for sweep in range(tune + sweeps):
-            state = _trade_places(model, state, rng)
-            precision, _ = spd_inverse(model.covariance(state))
-            noise = log_prior + rng.gumbel(size=(len(mode), GRID_POINTS))
-            for index, root in enumerate(roots):
-                # With C + change R R', Woodbury's identity is diagonal in the axes of R' C^-1 R.
-                solved = precision @ root
-                values, axes, _ = lapack.dsyevd(root.T @ solved)
-                solved = solved @ axes
-                change = (variances - np.exp(2 * state[index]))[:, None]
-                stretch = np.maximum(1 + change * np.maximum(values, 0), 1e-12)
-                gain = change / stretch
-                twice_log = gain @ (model.moments @ solved) ** 2 - np.log(stretch).sum(axis=1)
-                chosen = np.argmax(0.5 * twice_log + noise[index])
-                state[index] = grid[chosen]
-                precision -= (solved * gain[chosen]) @ solved.T
-            kept[chain, sweep] = state
+    kept, _ = gibbs_sweeps(model, mode, chains, tune - (-draws // draws_per_sweep), rng)
     return np.repeat(kept[:, tune:], draws_per_sweep, axis=1)[:, :draws]
 
 
@@ -65,10 +78,13 @@ def _trade_places(model: MomentModel, state: FloatArray, rng: np.random.Generato
     current = model.log_likelihood(state)
     for _ in range(SWAPS if len(state) > 2 else 0):
         pair = np.argsort(-state, kind="stable")[[rng.integers(2), rng.integers(len(state))]]
+        threshold = -rng.exponential()
+        if state[pair[0]] == state[pair[1]]:
+            continue
         trial = state.copy()
         trial[pair] = state[pair[::-1]]
         proposed = model.log_likelihood(trial)
-        if -rng.exponential() < proposed - current:
+        if threshold < proposed - current:
             state, current = trial, proposed
     return state
 

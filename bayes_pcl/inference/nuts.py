@@ -1,118 +1,96 @@
-"""Sampling the PyMC models with nutpie, compiling each kind of model once in a process."""
+"""NUTS for the three models: quickly where they are ours, and by `pm.sample` where they are not."""
 
-import dataclasses
-import gc
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import nutpie
-import pytensor
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.base.parallel import core_count
 from bayes_pcl.base.progress import Progress
-from bayes_pcl.bridge.moments import MomentProblem
-from bayes_pcl.inference import fused
-from bayes_pcl.inference.posterior import Sampled
+from bayes_pcl.errors import warn
+from bayes_pcl.inference.chains import LEAST_EFFECTIVE_DRAWS, Run, has_mixed, mixing
+from bayes_pcl.inference.posterior import Sampled, bridge_size, probe_rows
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import Setup
 
-COMPILED_BLOCKS = 19
-STATS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
-
-_compiled: dict[tuple[str, int], Any] = {}
-
-
-@contextmanager
-def _compiling() -> Iterator[None]:
-    # Numba makes millions of short-lived objects, and collecting them slows it down.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        # With fast maths, cached and fresh code round differently, and one seed has two answers.
-        with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _compile(kind: str, size: int, build: Callable[[], Any], progress: Progress) -> Any:
-    if (kind, size) not in _compiled:
-        progress.stage(f"Compiling the {kind} model")
-        with _compiling():
-            _compiled[kind, size] = nutpie.compile_pymc_model(build(), freeze_model=False)
-    return _compiled[kind, size]
-
-
-def _for_table(compiled: Any, data: dict[str, FloatArray], start: FloatArray) -> Any:
-    def initial_point(seed: int) -> FloatArray:
-        return start + np.random.default_rng(seed).uniform(-0.2, 0.2, len(start)) * data["prior"][1]
-
-    # The compiled model would otherwise start where the first table's prior was.
-    return dataclasses.replace(compiled.with_data(**data), initial_point_func=initial_point)
-
-
-def _run(compiled: Any, progress: Progress, **options: Any) -> Any:
-    def report(chains: list[Any]) -> None:
-        done = sum(chain.finished_draws for chain in chains)
-        progress.update(done, sum(chain.total_draws for chain in chains))
-
-    # A blocking call answers Ctrl-C with the draws so far, as if they were the whole run.
-    running = nutpie.sample(
-        compiled,
-        **options,
-        cores=min(options["chains"], core_count()),
-        target_accept=0.88,
-        save_warmup=False,
-        progress_bar=False,
-        progress_callback=report,
-        blocking=False,
-    )
-    try:
-        return running.wait()
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
+# Iterations for each draw that is kept. R-hat stays under 1.01 only if 1,000 draws are nearly
+# independent, and h's blocks trade places slowly.
+THINNING = {"outcome_bridge": 4, "policy": 2, "treatment_bridge": 2}
+# Chains that have not mixed run again, and are thinned more, up to this many runs in all.
+MOST_RUNS = 3
 
 
 def sample_nuts(
     setup: Setup,
-    *,
-    chains: int,
-    draws: int,
-    tune: int,
+    settings: Settings,
+    models: Mapping[str, Any],
     rng: np.random.Generator,
     progress: Progress,
 ) -> Sampled:
-    stats = {}
-
-    def sample(name: str, compiled: Any, thin: int) -> FloatArray:
+    """`models` holds those that the user gave."""
+    sizes = {"chains": settings.chains, "tune": settings.tune}
+    backend, runs = settings.nuts_sampler, {}
+    quick = backend in (None, "nutpie")
+    for name, thin in THINNING.items():
+        if name == "policy" and setup.plugged:
+            continue
+        sampler = None
+        if quick and name not in models:
+            sampler = _compiled_sampler(setup, name, rng, progress)
+            quick = sampler is not None
         progress.stage(f"Sampling the {name.replace('_', ' ')}")
-        seed = int(rng.integers(2**62))
-        trace = _run(compiled, progress, chains=chains, draws=thin * draws, tune=tune, seed=seed)
-        every = {key: trace["sample_stats"][key].to_numpy() for key in STATS}
-        stats[name] = {key: values[:, ::thin].copy() for key, values in every.items()}
-        stats[name]["diverging"] = every["diverging"].reshape(chains, draws, thin).any(axis=2)
-        return trace["posterior"]["parameters"].to_numpy()[:, ::thin]
+        options = sizes | {"draws": thin * settings.draws}
+        if sampler is None:
+            from bayes_pcl.inference.standard import sample_standard
 
-    def bridge(name: str, problem: MomentProblem, thin: int) -> FloatArray:
-        count = len(problem.mode)
-        data = fused.bridge_data(problem.model, max(count, COMPILED_BLOCKS))
-        start = np.append(problem.mode, data["prior"][0, count:])
-        compiled = _compile("bridge", len(start), lambda: fused.bridge_model(data), progress)
-        return sample(name, _for_table(compiled, data, start), thin)[..., :count]
+            seed = int(rng.integers(2**31))
+            run = sample_standard(setup, name, models.get(name), backend, options, seed)
+        else:
+            run = sampler(**options, seed=int(rng.integers(2**62)))
+            # A user who asks for few draws does not expect 400 effective ones.
+            for _ in range(MOST_RUNS - 1):
+                few = settings.chains * settings.draws < 2 * LEAST_EFFECTIVE_DRAWS
+                if few or has_mixed(*mixing(_watched(setup, name, run.thinned(settings.draws)))):
+                    break
+                run = run.followed_by(sampler(**options, seed=int(rng.integers(2**62))))
+        runs[name] = run.thinned(settings.draws)
+    none = np.zeros((settings.chains, settings.draws, 0))
+    return Sampled(
+        runs["outcome_bridge"].parameters,
+        runs["treatment_bridge"].parameters,
+        runs["policy"].parameters if "policy" in runs else none,
+        {name: run.stats for name, run in runs.items()},
+        added={name: run.added for name, run in runs.items() if run.added},
+    )
 
-    # Blocks that can stand in for each other trade places slowly, so the bridges are thinned.
-    outcome = bridge("outcome_bridge", setup.outcome, thin=2)
-    policy, parameters = setup.policy, np.zeros((chains, draws, 0))
-    if not setup.plugged:
-        compiled = _compile(
-            policy.kind, len(policy.mode), lambda: fused.policy_model(policy), progress
+
+def _compiled_sampler(
+    setup: Setup, name: str, rng: np.random.Generator, progress: Progress
+) -> Callable[..., Run] | None:
+    """The one-node models lean on private parts of PyTensor and nutpie, which may change."""
+    try:
+        from bayes_pcl.inference import compiled, fused
+
+        if name == "policy":
+            return compiled.Sampler(fused.policy_target(setup.policy), progress)
+        problem = setup.problems[name]
+        return compiled.Sampler(fused.bridge_target(problem.model, problem.mode, rng), progress)
+    except Exception as error:
+        warn(
+            f"The quick form of the models could not be compiled ({type(error).__name__}: "
+            f"{textwrap.shorten(str(error), 200)}), so this fit falls back to the standard PyMC "
+            'models. The posterior is the same, but sampling takes minutes. method="laplace" '
+            "compiles nothing."
         )
-        compiled = _for_table(compiled, fused.policy_data(policy), policy.mode)
-        parameters = sample("policy", compiled, thin=1)
-    return Sampled(outcome, bridge("treatment_bridge", setup.treatment, thin=3), parameters, stats)
+        return None
+
+
+def _watched(setup: Setup, name: str, run: Run) -> FloatArray:
+    """What a model puts in the group `posterior`."""
+    draws = run.parameters
+    if name == "policy":
+        flat = draws.reshape(-1, draws.shape[-1])
+        densities = setup.policy.log_density(flat, probe_rows(setup.policy))
+        return densities.reshape(*draws.shape[:2], -1)
+    return np.exp(draws) if name == "outcome_bridge" else bridge_size(draws)[..., None]

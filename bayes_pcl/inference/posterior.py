@@ -1,9 +1,10 @@
 """The draws of a fit, completed from the sampled amplitudes and policy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from bayes_pcl.base.arrays import (
     FloatArray,
@@ -37,6 +38,7 @@ class Sampled:
         policy: The policy's parameters. The last axis is empty for a plugged-in policy.
         stats: For each model that NUTS sampled, its sampler statistics by name.
         misfit: How far the policy is from its Gaussian approximation. 1 is exact.
+        added: For each model that the user edited, the variables that they added.
     """
 
     outcome: FloatArray
@@ -44,6 +46,7 @@ class Sampled:
     policy: FloatArray
     stats: dict[str, dict[str, np.ndarray]]
     misfit: float = 1.0
+    added: dict[str, dict[str, xr.DataArray]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class Posterior:
         modifiers: Draws (draws, dose columns, covariates) of the changes in effect that h misses.
         edition: Which allowances its bands use: 1 for a fit from format 1, and otherwise 2.
         doubts: Standard normal draws (3, draws) for the allowances that widen a band.
+        added, cautions: The variables that the user added, and what else their edits call for.
     """
 
     rows: Rows
@@ -114,6 +118,8 @@ class Posterior:
     stats: dict[str, dict[str, np.ndarray]]
     misfit: float
     bootstrap_seed: int
+    added: dict[str, dict[str, xr.DataArray]]
+    cautions: tuple[str, ...]
 
     @property
     def draw_count(self) -> int:
@@ -134,11 +140,28 @@ class Posterior:
         return POLICIES[rows.treatment.policy].build(features, rng)
 
     @cached_property
+    def policy_draws(self) -> FloatArray:
+        """(draws, size), for `policy_model`. Where that was found again, so are they."""
+        if self.policy.model is None:
+            rng = np.random.default_rng(self.bootstrap_seed)
+            return self.policy_model.laplace_draws(self.draw_count, rng)
+        return np.hstack([v.reshape(self.draw_count, -1) for v in self.policy.parameters.values()])
+
+    @cached_property
     def clipped_ratio(self) -> FloatArray:
         return clip_ratio(self.policy.ratio, self.rows.take(self.policy.working))
 
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.chains, len(draws) // self.chains, *draws.shape[1:])
+
+
+def probe_rows(policy: ParametricPolicy) -> IntArray:
+    order = np.argsort(policy.response, kind="stable")
+    return order[((np.arange(PROBE_ROWS) + 0.5) / PROBE_ROWS * len(order)).astype(int)]
+
+
+def bridge_size(log_amplitudes: FloatArray) -> FloatArray:
+    return np.sqrt(np.exp(2 * log_amplitudes).sum(axis=-1))
 
 
 def sample_laplace(
@@ -200,10 +223,30 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
         modifiers=draw_modifiers(setup.within[0], outcome.weights, columns, rng),
         edition=2,
         doubts=doubts - doubts.mean(axis=1, keepdims=True),
-        stats=sampled.stats,
+        stats=_with_log_densities(setup, sampled, outcome, treatment),
         misfit=sampled.misfit,
         bootstrap_seed=seed,
+        added=sampled.added,
+        cautions=(),
     )
+
+
+def _with_log_densities(
+    setup: Setup, sampled: Sampled, outcome: Bridge, treatment: Bridge
+) -> dict[str, dict[str, np.ndarray]]:
+    """`logp` is the standard model's own, whatever coordinates the sampler moved in."""
+    stats = {name: dict(each) for name, each in sampled.stats.items()}
+    for name, each in stats.items():
+        if "logp" in each:
+            continue
+        if name == "policy":
+            values = setup.policy.log_posteriors(sampled.policy.reshape(len(outcome.weights), -1))
+        else:
+            bridge = outcome if name == "outcome_bridge" else treatment
+            prior = bridge.problem.model.log_prior(bridge.log_amplitudes)
+            values = bridge.log_likelihood + prior.sum(axis=1)
+        each["logp"] = values.reshape(sampled.outcome.shape[:2])
+    return stats
 
 
 def _draw_bridge(
@@ -251,15 +294,13 @@ def _summarise_policy(setup: Setup, parameters: FloatArray, rng: np.random.Gener
         return PolicyFit(
             setup.working, setup.ratio, overlap, np.zeros(0), parameters, {}, {}, policy
         )
-    order = np.argsort(policy.response, kind="stable")
-    probes = order[((np.arange(PROBE_ROWS) + 0.5) / PROBE_ROWS * len(order)).astype(int)]
     names = [term.name for term in policy.terms]
     return PolicyFit(
         working=setup.working,
         ratio=setup.ratio,
         overlap=overlap,
         quantiles=policy.quantiles(policy.mode, rng),
-        probes=policy.log_density(parameters, probes),
+        probes=policy.log_density(parameters, probe_rows(policy)),
         parameters=dict(zip(names, policy.unpack(to_single_precision(parameters)), strict=True)),
         dims={term.name: term.dims for term in policy.terms},
         model=policy,

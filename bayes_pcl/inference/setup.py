@@ -66,6 +66,10 @@ class Setup:
     plugged: bool
     ratio: FloatArray
 
+    @property
+    def problems(self) -> dict[str, MomentProblem]:
+        return {"outcome_bridge": self.outcome, "treatment_bridge": self.treatment}
+
 
 def ratio_ceiling(ratio: FloatArray, rows: Rows) -> FloatArray:
     """For each row. A rare level has all the large ratios, so it gets a ceiling of its own."""

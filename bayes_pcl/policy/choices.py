@@ -31,16 +31,23 @@ def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:
         require_neural('policy "flow"')
 
 
-def fit_density(policy: str | OwnDensity, prepared: Prepared, rng: np.random.Generator) -> Density:
-    """A plugged-in policy, as a density of the standardised dose."""
+def fit_density(
+    policy: str | OwnDensity, prepared: Prepared, rng: np.random.Generator, *more: FloatArray
+) -> Density:
+    """A plugged-in policy, as a density of the standardised dose.
+
+    Args:
+        more: W and X of rows that are not fitted. They are numbered after those that are.
+    """
     if callable(policy):
         return _own_density(policy, prepared)
     rows = prepared.rows
+    inputs = np.vstack([np.hstack([rows.w, rows.x]), *more])
     if policy == "kde":
-        return fit_kde(rows.a, np.hstack([rows.w, rows.x]), rng)
+        return fit_kde(rows.a, inputs, rng)
     from bayes_pcl.policy.flow import fit_flow
 
-    return fit_flow(rows.a, np.hstack([rows.w, rows.x]), rng)
+    return fit_flow(rows.a, inputs, rng)
 
 
 def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:

@@ -7,8 +7,16 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, weighted_sample
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.inputs import PolicyInputs
-from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
+from bayes_pcl.policy.parametric import (
+    ParametricPolicy,
+    Term,
+    choose,
+    join,
+    log_softmax,
+    zero_sum_basis,
+)
 
 # A level says less than a dose, so the classifier sees more rows than the mixture.
 FITTED_ROWS = 6_000
@@ -66,7 +74,21 @@ class ClassifierPolicy(ParametricPolicy):
     def log_marginal(self, weight: FloatArray) -> FloatArray:
         return np.log(np.bincount(self.codes, weight) / weight.sum())[self.codes]
 
+    def intervals(
+        self, treatment: Treatment, observed: np.ndarray, weight: FloatArray, doses: np.ndarray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        codes = treatment(doses)
+        return codes - 1, codes, np.ones(len(codes))
+
+    def cumulative(self, parameters: FloatArray) -> FloatArray:
+        every = np.exp(self._log_probabilities(parameters, slice(None)))
+        return (every * (np.arange(len(every))[:, None, None] <= self.response)).sum(axis=0)
+
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
-        every = np.exp(self._log_probabilities(parameters[None], slice(None))[:, 0])
-        own = (self.codes, np.arange(len(self.codes)))
-        return every.cumsum(axis=0)[own] - rng.random(len(self.codes)) * every[own]
+        own = np.exp(self.log_density(parameters[None], slice(None))[0])
+        return self.cumulative(parameters[None])[0] - rng.random(len(own)) * own
+
+    def simulate(
+        self, parameters: FloatArray, index: np.ndarray, rng: np.random.Generator
+    ) -> FloatArray:
+        return choose(self.predict(parameters, index), rng).astype(float)

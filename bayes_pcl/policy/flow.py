@@ -19,7 +19,7 @@ def fit_flow(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
     rows = subsample(len(a), MOST_TRAINING_ROWS, rng)
     slopes = np.linalg.solve(v[rows].T @ v[rows] + 10 * np.eye(v.shape[1]), v[rows].T @ a[rows])
     centre = v @ slopes
-    spread = max(float((a - centre).std()), 1e-3)
+    spread = max(float((a - centre[: len(a)]).std()), 1e-3)
     build_key, train_key = jax.random.split(jax.random.key(int(rng.integers(2**31))))
     flow = masked_autoregressive_flow(
         build_key,
@@ -29,7 +29,7 @@ def fit_flow(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
         flow_layers=2,
         nn_width=32,
     )
-    data = (((a - centre) / spread)[rows, None], v[rows])
+    data = ((a[rows] - centre[rows])[:, None] / spread, v[rows])
     flow, _ = fit_to_data(
         train_key,
         flow,

@@ -8,8 +8,17 @@ from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray, weighted_sample
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.inputs import PolicyInputs, normal_scores
-from bayes_pcl.policy.parametric import ParametricPolicy, Term, join, log_softmax, zero_sum_basis
+from bayes_pcl.policy.parametric import (
+    ParametricPolicy,
+    Term,
+    choose,
+    join,
+    log_softmax,
+    zero_sum_basis,
+)
+from bayes_pcl.policy.scores import score_intervals
 
 EXPERTS = 3
 # More rows sharpen the weights, which matter only to second order, and slow the sampler.
@@ -106,6 +115,21 @@ class MixturePolicy(ParametricPolicy):
     def log_marginal(self, weight: FloatArray) -> FloatArray:
         return -0.5 * self.response**2 - LOG_ROOT_TWO_PI
 
+    def intervals(
+        self, treatment: Treatment, observed: np.ndarray, weight: FloatArray, doses: np.ndarray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return score_intervals(treatment, observed, weight, doses)
+
+    def cumulative(self, parameters: FloatArray) -> FloatArray:
+        log_gate, _, residual = self._experts(parameters, slice(None))
+        return (np.exp(log_gate) * special.ndtr(residual)).sum(axis=0)
+
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
-        log_gate, _, residual = self._experts(parameters[None], slice(None))
-        return (np.exp(log_gate) * special.ndtr(residual)).sum(axis=0)[0]
+        return self.cumulative(parameters[None])[0]
+
+    def simulate(
+        self, parameters: FloatArray, index: np.ndarray, rng: np.random.Generator
+    ) -> FloatArray:
+        mean, log_scale, logits = np.split(self.predict(parameters, index), 3)
+        every = mean + np.exp(log_scale) * rng.standard_normal(mean.shape)
+        return np.take_along_axis(every, choose(logits, rng)[None], axis=0)[0]

@@ -9,8 +9,9 @@ from typing import Self
 import numpy as np
 from scipy import linalg, optimize
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.inputs import PolicyInputs
 
 # A chance is summed over this many stretches of the doses. More are finer, and slower.
@@ -34,6 +35,11 @@ def zero_sum_basis(count: int) -> FloatArray:
 
 def join(constants: FloatArray, slopes: FloatArray) -> FloatArray:
     return np.concatenate([constants[..., None], slopes], axis=-1)
+
+
+def choose(logits: FloatArray, rng: np.random.Generator) -> np.ndarray:
+    """A place along the first axis, with the chances that the logits give."""
+    return np.argmax(logits + rng.gumbel(size=logits.shape), axis=0)
 
 
 def log_softmax(logits: FloatArray) -> FloatArray:
@@ -95,6 +101,22 @@ class ParametricPolicy(ABC):
     def quantiles(self, parameters: FloatArray, rng: np.random.Generator) -> FloatArray:
         """Where each row's treatment falls in its predicted distribution. Uniform, if it fits."""
 
+    @abstractmethod
+    def simulate(
+        self, parameters: FloatArray, index: np.ndarray, rng: np.random.Generator
+    ) -> FloatArray:
+        """A new response for each draw and row."""
+
+    @abstractmethod
+    def intervals(
+        self, treatment: Treatment, observed: np.ndarray, weight: FloatArray, doses: np.ndarray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """For the user's doses: the responses that bound each, and its width in their units."""
+
+    @abstractmethod
+    def cumulative(self, parameters: FloatArray) -> FloatArray:
+        """The chance of each row's response or a lower one: (draws, rows)."""
+
     def predict(self, parameters: FloatArray, index: np.ndarray | slice) -> FloatArray:
         """(linear predictors, draws, rows)."""
         return self.coefficients(parameters).swapaxes(0, 1) @ self.design[index].T
@@ -145,7 +167,7 @@ class ParametricPolicy(ABC):
         prior = -0.5 * offset**2 - np.log(sd * np.sqrt(2 * np.pi))
         return float(density.sum() + prior.sum()), scores.sum(axis=0) - offset / sd
 
-    def _covariance_root(self, parameters: FloatArray) -> FloatArray:
+    def covariance_root(self, parameters: FloatArray) -> FloatArray:
         """R with R R' the inverse of (Fisher information + prior precision)."""
         scores = self.row_scores(parameters)[1]
         root = linalg.cholesky(scores.T @ scores + np.diag(self.prior[1] ** -2))
@@ -156,7 +178,7 @@ class ParametricPolicy(ABC):
         point = self.prior[0]
         # The second round starts near the mode with a fresh preconditioner, and polishes it.
         for _ in range(2):
-            start, root = point, self._covariance_root(point)
+            start, root = point, self.covariance_root(point)
 
             def loss(
                 step: FloatArray, start: FloatArray = start, root: FloatArray = root
@@ -170,13 +192,17 @@ class ParametricPolicy(ABC):
         return point
 
     def laplace_draws(self, count: int, rng: np.random.Generator) -> FloatArray:
-        root = self._covariance_root(self.mode)
+        root = self.covariance_root(self.mode)
         return self.mode + rng.standard_normal((count, len(root))) @ root.T
+
+    def log_posteriors(self, draws: FloatArray) -> FloatArray:
+        """The log posterior, without its gradient, for draws (draws, size)."""
+        mean, sd = self.prior
+        prior = -0.5 * ((draws - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))
+        parts = (self.log_density(draws[part], self.fitted) for part in chunks(len(draws), 20))
+        return prior.sum(axis=1) + np.concatenate([part.sum(axis=1) for part in parts])
 
     def laplace_misfit(self, draws: FloatArray) -> float:
         """The draws' median fall in log posterior from the mode, over a Gaussian's: size / 2."""
-        mean, sd = self.prior
-        points = np.vstack([self.mode, draws])
-        heights = self.log_density(points, self.fitted).sum(axis=1)
-        heights -= 0.5 * (((points - mean) / sd) ** 2).sum(axis=1)
-        return float(np.median(heights[0] - heights[1:]) / (len(mean) / 2))
+        heights = self.log_posteriors(np.vstack([self.mode, draws]))
+        return float(np.median(heights[0] - heights[1:]) / (len(self.mode) / 2))

@@ -25,6 +25,8 @@ from bayes_pcl.results.result import Result, with_support
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PRIOR = "prior"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Result):
@@ -33,7 +35,7 @@ class Curve(Result):
     Attributes:
         grid: The doses, or the levels.
         label: What the curve measures.
-        estimator: "pkdr", "por" or "pkipw".
+        estimator: "pkdr", "por" or "pkipw", or "prior" before any fit.
         treatment, outcome: What the doses and the means are.
     """
 
@@ -51,15 +53,22 @@ class Curve(Result):
     @property
     def draws(self) -> xr.DataArray:
         """(chain, draw, treatment)."""
-        return labelled_draws(self._values, "dose_response", treatment=self.grid)
+        return labelled_draws(self._values.copy(), "dose_response", treatment=self.grid)
 
     @property
     def _flat(self) -> FloatArray:
         return self._values.reshape(-1, len(self.grid))
 
+    @property
+    def _centre(self) -> str:
+        """A ratio's mean is unstable, and so is that of a prior with long tails."""
+        return "median" if self._null == 1 or self.estimator == PRIOR else "mean"
+
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
         band = (ratio_bands if self._null == 1 else bands)(self._flat, prob)
+        if self._centre == "median":
+            band["mean"] = np.median(self._flat, axis=0)
         if self._null is None and self.outcome.confined:
             band |= confined_bands(self._flat, prob, self.outcome.link, self.outcome.limits)
         columns = {"treatment": self.grid, **band, "supported": self.supported}
@@ -82,6 +91,7 @@ class Curve(Result):
             self.treatment,
             self._observed,
             label=self.label,
+            centre=f"{PRIOR if self.estimator == PRIOR else 'posterior'} {self._centre}",
             prob=prob,
             null=self._null,
             regression=self._regression() if regression else None,
@@ -203,8 +213,9 @@ class Curve(Result):
 
     def _finding(self) -> str:
         wording, count = self.treatment.wording, len(self.grid)
-        name, centre = wording.name, "median" if self._null == 1 else "mean"
-        lines = [f"The {self.label} ({self.estimator.upper()}):"]
+        name, centre = wording.name, self._centre
+        source = "from the prior alone" if self.estimator == PRIOR else self.estimator.upper()
+        lines = [f"The {self.label} ({source}):"]
         for place in self.treatment.few(self.grid, 3):
             at = self.grid[place]
             if count > 3 and (wording.unit or not self.treatment.stepped):

@@ -39,7 +39,7 @@ class Effect(Result):
     @property
     def draws(self) -> xr.DataArray:
         """(chain, draw). A draw in which the quantity does not exist is NaN."""
-        return labelled_draws(self._values, "effect")
+        return labelled_draws(self._values.copy(), "effect")
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row, from the draws in which the quantity exists."""
@@ -96,4 +96,4 @@ def change_effect(
 
 def labelled_draws(values: FloatArray, name: str, **coords: np.ndarray) -> xr.DataArray:
     axes = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1]), **coords}
-    return xr.DataArray(values.copy(), coords=axes, dims=list(axes), name=name)
+    return xr.DataArray(values, coords=axes, dims=list(axes), name=name)

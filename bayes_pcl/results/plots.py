@@ -100,6 +100,7 @@ def plot_curve(
     observed: np.ndarray,
     *,
     label: str,
+    centre: str,
     prob: float,
     null: float | None,
     regression: FloatArray | None,
@@ -112,7 +113,7 @@ def plot_curve(
     if null is not None:
         ax.axhline(null, color=GREY, linewidth=0.7)
     intervals = (not treatment.joined) or len(table) == 1
-    level, centre = f"{100 * prob:g}%", "posterior median" if null == 1 else "posterior mean"
+    level = f"{100 * prob:g}%"
     apart = treatment.apart(table["treatment"].to_numpy()) | intervals
     if not apart.all():
         # A row of gaps breaks the line and the bands at a spike.

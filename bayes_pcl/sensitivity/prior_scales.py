@@ -42,6 +42,9 @@ def prior(
         scaled = replace(priors, **{n: min(getattr(priors, n) * ratio, 99) for n in names})
         changes[f"{word} priors"] = (fit.fitted.prepared, scaled)
     variants = refit_all(fit, changes, base.grid, method, executor, progressbar)
+    # Only the standard prior's density is known, so only that one can be raised to a power.
+    if "log_prior" not in fit.idata.children:
+        return compare("prior", "the priors", base, variants)
     variants |= _power_scaled(fit, base)
     result = compare("prior", "the priors", base, variants)
     table = result.table()

@@ -10,9 +10,9 @@ import pandas as pd
 from bayes_pcl.base.parallel import Failure, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.errors import InputError
+from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
-from bayes_pcl.inference.run import Settings
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.study import SensitivityResult
@@ -46,6 +46,8 @@ def refit_all(
     progressbar: bool,
 ) -> Variants:
     """Fit each variant with the fit's seed. A user's own density is replaced by the mixture."""
+    if fit.settings.edited:
+        warn("Refits use the standard PyMC models, so their shifts also undo your edits.")
     policy = "mixture" if fit.settings.policy == "own" else fit.settings.policy
     seed = fit.settings.random_seed
     tasks = {

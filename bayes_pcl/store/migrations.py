@@ -146,6 +146,7 @@ def _allowances(posterior: Group) -> Group:
         | {
             "modifiers": np.zeros(shape),
             "edition": 1,
+            "cautions": [],
             "anchor": np.zeros(0),
             "censoring_shifts": np.zeros((len(posterior["policy"]["working"]), 0)),
         }

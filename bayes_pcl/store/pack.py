@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.columns.clean import is_categorical, is_date
@@ -11,7 +12,7 @@ from bayes_pcl.columns.encoding import Encoder, Scale
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Bridge, Posterior
-from bayes_pcl.inference.run import Settings
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.store.schema import Group, Groups
 
@@ -30,6 +31,7 @@ def pack(fitted: Fitted) -> Groups:
         "policy": _policy(posterior),
         "allowances": _allowances(posterior),
         **{f"sampler/{model}": stats for model, stats in posterior.stats.items()},
+        **{f"added/{model}": _added(each) for model, each in posterior.added.items()},
     }
     if posterior.policy.model is not None:
         groups["policy/model"] = _policy_model(posterior.policy.model)
@@ -169,6 +171,22 @@ def _policy_model(model: ParametricPolicy) -> Group:
     }
 
 
+def _added(variables: dict[str, xr.DataArray]) -> Group:
+    def labels(axis: xr.DataArray) -> list[Any]:
+        return (axis if axis.dtype.kind in "iuf" else axis.astype(str)).to_numpy().tolist()
+
+    flat = [
+        each.to_numpy().reshape(each.shape[0] * each.shape[1], -1) for each in variables.values()
+    ]
+    return {
+        "draws": np.hstack(flat, dtype=float),
+        "variables": {
+            name: {axis: labels(each[axis]) for axis in each.dims[2:]}
+            for name, each in variables.items()
+        },
+    }
+
+
 def _allowances(posterior: Posterior) -> Group:
     identification = posterior.identification
     return {
@@ -180,6 +198,7 @@ def _allowances(posterior: Posterior) -> Group:
         "anchor": posterior.anchor,
         "censoring_shifts": posterior.shifts,
         "edition": posterior.edition,
+        "cautions": posterior.cautions,
         "doubts": posterior.doubts,
         "nonadditive": posterior.nonadditive,
         "bootstrap_seed": posterior.bootstrap_seed,

@@ -114,8 +114,13 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "signal": _variable("sample proxy_direction", "draws of the proxies' shared signal"),
         "relevance": _variable("proxy_direction", "how surely each moves with the treatment"),
         "doubts": _variable("doubt sample", "standard normal draws for the other allowances"),
+        "cautions": _attribute("what the user's edits to the models call for"),
         "nonadditive": _attribute("the size of h's non-additive part"),
         "bootstrap_seed": _attribute("the seed of the bootstrap weights"),
+    },
+    "added/.*": {
+        "draws": _variable("sample element", "draws of the user's own variables, end to end"),
+        "variables": _attribute("each one's name, and the labels along each of its axes"),
     },
     "sampler/.*": {".*": _variable("chain draw", "a statistic of NUTS")},
     "curves": {".*": _variable("sample dose", "standardised draws at the default doses")},

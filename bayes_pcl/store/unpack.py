@@ -2,9 +2,12 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.factors import Factor
@@ -19,7 +22,7 @@ from bayes_pcl.columns.wording import Wording
 from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
-from bayes_pcl.inference.run import Settings
+from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import POLICIES
 from bayes_pcl.kinds import outcome, treatment
 from bayes_pcl.kinds.dependence import choose_dependence
@@ -34,6 +37,7 @@ def unpack(groups: Groups) -> Fitted:
     study, allowances = groups["study"], groups["allowances"]
     priors = Priors(**study["settings"]["priors"])
     settings = Settings(**study["settings"] | {"priors": priors})
+    settings = replace(settings, edited=tuple(settings.edited))
     prepared = _prepared(study, groups["table"])
     rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
     model = groups.get("policy/model")
@@ -58,15 +62,35 @@ def unpack(groups: Groups) -> Fitted:
         modifiers=allowances["modifiers"],
         edition=allowances["edition"],
         doubts=allowances["doubts"],
-        stats={
-            path.removeprefix("sampler/"): group
-            for path, group in groups.items()
-            if path.startswith("sampler/")
-        },
+        stats=_below(groups, "sampler/"),
+        added={k: _added(group, settings.chains) for k, group in _below(groups, "added/").items()},
+        cautions=tuple(allowances["cautions"]),
         misfit=groups["policy"]["misfit"],
         bootstrap_seed=allowances["bootstrap_seed"],
     )
     return Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
+
+
+def _below(groups: Groups, start: str) -> Groups:
+    return {path.removeprefix(start): v for path, v in groups.items() if path.startswith(start)}
+
+
+def _parted(draws: np.ndarray, shapes: dict[str, list[int]]) -> dict[str, np.ndarray]:
+    """Arrays (draws, *shape) from their values end to end."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes.values()], dtype=int)
+    parts = zip(shapes.items(), np.split(draws, ends, axis=1), strict=False)
+    return {name: part.reshape(len(draws), *shape) for (name, shape), part in parts}
+
+
+def _added(group: Group, chains: int) -> dict[str, xr.DataArray]:
+    axes = group["variables"]
+    parts = _parted(group["draws"], {k: list(map(len, own.values())) for k, own in axes.items()})
+    return {
+        name: xr.DataArray(
+            part.reshape(chains, -1, *part.shape[1:]), axes[name], ("chain", "draw", *axes[name])
+        )
+        for name, part in parts.items()
+    }
 
 
 def _prepared(study: Group, table: Group) -> Prepared:
@@ -161,18 +185,14 @@ def _factor(group: Group) -> Factor:
 
 
 def _policy(group: Group, model: ParametricPolicy | None) -> PolicyFit:
-    parameters, start = {}, 0
-    for name, axes in group["terms"].items():
-        size = math.prod(axes.values())
-        parameters[name] = group["parameters"][:, start : start + size].reshape(-1, *axes.values())
-        start += size
+    shapes = {name: list(axes.values()) for name, axes in group["terms"].items()}
     return PolicyFit(
         working=group["working_row"],
         ratio=group["ratio"],
         overlap=Overlap(group["overlap_dose"], group["overlap_share"], group["overlap_excess"]),
         quantiles=group["quantile"],
         probes=group["probe_log_density"],
-        parameters=parameters,
+        parameters=_parted(group["parameters"], shapes),
         dims={name: tuple(axes) for name, axes in group["terms"].items()},
         model=model,
     )

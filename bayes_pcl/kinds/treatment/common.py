@@ -156,9 +156,21 @@ class Treatment(ABC):
         return np.zeros(len(doses), bool)
 
     @property
+    def spacing(self) -> float:
+        """The distance between possible doses, or 0 if any dose is possible."""
+        return 1.0
+
+    @property
     def stepped(self) -> bool:
         """Whether only some doses are possible, so that none between them should be named."""
-        return True
+        return self.spacing > 0
+
+    def numbers(self, column: pd.Series) -> np.ndarray:
+        """The user's doses, or the codes of named levels. Whole numbers are integers."""
+        values = column.to_numpy(float) if self.ordered else self(column)
+        return (
+            values.astype(np.int32) if (values == values.clip(-1e9, 1e9).round()).all() else values
+        )
 
     def require_joined(self, subject: str, advice: str = "") -> None:
         if not self.joined:

@@ -144,8 +144,8 @@ class Continuous(Treatment):
         return np.asarray(doses == self.spike)
 
     @property
-    def stepped(self) -> bool:
-        return self.step > 0
+    def spacing(self) -> float:
+        return self.step
 
     def amounts(self, codes: FloatArray, dose: float) -> FloatArray:
         return codes

@@ -1,0 +1,94 @@
+"""Whether PyMC models that a user has edited can carry on to the curve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayes_pcl.base.arguments import quoted, require_choice
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.inference.pymc_models import NAMES, SEED, parameter_shapes, setup_models
+from bayes_pcl.inference.setup import Setup
+
+PLAIN = {"mode": "FAST_COMPILE"}
+# What each model's draws go on to, whatever its likelihood has become.
+KEPT = {
+    "outcome_bridge": "h's weights are still drawn from the standard one, given its amplitudes",
+    "treatment_bridge": "q's weights are still drawn from the standard one, given its amplitudes",
+    "policy": "its parameters are still read as those of the standard policy",
+}
+
+
+def given_models(models: Any, plugged: bool) -> dict[str, pm.Model]:
+    if not isinstance(models, Mapping) or not models:
+        raise InputError(
+            f"pymc_models must be a dict with any of {quoted(NAMES)}, as model.pymc_models() "
+            f"returns, not {'an empty one' if models == {} else f'a {type(models).__name__}'}."
+        )
+    for name, model in models.items():
+        require_choice("A key of pymc_models", name, NAMES)
+        if not isinstance(model, pm.Model):
+            raise InputError(f'pymc_models["{name}"] is a {type(model).__name__}, not a pm.Model.')
+    if plugged and "policy" in models:
+        warn('The policy is plugged in, so pymc_models["policy"] is not sampled.')
+    return {name: models[name] for name in NAMES[: 3 - plugged] if name in models}
+
+
+def seed_of(models: Mapping[str, pm.Model]) -> int | None:
+    """The seed that they were made with, which a model built afresh does not know."""
+    seeds = {int(seed) for model in models.values() for seed in model.coords.get(SEED) or ()}
+    if len(seeds) > 1:
+        raise InputError(f"pymc_models were made with different seeds: {sorted(seeds)}.")
+    return seeds.pop() if seeds else None
+
+
+def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> tuple[str, ...]:
+    """Refuse any that are not for this table, and give the cautions that the others call for."""
+    standards, cautions = setup_models(setup), []
+    for name, model in models.items():
+        standard, shapes = standards[name], parameter_shapes(setup, name)
+        (observed,) = standard.observed_RVs
+        if lacking := [each for each in (*shapes, observed.name) if each not in model.named_vars]:
+            raise InputError(f'pymc_models["{name}"] must keep {quoted(lacking)}, but does not.')
+        own, theirs = _data(standard), _data(model)
+        if observed.name not in theirs or not all(
+            _same(own[k], theirs[k]) for k in own.keys() & theirs
+        ):
+            raise InputError(
+                f'pymc_models["{name}"] was made for another table, or for other roles, priors or '
+                "options. Edit the models that this model's own pymc_models() returns."
+            )
+        point = _parameters_and_likelihood(model, [*shapes], observed.name)
+        if wrong := [key for key, shape in shapes.items() if point[key].shape not in (shape, ())]:
+            raise InputError(f'In pymc_models["{name}"], {quoted(wrong)} must keep its shape.')
+        at = {key: np.broadcast_to(point[key], shape) * 1.0 for key, shape in shapes.items()}
+        if not _same(standard.compile_logp(observed, **PLAIN)(at), point[observed.name]):
+            cautions.append(
+                f'Caution: the likelihood of the "{name}" model was edited, but {KEPT[name]}.'
+            )
+    return tuple(cautions)
+
+
+def _data(model: pm.Model) -> dict[str, np.ndarray]:
+    variables = {each.name: each for each in model.data_vars}
+    variables |= {each.name: model.rvs_to_values[each] for each in model.observed_RVs}
+    return {name: each.eval(**PLAIN) for name, each in variables.items()}
+
+
+def _same(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    return np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs, rtol=1e-6, atol=1e-6)
+
+
+def _parameters_and_likelihood(
+    model: pm.Model, names: list[str], observed: str
+) -> dict[str, np.ndarray]:
+    """A little way from the model's start, where an added parameter is no longer neutral."""
+    outputs = [
+        *model.replace_rvs_by_values([model[name] for name in names]),
+        model.logp(model[observed]),
+    ]
+    start = model.initial_point(0)
+    point = {key: each + 0.1 if each.dtype.kind == "f" else each for key, each in start.items()}
+    evaluate = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore", **PLAIN)
+    return dict(zip([*names, observed], evaluate(point), strict=True))

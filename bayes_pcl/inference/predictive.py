@@ -1,0 +1,38 @@
+"""What the three models saw, and replicates of it, for ArviZ's predictive checks."""
+
+import numpy as np
+
+from bayes_pcl.base.arrays import FloatArray, chunks, subsample
+from bayes_pcl.inference.posterior import Posterior
+
+# Enough to see the shape of the doses. Each costs a saved fit about 3 kB.
+MOST_ROWS = 300
+
+Arrays = dict[str, np.ndarray]
+
+
+def predictive_groups(posterior: Posterior, doses: np.ndarray) -> tuple[Arrays, Arrays]:
+    """The observed arrays, and for each its replicates (draws, size)."""
+    rng, observed, replicated = np.random.default_rng(posterior.bootstrap_seed + 6), {}, {}
+    if posterior.policy.parameters:
+        policy, working = posterior.policy_model, posterior.policy.working
+        index = policy.fitted[subsample(len(policy.fitted), MOST_ROWS, rng)]
+        draws = posterior.policy_draws
+        responses = np.vstack(
+            [policy.simulate(draws[part], index, rng) for part in chunks(len(draws), 200)]
+        )
+        observed["treatment"] = doses[working[index]]
+        replicated["treatment"] = doses[working[_nearest(policy.response, responses)]]
+    for name, bridge in (("outcome", posterior.outcome), ("treatment", posterior.treatment)):
+        model = bridge.problem.model
+        means = bridge.weights @ model.design.T
+        observed[f"{name}_moments"] = model.moments.copy()
+        replicated[f"{name}_moments"] = (means + rng.standard_normal(means.shape)).astype("f4")
+    return observed, replicated
+
+
+def _nearest(known: FloatArray, values: FloatArray) -> np.ndarray:
+    """The policy predicts a dose's rank, so a replicate is the observed dose of that rank."""
+    order = np.argsort(known, kind="stable")
+    distinct, first = np.unique(known[order], return_index=True)
+    return order[first[np.searchsorted((distinct[1:] + distinct[:-1]) / 2, values)]]

@@ -1,0 +1,73 @@
+"""How a fit was asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_pcl.base.arguments import require_choice, require_count
+from bayes_pcl.priors import Priors
+
+DEFAULT_TUNE = {"nuts": 200, "laplace": 20}
+DEFAULT_DRAWS = 250
+DEFAULT_CHAINS = 4
+NUTS_SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is needed, beside the data, to repeat a fit.
+
+    Attributes:
+        policy: "own" for a user's density.
+        nuts_sampler: The one that the user chose, if any.
+        edited: The PyMC models that the user gave.
+        models_seed: The seed that those were made with, if it is not the fit's.
+    """
+
+    method: str
+    random_seed: int
+    draws: int
+    tune: int
+    chains: int
+    priors: Priors
+    policy: str
+    nuts_sampler: str | None = None
+    edited: tuple[str, ...] = ()
+    models_seed: int | None = None
+
+    @property
+    def setup_seed(self) -> int:
+        return self.random_seed if self.models_seed is None else self.models_seed
+
+    def policy_generator(self) -> np.random.Generator:
+        """A plugged-in policy has a stream of its own, so that it can be fitted again alone."""
+        return np.random.default_rng([self.setup_seed, 0, 1])
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        random_seed: int | np.random.Generator | None,
+        priors: Priors,
+        policy: str,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+    ) -> "Settings":
+        require_choice("method", method, DEFAULT_TUNE)
+        return cls(
+            method=method,
+            random_seed=as_seed(random_seed),
+            draws=require_count("draws", DEFAULT_DRAWS if draws is None else draws, 10),
+            tune=require_count("tune", DEFAULT_TUNE[method] if tune is None else tune, 1),
+            chains=require_count("chains", DEFAULT_CHAINS if chains is None else chains, 1),
+            priors=priors,
+            policy=policy,
+        )
+
+
+def as_seed(random_seed: int | np.random.Generator | None) -> int:
+    """A whole number that can be recorded. None gives a fresh one."""
+    if random_seed is None or isinstance(random_seed, np.random.Generator):
+        return int(np.random.default_rng(random_seed).integers(2**32))
+    return require_count("random_seed", random_seed, 0)

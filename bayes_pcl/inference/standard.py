@@ -1,0 +1,99 @@
+"""Sampling a standard or an edited model through `pm.sample`."""
+
+import logging
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import xarray as xr
+
+from bayes_pcl.base.parallel import core_count
+from bayes_pcl.errors import InputError, warn
+from bayes_pcl.inference.chains import Run
+from bayes_pcl.inference.pymc_models import parameter_shapes, setup_models
+from bayes_pcl.inference.setup import Setup
+
+# As nutpie names them, and then as the other samplers do.
+STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+}
+# These models are not warped, so their steps must be shorter than those of the quick form.
+ACCEPTANCE = 0.9
+
+
+def sample_standard(
+    setup: Setup,
+    name: str,
+    model: pm.Model | None,
+    backend: str | None,
+    sizes: dict[str, int],
+    seed: int,
+) -> Run:
+    """With no `backend`, PyMC chooses, and its own sampler stands by."""
+    model = setup_models(setup)[name] if model is None else model
+    shape, names = (sizes["chains"], sizes["draws"]), parameter_shapes(setup, name)
+    found: dict[str, xr.DataArray] = {}
+    stats: dict[str, np.ndarray] = {"diverging": np.zeros(shape, bool)}
+    if model.free_RVs:
+        # A policy's priors are narrow, and a jittered start would let its experts trade places.
+        trace = _sample(model, backend, name != "policy", sizes | {"random_seed": seed})
+        # PyMC answers Ctrl-C with the draws so far, as if they were the whole run.
+        if tuple(trace["posterior"].sizes[axis] for axis in ("chain", "draw")) != shape:
+            raise KeyboardInterrupt
+        found, told = dict(trace["posterior"].data_vars), trace["sample_stats"].data_vars
+        for ours, theirs in STATS.items():
+            values = told.get(ours, told.get(theirs))
+            if values is not None and values.shape == shape:
+                stats[ours] = values.to_numpy()
+    parts = [
+        found.pop(each).to_numpy() if each in found else model[each].eval(mode="FAST_COMPILE")
+        for each in names
+    ]
+    flat = [
+        np.broadcast_to(part, (*shape, *own)).reshape(*shape, -1)
+        for part, own in zip(parts, names.values(), strict=True)
+    ]
+    added = {key: values for key, values in found.items() if key in model.named_vars}
+    return Run(np.concatenate(flat, axis=2), stats, added)
+
+
+def _sample(model: pm.Model, backend: str | None, jitter: bool, options: dict[str, int]) -> Any:
+    if backend in ("numpyro", "blackjax") and find_spec(backend) is None:
+        raise InputError(f'nuts_sampler "{backend}" needs the package of that name. Install it.')
+    more: dict[str, Any] = {"cores": min(options["chains"], core_count())}
+    if backend == "pymc":
+        # Its chains would be processes, which need a guard in the user's script.
+        more = {"cores": 1, "init": "jitter+adapt_diag" if jitter else "adapt_diag"}
+    elif backend in ("numpyro", "blackjax"):
+        more["nuts"] = {"jitter": jitter}
+    elif not jitter:
+        more["compile_kwargs"] = {"jitter_rvs": set()}
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        # With fast maths, cached and fresh code round differently, and one seed has two answers.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            return pm.sample(
+                model=model,
+                nuts_sampler=backend,  # type: ignore[arg-type]
+                target_accept=ACCEPTANCE,
+                quiet=True,
+                compute_convergence_checks=False,
+                **options,
+                **more,
+            )
+    except Exception as error:
+        if backend is not None:
+            raise
+        warn(f"nutpie failed ({type(error).__name__}), so this falls back to PyMC's own sampler.")
+        return _sample(model, "pymc", jitter, options)
+    finally:
+        logger.setLevel(level)
