@@ -9,7 +9,8 @@ from typing import Any
 from bayes_pcl import __version__
 from bayes_pcl.errors import InputError
 
-STUDIES = ("bandwidth", "prior", "proxy_violation", "proxy_choice", "estimators")
+USUAL_STUDIES = ("bandwidth", "prior", "proxy_violation", "proxy_choice")
+STUDIES = (*USUAL_STUDIES, "uncertain_proxies", "estimators")
 
 
 def _at_least(least: int) -> Callable[[str], int]:
@@ -101,8 +102,9 @@ def build_parser() -> argparse.ArgumentParser:
     study = commands.add_parser("sensitivity", help="run the sensitivity studies on a saved fit")
     study.add_argument("fit", metavar="FIT.nc")
     study.add_argument("--out", metavar="DIR", help="default: sensitivity, beside the fit")
-    study.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES[:4])
+    study.add_argument("--studies", nargs="+", choices=STUDIES, default=USUAL_STUDIES)
     study.add_argument("--contrast", nargs=2, metavar=("DOSE", "REFERENCE"))
+    study.add_argument("--sd", type=float, help="for uncertain_proxies. Default: 0.1")
     _add_cluster(study)
 
     bench = commands.add_parser("benchmark", help="score methods on designs with a known curve")

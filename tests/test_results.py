@@ -48,6 +48,7 @@ RESULTS = {
     "trend": lambda fit: fit.monotonicity(),
     "bandwidth": lambda fit: pcl.sensitivity.bandwidth(fit, constants=[2]),
     "proxy violation": pcl.sensitivity.proxy_violation,
+    "uncertain proxies": pcl.sensitivity.uncertain_proxies,
     "prior": refitting(pcl.sensitivity.prior),
     "proxy choice": refitting(pcl.sensitivity.proxy_choice),
     "estimators": refitting(pcl.sensitivity.estimators, "regression"),

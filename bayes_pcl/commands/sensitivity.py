@@ -16,13 +16,17 @@ def sensitivity(arguments: Namespace) -> int:
 
     fit = load(arguments.fit)
     contrast = arguments.contrast and tuple(fit.fitted.prepared.treatment.check(arguments.contrast))
-    if contrast and "proxy_violation" not in arguments.studies:
-        warn("--contrast is for the proxy_violation study, which is not among --studies.")
+    if contrast and not {"proxy_violation", "uncertain_proxies"} & set(arguments.studies):
+        warn("--contrast is for proxy_violation or uncertain_proxies. Neither is among --studies.")
+    doubt = {} if arguments.sd is None else {"sd": arguments.sd}
+    if doubt and "uncertain_proxies" not in arguments.studies:
+        warn("--sd is for the uncertain_proxies study, which is not among --studies.")
     folder = prepare_folder(arguments.out or Path(arguments.fit).parent / "sensitivity")
     results = []
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         refits = {"executor": pool, "progressbar": False}
         options = {"bandwidth": {}, "proxy_violation": {"contrast": contrast}}
+        options["uncertain_proxies"] = {"contrast": contrast, **doubt}
         for name in arguments.studies:
             with Progress(True) as progress:
                 progress.stage(f"Running the {name} study")

@@ -13,8 +13,10 @@ from bayes_pcl.effects.outcome_regression import Centre, tangent_at
 MOST_ROWS = 2000
 
 
-def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: int) -> FloatArray:
-    """The change in each draw if a treatment proxy adds to the outcome, both in their own sd.
+def response_to_direct_effect(
+    estimator: Estimator, doses: FloatArray, column: int
+) -> tuple[FloatArray, FloatArray]:
+    """How each draw and h's weights change if a treatment proxy adds to the outcome, both in sd.
 
     Y - gamma Z meets the assumptions and, as Z is centred, has the same curve. Given the
     amplitudes, PKDR is linear in the outcome, so the change is minus its value for the outcome Z.
@@ -35,16 +37,18 @@ def response_to_direct_effect(estimator: Estimator, doses: FloatArray, column: i
     )
     groups = population.mean_effects(linear.fixed_effects.effects(target[:, None]))
     change = tangent.change(weights) + tangent.slope * groups + correction
-    return -change * np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0))
+    size = -np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0))
+    return size * change, size * weights
 
 
 def response_to_moved_proxy(
     estimator: Estimator, doses: FloatArray, column: int, amount: float, studied: float
 ) -> FloatArray:
-    """The change in each draw if one unit of treatment adds `amount` to an outcome proxy.
+    """The change at each dose if one unit of treatment adds `amount` to an outcome proxy.
 
     The fitted h is still a bridge, but under the dose a a row's proxy would have been
-    w_i + amount (a - a_i), so that is where h must be averaged. A large table is weighted_sampled.
+    w_i + amount (a - a_i), so that is where h must be averaged. A large table is subsampled.
+    The result is (doses, 1 + features): a constant, and then the gradient in h's weights.
     """
     posterior = estimator.posterior
     rng = np.random.default_rng(posterior.bootstrap_seed)
@@ -67,5 +71,4 @@ def response_to_moved_proxy(
         changes.append(
             mean_tangent(part, dictionary.unit_basis(moved, rows.x)) - mean_tangent(part, before)
         )
-    table = np.array(changes)
-    return table[:, 0] + posterior.outcome.weights @ table[:, 1:].T
+    return np.array(changes)

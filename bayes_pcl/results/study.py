@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ class SensitivityResult(Result):
         curves: The curve under each variant, one row a variant and dose.
         tipping_points: For `proxy_violation`, the least amount of each violation at which the
             contrast's interval reaches zero, or NaN if none that was tried does.
+        effect, curve: For `uncertain_proxies`, the contrast and the curve that include the doubt.
     """
 
     name: str
@@ -29,6 +32,8 @@ class SensitivityResult(Result):
     _table: pd.DataFrame
     _draw: "Callable[[Axes], Axes]"
     tipping_points: dict[str, float] = field(default_factory=dict)
+    effect: Effect | None = None
+    curve: Curve | None = None
 
     def table(self) -> pd.DataFrame:
         """One row a variant."""

@@ -3,6 +3,7 @@
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.other_estimators import estimators
 from bayes_pcl.sensitivity.prior_scales import prior
+from bayes_pcl.sensitivity.proxy_doubt import uncertain_proxies
 from bayes_pcl.sensitivity.proxy_roles import proxy_choice
 from bayes_pcl.sensitivity.tipping_points import proxy_violation
 from bayes_pcl.sensitivity.window_widths import bandwidth
@@ -14,4 +15,5 @@ __all__ = [
     "prior",
     "proxy_choice",
     "proxy_violation",
+    "uncertain_proxies",
 ]

@@ -9,25 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayes_pcl.base.arguments import require_number, suggest
+from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.columns.encoding import Encoder
-from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
-from bayes_pcl.errors import InputError
-from bayes_pcl.files.names import matches
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.results.bands import bands, pointwise
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import require_fit, stack_curves
+from bayes_pcl.sensitivity.violations import Violation, studied_doses, violations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 AMOUNTS = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5)
-CURVE_DOSES = 21
-Response = Callable[[float, slice], FloatArray]
-"""The change in the standardised draws, for an amount, at some of the doses."""
 
 
 def proxy_violation(
@@ -51,17 +45,10 @@ def proxy_violation(
     """
     require_fit(fit)
     prepared = fit.fitted.prepared
-    if contrast is None:
-        contrast = fit.fitted.headline()
-    pair = prepared.treatment.check(contrast)
-    if len(pair) != 2:
-        raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
+    pair, shown = studied_doses(fit, contrast, grid)
     sizes = np.unique([0.0, *(require_number("An amount", a) for a in np.atleast_1d(amounts))])
-    shown = prepared.grid(grid)
-    if grid is None and len(shown) > CURVE_DOSES:
-        shown = np.linspace(shown[0], shown[-1], CURVE_DOSES)
     doses = prepared.treatment(np.concatenate([pair, shown]))
-    rows, curves, tipping = [], {}, {}
+    rows, curves, tipping, weights = [], {}, {}, fit.fitted.posterior.outcome.weights
     limits = prepared.outcome.limits if prepared.outcome.confined else (-np.inf, np.inf)
 
     def confined(draws: FloatArray) -> dict[str, FloatArray]:
@@ -69,13 +56,15 @@ def proxy_violation(
 
     with own_threads():
         base = fit.fitted.default.draws(doses)
-        for name, response in _violations(fit, doses, proxy).items():
+        for name, violation in violations(fit, doses, pair[0], proxy).items():
 
-            def means(size: float, part: slice, response: Response = response) -> FloatArray:
-                standard = base[:, part] + response(size, part)
+            def means(size: float, part: slice, own: Violation = violation) -> FloatArray:
+                standard = base[:, part] + own.response(size, part, weights)
                 return prepared.outcome.restore(standard)
 
-            def interval(size: float, means: Response = means) -> dict[str, FloatArray]:
+            def interval(
+                size: float, means: Callable[..., FloatArray] = means
+            ) -> dict[str, FloatArray]:
                 return pointwise(means(size, slice(2)) @ [1, -1], 0.95)
 
             tipping[name] = _tipping_point(interval, sizes)
@@ -94,45 +83,6 @@ def proxy_violation(
     return SensitivityResult(
         "proxy_violation", verdict, stack_curves(curves), table, draw, tipping, cautions=cautions
     )
-
-
-def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
-    """For each encoded column, its proxy's name and its own."""
-    return [
-        (each.name, f"{each.name} = {each.levels[place]}" if each.levels else each.name)
-        for each in encoders
-        for place in range(each.width)
-    ]
-
-
-def _violations(fit: ProximalFit, doses: FloatArray, proxy: str | None) -> dict[str, Response]:
-    prepared, estimator = fit.fitted.prepared, fit.fitted.default
-    roles = prepared.roles
-    chosen = [*roles.treatment_proxies, *roles.outcome_proxies]
-    if proxy is not None:
-        if not (found := matches(chosen, proxy)):
-            raise InputError(
-                f'proxy names "{proxy}", which is not a proxy. {suggest(proxy, chosen)}'
-            )
-        chosen = [chosen[found[0]]]
-
-    def direct(column: int) -> Response:
-        unit = response_to_direct_effect(estimator, doses, column)
-        return lambda size, part: size * unit[:, part]
-
-    def moved(column: int) -> Response:
-        return lambda size, part: response_to_moved_proxy(
-            estimator, doses[part], column, size, doses[0]
-        )
-
-    violations = {}
-    for column, (name, label) in enumerate(_columns(prepared.z)):
-        if name in chosen:
-            violations[f"{label} acts on {roles.outcome}"] = direct(column)
-    for column, (name, label) in enumerate(_columns(prepared.w)):
-        if name in chosen:
-            violations[f"{roles.treatment} acts on {label}"] = moved(column)
-    return violations
 
 
 def _tipping_point(interval: Callable[[float], dict[str, FloatArray]], sizes: FloatArray) -> float:
