@@ -63,6 +63,39 @@ def test_the_interval_touches_zero_at_the_tipping_point(linear_fit):
     assert f"reaches zero if dose acts on w1 by {point:.2g}" in str(result)
 
 
+def test_uncertain_proxies_adds_the_variance_that_the_sweep_implies(linear_fit):
+    sweep = pcl.sensitivity.proxy_violation(linear_fit, (1, -1), amounts=[0.2]).table()
+    moves = sweep.groupby("violation", sort=False)["mean"].agg(np.ptp)
+    plain = linear_fit.contrast(1, -1).draws.to_numpy()
+    study = pcl.sensitivity.uncertain_proxies(linear_fit, (1, -1), sd=0.2)
+    np.testing.assert_allclose(study.table()["sd"][1:-1] ** 2, plain.var() + moves**2, rtol=0.2)
+    assert study.effect.draws.var() > plain.var() + moves @ moves
+    assert list(study.table()["violation"][1:-1]) == ["z1 acts on response", "dose acts on w1"]
+    only = pcl.sensitivity.uncertain_proxies(linear_fit, (1, -1), {"w1": 0}, grid=[1, -1])
+    np.testing.assert_allclose(only.effect.draws, plain)
+    np.testing.assert_allclose(only.curve.draws.to_numpy() @ [1, -1], plain)
+    with pytest.raises(pcl.InputError, match="sd must be 0 or more"):
+        pcl.sensitivity.uncertain_proxies(linear_fit, sd=-1)
+
+
+def violated(clean, direct, moved):
+    """The amounts are in standard deviations of the columns as they end up."""
+    data = clean.copy()
+    for cause, effect, amount in [("z1", "response", direct), ("dose", "w1", moved)] * 20:
+        data[effect] = clean[effect] + amount * data[effect].std() * data[cause] / data[cause].std()
+    return data
+
+
+def test_uncertain_proxies_covers_when_violations_come_from_its_prior():
+    held = []
+    for seed, (direct, moved) in enumerate(np.random.default_rng(0).normal(0, 0.2, (8, 2))):
+        sim = pcl.simulate("linear", 1500, seed)
+        fit = fit_of(sim, violated(sim.data, direct, moved), draws=100)
+        study = pcl.sensitivity.uncertain_proxies(fit, (1, -1), 0.2, grid=[0])
+        held.append([covers(each, 1, 0.95) for each in (fit.contrast(1, -1), study.effect)])
+    assert np.sum(held, axis=0)[0] <= 5 < 7 <= np.sum(held, axis=0)[1]
+
+
 def test_estimators_are_drawn_over_the_band(linear_fit, serial):
     result = pcl.sensitivity.estimators(linear_fit, ["2sls", "regression"], **serial)
     inside = result.table().set_index("variant")["share_in_band"]
@@ -90,7 +123,7 @@ def test_the_report_needs_no_network_and_keeps_text_as_text(design, serial, tmp_
         assert HOSTILE not in view
         assert "<script" not in view
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert page.count("<img") == 8
+    assert page.count("<img") == 11
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ import pandas as pd
 from bayes_pcl.files.write import write_atomically
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
+from bayes_pcl.report.functions import function_figures
+from bayes_pcl.report.methods import methods_paragraph
 from bayes_pcl.report.summary import confounding_sentence, population_sentence, roles_table
 from bayes_pcl.results.plots import data_uri, new_axes
 from bayes_pcl.results.study import SensitivityResult
@@ -37,7 +39,12 @@ def write_report(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         draws = az.summary(idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
-    settings = asdict(fitted.settings)
+    draws = draws.rename_axis("quantity").reset_index()
+    of_curve = draws["quantity"].str.startswith("dose_response[")
+    methods, references = methods_paragraph(fitted, population)
+    settings = {k: v for k, v in asdict(fitted.settings).items() if v not in (None, ())}
+    if fitted.settings.edited:
+        settings["edited"] = ", ".join(fitted.settings.edited)
     settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pcl.report"),
@@ -62,7 +69,11 @@ def write_report(
         roles_table=roles_table(prepared).reset_index(),
         rows_sentence=prepared.describe(),
         arviz=arviz_figures(idata),
-        draws=draws.rename_axis("quantity").reset_index(),
+        draws=draws[of_curve],
+        amplitudes=draws[~of_curve],
+        methods=methods,
+        references=references,
+        functions={name: data_uri(ax, 100) for name, ax in function_figures(fitted).items()},
         policy_image=data_uri(policy_figure(fitted), 100),
         overlap_image=data_uri(overlap_figure(fitted), 100),
         studies=[(study, data_uri(study.plot(new_axes(detached=True)))) for study in studies],

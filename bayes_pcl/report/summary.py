@@ -32,8 +32,12 @@ def summary_text(fitted: Fitted, population: Any = None) -> str:
 
 
 def population_sentence(population: Any) -> str:
+    return "" if population is None else f"These answers are for {population_phrase(population)}."
+
+
+def population_phrase(population: Any) -> str:
     if not isinstance(population, Mapping):
-        return "" if population is None else "These answers are for a chosen population."
+        return "a chosen population"
 
     def said(condition: Any) -> str:
         if isinstance(condition, Mapping):
@@ -41,7 +45,7 @@ def population_sentence(population: Any) -> str:
         return " or ".join(map(str, condition)) if isinstance(condition, list) else str(condition)
 
     conditions = " and ".join(f"{name} is {said(each)}" for name, each in population.items())
-    return f"These answers are for those whose {conditions}." if population else ""
+    return f"those whose {conditions}" if population else "everyone"
 
 
 def confounding_sentence(curve: Curve, fitted: Fitted) -> str:
