@@ -20,7 +20,7 @@ from bayes_pcl.simulations import Simulation
 from bayes_pcl.study.file import Study
 
 OUTPUTS = ("fit.nc", "curve.csv", "curve.png", "report.html")
-DEMO = Study("Demo: a simulated study whose true curve is known", {"simulate": "cosine"})
+DEMO = Study("Demo: a simulated study whose true curve is known", {"simulate": "hump"})
 
 
 def demo(arguments: Namespace) -> int:
