@@ -11,6 +11,8 @@ from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.imputation import Pooled, impute
 from bayes_pcl.benchmark.questions import score_questions
+from bayes_pcl.fit import ProximalFit
+from bayes_pcl.inference.chains import has_mixed
 from bayes_pcl.kinds.window import STUDIED_BANDWIDTHS
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.simulations import Simulation
@@ -56,6 +58,8 @@ def score(
         if method in ("nuts", "laplace"):
             sparse = curve.iloc[::9]
             records[0]["band"] = [list(sparse["mean"]), list(sparse["upper"] - sparse["lower"])]
+        if method == "nuts":
+            records[0]["mixed"] = _meets_arviz_advice(fits[0])
         answers = {}
         if extra == "bandwidth":
             answers = {
@@ -66,6 +70,13 @@ def score(
             answers = score_questions(fit, sim, design)
     records += [{"quantity": key, **score_curve(*pair, spread)} for key, pair in answers.items()]
     return [record | about for record in records]
+
+
+def _meets_arviz_advice(fit: ProximalFit) -> bool:
+    import arviz as az
+
+    table = az.summary(fit.idata, kind="diagnostics", round_to="none")
+    return has_mixed(table["r_hat"].max(), table[["ess_bulk", "ess_tail"]].min(axis=None))
 
 
 def score_curve(

@@ -9,7 +9,7 @@ from bayes_pcl.checks import CHECKS
 GROUPS = ["design", "n", "method", "quantity"]
 MEANS = (
     *("coverage", "simultaneous", "width", "interval_score"),
-    *("supported", "coverage_supported", "simultaneous_supported", "seconds"),
+    *("supported", "coverage_supported", "simultaneous_supported", "mixed", "seconds"),
 )
 
 
