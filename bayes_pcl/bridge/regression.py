@@ -32,6 +32,9 @@ def regress_plainly(features: Features) -> PlainRegression:
 
     both, n = np.asarray(sum(features.map(products))), len(rows) - rows.fixed_effects.rank
     block, weights = dictionary.block[plain], np.zeros(len(plain))
-    fit = fit_regression(both[:, :-1], both[:, -1:], np.array([y @ y]), n, block, 1e-3 / n)
+    # Uneven weights are worth fewer rows. Counted in full, their noise would be fitted as ripples.
+    share = rows.weight.mean() ** 2 / np.mean(rows.weight**2)
+    both, total, count = share * both, share * np.array([y @ y]), share * n
+    fit = fit_regression(both[:, :-1], both[:, -1:], total, count, block, 1e-3 / count)
     weights[plain] = fit.coefficients[:, 0]
-    return PlainRegression(plain, fit.covariance, weights)
+    return PlainRegression(plain, share * fit.covariance, weights)
