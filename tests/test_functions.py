@@ -126,4 +126,4 @@ def test_replicates_resemble_what_was_observed_row_by_row(design):
     assert replicated["treatment"].mean() == pytest.approx(sim.data["dose"].mean(), rel=0.05)
     assert np.corrcoef(observed["treatment"], mean_of(replicated["treatment"]))[0, 1] > 0.25
     misfit = observed["outcome_moments"] - replicated["outcome_moments"]
-    assert 1 < misfit.std() < 1.7
+    assert 0.3 < misfit.std() < 1.5

@@ -62,7 +62,7 @@ def _seconds(action: Callable[[], Any]) -> float:
 def measure(method: str, design: str, n: int, repeats: int) -> dict[str, float]:
     """From table to band, on another sample each time. Only a first fit counts the imports."""
     warnings.simplefilter("ignore")
-    fits, result = [], {}
+    fits: list[Any] = []
 
     def job(data: Any, roles: dict[str, Any]) -> None:
         fits[:] = [pcl.ProximalModel(data, **roles).fit(method, progressbar=False)]
@@ -73,7 +73,7 @@ def measure(method: str, design: str, n: int, repeats: int) -> dict[str, float]:
     if not repeats:
         return {"first fit": first}
     times = [_seconds(partial(job, *_table(design, n, 1 + seed))) for seed in range(repeats)]
-    result["seconds"] = statistics.median(times)
+    result = {"seconds": statistics.median(times)}
     if n <= 1000:
         result["contrast"] = min(_seconds(partial(fits[0].contrast, 1, 0)) for _ in range(5))
     unit = 1e9 if sys.platform == "darwin" else 1e6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse
+from bayes_pcl.base.arrays import FloatArray, descending_eigh, principal_axes, pseudo_inverse
 from bayes_pcl.bridge.covariance import measure_scatter
 from bayes_pcl.bridge.critic import learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
@@ -34,6 +34,12 @@ class MomentProblem:
     sampling_covariance: FloatArray
     mode: FloatArray
     linear: LinearPart
+
+    def replicate(self, weights: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """New moments for each row of weights. Their noise is M's, as the likelihood is wider."""
+        variances, axes = descending_eigh(self.sampling_covariance)
+        noise = rng.standard_normal((len(weights), len(axes))) * np.sqrt(np.maximum(variances, 0))
+        return weights @ self.model.design.T + noise @ axes.T
 
 
 @dataclass(frozen=True)

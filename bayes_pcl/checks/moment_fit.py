@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import FloatArray, descending_eigh, pseudo_inverse
+from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.posterior import Posterior
@@ -67,9 +67,7 @@ def _moments_left(posterior: Posterior) -> FloatArray:
     """
     problem, weights = posterior.outcome.problem, posterior.outcome.weights
     model, rng = problem.model, np.random.default_rng(posterior.bootstrap_seed + 2)
-    variances, axes = descending_eigh(problem.sampling_covariance)
-    noise = rng.standard_normal((REPLICATES, len(axes))) * np.sqrt(np.maximum(variances, 0))
-    replicated = weights[np.arange(REPLICATES) % len(weights)] @ model.design.T + noise @ axes.T
+    replicated = problem.replicate(weights[np.arange(REPLICATES) % len(weights)], rng)
     return np.linalg.solve(model.covariance(problem.mode), np.vstack([model.moments, replicated]).T)
 
 

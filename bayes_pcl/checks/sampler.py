@@ -19,7 +19,7 @@ def sampler(fitted: Fitted) -> Check:
         posterior.by_chain(bridge_size(posterior.treatment.log_amplitudes)[:, None])
     )
     inner, inner_size = max(main, minor), min(main_size, minor_size)
-    message += (
+    amplitudes = (
         f" The amplitudes and policy have R-hat up to {inner:.3f} and at least "
         f"{inner_size:,.0f} effective draws."
     )
@@ -40,6 +40,7 @@ def sampler(fitted: Fitted) -> Check:
         warns = warns or not 1 / 4 < posterior.misfit < 4
         advice = ' The draws are rough: raise draws, or confirm with method="nuts".'
         why, remedy = ", since the quick path keeps each for several draws", 'use method="nuts"'
+    message += amplitudes
     if fails or warns:
         message += advice
     elif not has_mixed(inner, inner_size):

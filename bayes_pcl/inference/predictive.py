@@ -24,10 +24,8 @@ def predictive_groups(posterior: Posterior, doses: np.ndarray) -> tuple[Arrays, 
         observed["treatment"] = doses[working[index]]
         replicated["treatment"] = doses[working[_nearest(policy.response, responses)]]
     for name, bridge in (("outcome", posterior.outcome), ("treatment", posterior.treatment)):
-        model = bridge.problem.model
-        means = bridge.weights @ model.design.T
-        observed[f"{name}_moments"] = model.moments.copy()
-        replicated[f"{name}_moments"] = (means + rng.standard_normal(means.shape)).astype("f4")
+        observed[f"{name}_moments"] = bridge.problem.model.moments.copy()
+        replicated[f"{name}_moments"] = bridge.problem.replicate(bridge.weights, rng).astype("f4")
     return observed, replicated
 
 

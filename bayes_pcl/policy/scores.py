@@ -44,8 +44,9 @@ def _smooth_scores(doses: FloatArray, weight: FloatArray) -> Callable[[FloatArra
     edges = (distinct[1:] + distinct[:-1]) / 2
     scores = special.ndtri(np.bincount(place, weight).cumsum()[:-1] / weight.sum())
     if len(distinct) > FEW_DOSES:
-        reach = -special.ndtri(TAIL_ROWS / len(doses))
-        wanted = np.linspace(-reach, reach, 1 + 2 * round(len(doses) ** 0.2))
+        count = max(float(weight.sum() ** 2 / (weight @ weight)), FEW_DOSES)
+        reach = -special.ndtri(TAIL_ROWS / count)
+        wanted = np.linspace(-reach, reach, 1 + 2 * round(count**0.2))
         knots = np.unique(np.searchsorted(scores[:-1], wanted))
         edges, scores = edges[knots], scores[knots]
     inside, slopes = interpolate.PchipInterpolator(edges, scores), np.diff(scores) / np.diff(edges)

@@ -27,16 +27,13 @@ def policy_figure(fitted: Fitted) -> Axes:
 
 def overlap_figure(fitted: Fitted) -> Axes:
     ax, prepared, support = new_axes(detached=True), fitted.prepared, fitted.support
-    x, style = (
-        dose_axis(ax, prepared.treatment, prepared.grid()),
-        "-" if prepared.treatment.joined else "o",
-    )
+    x = dose_axis(ax, prepared.treatment, prepared.grid())
     share = ax.twinx()
-    for axes, values, least, colour in (
-        (ax, support.effective_rows, rules.LEAST_EFFECTIVE_ROWS, BLUE),
-        (share, support.share, rules.LEAST_SHARE, ORANGE),
+    for axes, values, least, colour, mark in (
+        (ax, support.effective_rows, rules.LEAST_EFFECTIVE_ROWS, BLUE, "o"),
+        (share, support.share, rules.LEAST_SHARE, ORANGE, "x"),
     ):
-        axes.plot(x, values, style, color=colour)
+        axes.plot(x, values, "-" if prepared.treatment.joined else mark, color=colour)
         axes.axhline(least, color=colour, linestyle=":", linewidth=1)
         axes.set_ylim(0, 1.05 * max(values.max(), least, 1))
         axes.yaxis.label.set_color(colour)

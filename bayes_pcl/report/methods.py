@@ -43,7 +43,7 @@ def _listed(names: tuple[str, ...] | list[str]) -> str:
 def _study(fitted: Fitted, population: Any) -> list[str]:
     prepared, roles = fitted.prepared, fitted.prepared.roles
     whom = "" if population is None else f", among {population_phrase(population)}"
-    level = "dose" if prepared.treatment.joined else "level"
+    level = "value" if prepared.treatment.joined else "level"
     dropped = prepared.given_rows - len(prepared.frame)
     sentences = [
         f"We estimated the {prepared.outcome.label} at each {level} of {roles.treatment}{whom}, by "

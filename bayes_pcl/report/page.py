@@ -55,7 +55,7 @@ def write_report(
     )
     environment.filters |= {"cell": _cell, "box_lines": _box_lines}
     page = environment.get_template("report.html").render(
-        title=title or f"The effect of {roles.treatment} on {roles.outcome}",
+        title=title or f"The effect of {roles.treatment} on {prepared.outcome.subject}",
         effect=effect,
         population=population_sentence(population),
         confounding=confounding_sentence(questions.confounding(), fitted),

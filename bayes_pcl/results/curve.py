@@ -93,6 +93,7 @@ class Curve(Result):
             label=self.label,
             centre=f"{PRIOR if self.estimator == PRIOR else 'posterior'} {self._centre}",
             prob=prob,
+            logged=self._null == 1 or (self.estimator == PRIOR and self.outcome.link.name == "log"),
             null=self._null,
             regression=self._regression() if regression else None,
             ax=ax,

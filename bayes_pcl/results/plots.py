@@ -102,6 +102,7 @@ def plot_curve(
     label: str,
     centre: str,
     prob: float,
+    logged: bool,
     null: float | None,
     regression: FloatArray | None,
     ax: Axes | None,
@@ -128,7 +129,7 @@ def plot_curve(
             ax.plot(x[apart], values[apart], "D", color=ORANGE)
             values = values.mask(apart)
         ax.plot(x, values, "D" if intervals else "-.", color=ORANGE, label="ordinary regression")
-    if null == 1 and table["lower_simultaneous"].min() > 0:
+    if logged and table["lower_simultaneous"].min() > 0:
         _log_axis(ax, "y", table["upper_simultaneous"].max() / table["lower_simultaneous"].min())
     if not intervals:
         _draw_doses(ax, observed[~treatment.apart(observed)], table["x"].min(), table["x"].max())

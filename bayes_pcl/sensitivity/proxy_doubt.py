@@ -119,7 +119,10 @@ def _draw(curve: Curve, without: pd.DataFrame, ax: "Axes") -> "Axes":
 
     curve.plot(ax)
     x = curve.treatment.axis(curve.grid)[0]
-    order, style = np.argsort(x), "--" if curve.treatment.joined else "_"
+    order, apart = np.argsort(x), curve.treatment.apart(curve.grid) | (not curve.treatment.joined)
     for end, label in (("lower", "95% pointwise, with no violation"), ("upper", None)):
-        ax.plot(x[order], without[end].to_numpy()[order], style, color=ORANGE, ms=24, label=label)
+        ax.plot(
+            x[order], without[end].mask(apart).to_numpy()[order], "--", color=ORANGE, label=label
+        )
+        ax.plot(x[apart], without[end][apart], "_", color=ORANGE, ms=24)
     return finish(ax, curve.treatment.wording.title, curve.label)
