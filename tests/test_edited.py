@@ -35,10 +35,16 @@ def tied(standard, centre):
 
 def test_an_edited_prior_reaches_the_draws_the_report_and_the_saved_fit(model, tmp_path):
     edited = tied(model.pymc_models(random_seed=5)["outcome_bridge"], -6)
-    fit = model.fit(pymc_models={"outcome_bridge": edited}, nuts_sampler="nutpie", **SMALL)
+    policy = model.pymc_models(random_seed=5)["policy"]
+    with policy:
+        pm.Potential("no slopes", -1e4 * (policy["logit_slope"] ** 2).sum())
+    fit = model.fit(
+        pymc_models={"outcome_bridge": edited, "policy": policy}, nuts_sampler="nutpie", **SMALL
+    )
     posterior = fit.idata["posterior"]
     assert posterior["shared"].mean() == pytest.approx(-6, abs=0.1)
     np.testing.assert_allclose(np.log(posterior["outcome_amplitude"][..., 0]), posterior["shared"])
+    assert fit.policy_density().mean(("chain", "draw")).std() < 0.1
     assert fit.pymc_models["outcome_bridge"] is edited
     assert "log_prior" not in fit.idata.children
     assert not [each for each in fit.contrast(1, 0).cautions if "likelihood" in each]

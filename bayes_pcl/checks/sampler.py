@@ -25,11 +25,17 @@ def sampler(fitted: Fitted) -> Check:
     )
     if posterior.stats:
         diverged = np.any([stats["diverging"] for stats in posterior.stats.values()], axis=0)
-        message += f" Divergences: {diverged.sum()}."
+        each, each_size = mixing(
+            posterior.by_chain(posterior.treatment.log_amplitudes), tails=False
+        )
+        message += (
+            f" Divergences: {diverged.sum()}. Taken one by one, q's blocks have R-hat up to "
+            f"{each:.3f}."
+        )
         # q's amplitudes reach the curve only to second order, so they can warn but not fail.
         fails = fails or main > 1.3 or float(diverged.mean()) > 0.1
-        warns = rhat > 1.02 or size < 200 or inner > 1.05 or inner_size < 50
-        warns = warns or float(diverged.mean()) > 0.01
+        warns = rhat > 1.02 or size < 200 or max(inner, each) > 1.05
+        warns = warns or min(inner_size, each_size) < 50 or float(diverged.mean()) > 0.01
         advice = " The chains have not mixed well: fit again with larger draws and tune."
         why, remedy = "", "raise draws"
     else:

@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor
 import xarray as xr
 
+from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.parallel import core_count
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.chains import Run
@@ -42,8 +43,8 @@ def sample_standard(
     found: dict[str, xr.DataArray] = {}
     stats: dict[str, np.ndarray] = {"diverging": np.zeros(shape, bool)}
     if model.free_RVs:
-        # A policy's priors are narrow, and a jittered start would let its experts trade places.
-        trace = _sample(model, backend, name != "policy", sizes | {"random_seed": seed})
+        starts = _policy_starts(setup, model, seed) if name == "policy" else {}
+        trace = _sample(model, backend, starts, sizes | {"random_seed": seed})
         # PyMC answers Ctrl-C with the draws so far, as if they were the whole run.
         if tuple(trace["posterior"].sizes[axis] for axis in ("chain", "draw")) != shape:
             raise KeyboardInterrupt
@@ -64,17 +65,31 @@ def sample_standard(
     return Run(np.concatenate(flat, axis=2), stats, added)
 
 
-def _sample(model: pm.Model, backend: str | None, jitter: bool, options: dict[str, int]) -> Any:
+def _policy_starts(setup: Setup, model: pm.Model, seed: int) -> dict[str, FloatArray]:
+    """Beside the mode, where nutpie would refuse a gradient of 0.
+
+    The policy's priors are narrow, and PyMC's jitter would let its experts trade places.
+    """
+    policy = setup.policy
+    start = policy.mode + np.random.default_rng(seed).normal(0, 0.01, len(policy.mode))
+    plain = {each.name for each in model.free_RVs if model.rvs_to_transforms[each] is None}
+    pairs = zip(policy.terms, policy.unpack(start), strict=True)
+    return {term.name: values for term, values in pairs if term.name in plain}
+
+
+def _sample(
+    model: pm.Model, backend: str | None, starts: dict[str, Any], options: dict[str, int]
+) -> Any:
     if backend in ("numpyro", "blackjax") and find_spec(backend) is None:
         raise InputError(f'nuts_sampler "{backend}" needs the package of that name. Install it.')
     more: dict[str, Any] = {"cores": min(options["chains"], core_count())}
     if backend == "pymc":
         # Its chains would be processes, which need a guard in the user's script.
-        more = {"cores": 1, "init": "jitter+adapt_diag" if jitter else "adapt_diag"}
+        more = {"cores": 1, "init": "adapt_diag" if starts else "jitter+adapt_diag"}
     elif backend in ("numpyro", "blackjax"):
-        more["nuts"] = {"jitter": jitter}
-    elif not jitter:
-        more["compile_kwargs"] = {"jitter_rvs": set()}
+        more["nuts"] = {"jitter": not starts}
+    elif starts:
+        more["compile_kwargs"] = {"jitter_rvs": {v for v in model.free_RVs if v.name not in starts}}
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -85,6 +100,7 @@ def _sample(model: pm.Model, backend: str | None, jitter: bool, options: dict[st
                 model=model,
                 nuts_sampler=backend,  # type: ignore[arg-type]
                 target_accept=ACCEPTANCE,
+                initvals=starts or None,  # type: ignore[arg-type]
                 quiet=True,
                 compute_convergence_checks=False,
                 **options,
@@ -94,6 +110,6 @@ def _sample(model: pm.Model, backend: str | None, jitter: bool, options: dict[st
         if backend is not None:
             raise
         warn(f"nutpie failed ({type(error).__name__}), so this falls back to PyMC's own sampler.")
-        return _sample(model, "pymc", jitter, options)
+        return _sample(model, "pymc", starts, options)
     finally:
         logger.setLevel(level)
