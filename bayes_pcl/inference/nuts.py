@@ -10,7 +10,8 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import warn
 from bayes_pcl.inference.chains import LEAST_EFFECTIVE_DRAWS, Run, has_mixed, mixing
-from bayes_pcl.inference.posterior import Sampled, bridge_size, probe_rows
+from bayes_pcl.inference.complete import Sampled, probe_rows
+from bayes_pcl.inference.posterior import bridge_size
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import Setup
 
