@@ -13,6 +13,7 @@ import bayes_pcl as pcl
 from bayes_pcl.cli import main
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.population import Population
+from bayes_pcl.kinds.links import LINKS
 
 
 def cohort(n, level, seed=0, **columns):
@@ -190,3 +191,13 @@ def test_what_cannot_be_valid_is_refused_by_name(rates, cells, options, message)
     data.loc[7, list(cells)] = list(cells.values())
     with pytest.raises(pcl.InputError, match=message):
         pcl.ProximalModel(data, **tables.ROLES, **options)
+
+
+def test_a_long_tail_under_a_log_link_keeps_its_band_and_a_mean_inside_it():
+    moves = np.random.default_rng(0).standard_t(3, (4000, 1)) / 2
+    draws = LINKS["log"].carry(100 * (1 + moves - moves.mean()), np.array([100.0]))
+    band = np.quantile(draws, [0.025, 0.975])
+    np.testing.assert_allclose(
+        band, 100 * np.exp(np.quantile(moves - moves.mean(), [0.025, 0.975])), rtol=1e-3
+    )
+    assert 100 < draws.mean() < 150 < band[1] < 100 * np.exp(moves).mean()

@@ -7,6 +7,9 @@ from bayes_pcl.base.arrays import FloatArray
 
 # On the link's scale a band this wide says nothing already, and a wider one would ruin its mean.
 WIDEST_SD = 2.5
+# Student's t has no mean once it is exponentiated. With the draws held to this far beyond the 95%
+# band on the link's scale, their mean stays inside that band.
+LONGEST_TAIL = 1.5
 LEAST_MEAN = 1e-12
 
 
@@ -43,7 +46,10 @@ class Link:
         ceiling = high - (high - near) / 10 if high < np.inf else high
         inside = np.clip(centre, np.maximum(near / 10, LEAST_MEAN) + low, ceiling)
         moves = (draws - centre) / np.maximum(self.slope(inside), LEAST_MEAN)
-        return self.inverse(self(inside) + moves / np.maximum(moves.std(axis=0) / WIDEST_SD, 1))
+        moves /= np.maximum(moves.std(axis=0) / WIDEST_SD, 1)
+        if high == np.inf:
+            moves = np.minimum(moves, np.quantile(moves, 0.975, axis=0) + LONGEST_TAIL)
+        return self.inverse(self(inside) + moves)
 
 
 class Log(Link):
