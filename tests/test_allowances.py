@@ -60,3 +60,8 @@ def test_few_units_turn_a_bootstrap_into_students_t(units):
     widened = allowances.few_units(posterior, draws, np.array([units]))
     assert np.quantile(widened, 0.975) - 3 == pytest.approx(stats.t.ppf(0.975, units - 1), rel=0.03)
     assert widened.mean() == pytest.approx(draws.mean())
+
+
+def test_at_a_level_pkdr_is_never_surer_than_por(levels_fit):
+    por, pkdr = (levels_fit.dose_response(estimator=name).summary() for name in ("por", "pkdr"))
+    assert (pkdr["sd"] > 0.99 * por["sd"]).all()

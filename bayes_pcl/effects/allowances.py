@@ -102,19 +102,24 @@ def trust_in_correction(
     return trust
 
 
-def blend(por: FloatArray, correction: FloatArray, trust: FloatArray) -> FloatArray:
+def blend(
+    posterior: Posterior, por: FloatArray, correction: FloatArray, trust: FloatArray
+) -> FloatArray:
     """POR with a share of the correction.
 
     POR and PKDR err together, though their draws do not. So the spread is put between theirs, and
-    not below both.
+    not below both. At a level, the correction swaps h's own doubt for that of residuals which h was
+    fitted to, and which are too small. There the spread is at least POR's.
     """
-    draws = por + trust * correction
-    if (trust == 1).all():
-        return draws
-    mean, spread = (
-        draws.mean(axis=0),
-        (1 - trust) * por.std(axis=0) + trust * (por + correction).std(axis=0),
+    draws, floored = (
+        por + trust * correction,
+        posterior.rows.treatment.codes and posterior.edition > 1,
     )
+    if (trust == 1).all() and not floored:
+        return draws
+    mean, plain = draws.mean(axis=0), por.std(axis=0)
+    spread = (1 - trust) * plain + trust * (por + correction).std(axis=0)
+    spread = np.maximum(spread, plain) if floored else spread
     return mean + (draws - mean) * spread / np.maximum(draws.std(axis=0), 1e-300)
 
 

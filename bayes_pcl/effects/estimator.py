@@ -68,7 +68,7 @@ class Estimator:
             # With no row near a dose, weighting has nothing to say.
             "pkipw": finish(np.where(means.empty, np.nan, means.outcome)),
             "pkdr": finish(
-                allowances.blend(por, means.residual, trust),
+                allowances.blend(posterior, por, means.residual, trust),
                 allowances.disagreement(posterior, means.residual),
             ),
         }
