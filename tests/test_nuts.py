@@ -8,6 +8,7 @@ from conftest import covers
 
 import bayes_pcl as pcl
 from bayes_pcl.inference import compiled, fused
+from bayes_pcl.inference.chains import Run
 from bayes_pcl.inference.laplace import gibbs_sweeps
 from bayes_pcl.inference.pymc_models import setup_models
 from bayes_pcl.inference.setup import build_setup
@@ -125,3 +126,12 @@ def test_a_nuts_fit_is_saved_and_reported_with_its_sampler_statistics(fit, tmp_p
     loaded = pcl.load(fit.save(tmp_path / "fit.nc"))
     assert loaded.idata.equals(fit.idata)
     assert "Energy." in loaded.report(tmp_path / "report.html").read_text("utf-8")
+
+
+def test_thinning_keeps_every_divergence_and_consecutive_energies():
+    steps = np.arange(12.0).reshape(2, 6)
+    run = Run(steps[..., None], {"diverging": steps == 1, "energy": steps, "depth": steps})
+    kept = run.followed_by(run).thinned(3)
+    assert kept.parameters[0, :, 0].tolist() == kept.stats["depth"][0].tolist() == [0, 4, 2]
+    assert kept.stats["diverging"].tolist() == [[True, True, False], [False] * 3]
+    assert kept.stats["energy"].tolist() == [[3, 4, 5], [9, 10, 11]]

@@ -127,6 +127,13 @@ def test_csv_text_cannot_run_as_a_formula(tmp_path):
     assert lines == ["'=name,value", "'=1+1,-1.5", "'@a,0.0", "' -b,1.0", "plain,2.0"]
 
 
+def test_a_fit_in_format_2_still_opens():
+    """Censored times, weights and fixed effects, with the curve of the treated. Never remake it."""
+    curve = pcl.load(ROOT / "tests/files/format-2.nc").dose_response(population={"dose": 1})
+    expected = pd.read_csv(ROOT / "tests/files/format-2.csv")
+    pd.testing.assert_frame_equal(curve.summary(), expected, rtol=1e-3)
+
+
 def test_a_fit_in_format_1_can_be_saved_again(tmp_path):
     old = pcl.load(ROOT / "tests/files/format-1.nc")
     new = pcl.load(old.save(tmp_path / "fit.nc"))

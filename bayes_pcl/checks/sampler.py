@@ -62,12 +62,6 @@ def sampler(fitted: Fitted) -> Check:
 def _main_parameters(posterior: Posterior) -> np.ndarray:
     """h's amplitudes, the policy's probes, and whatever the user added."""
     added = [each.to_numpy() for own in posterior.added.values() for each in own.values()]
-    parts = [np.exp(posterior.outcome.log_amplitudes), posterior.policy.probes, *added]
-    return posterior.by_chain(
-        np.hstack(
-            [
-                each.reshape(posterior.draw_count, each.size // posterior.draw_count)
-                for each in parts
-            ]
-        )
-    )
+    flat = [each.reshape(posterior.draw_count, -1) for each in added]
+    parts = [np.exp(posterior.outcome.log_amplitudes), posterior.policy.probes, *flat]
+    return posterior.by_chain(np.hstack(parts))

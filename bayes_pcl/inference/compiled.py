@@ -19,8 +19,6 @@ from bayes_pcl.inference.kernels import DOUBLES
 STATS = ("diverging", "energy", "n_steps", "step_size", "depth")
 # Higher diverges less, and takes more steps.
 ACCEPTANCE = 0.85
-
-
 # What nutpie calls: the point's size, the point, two places for results, and the data.
 _COUNT, _REST = numba.uint64, (DOUBLES, DOUBLES, DOUBLES)
 
@@ -59,7 +57,7 @@ class Sampler:
     """The compiled model, with one posterior's data."""
 
     def __init__(self, target: Target, progress: Progress) -> None:
-        if not _callbacks.cache_info().currsize:
+        if first := not _callbacks.cache_info().currsize:
             progress.stage("Compiling the model")
         (log_density, keep), size = _callbacks(), target.size
         self.model = CompiledPyMCModel(
@@ -79,6 +77,9 @@ class Sampler:
             expand_func=None,
         )
         self.restore, self.progress = target.restore, progress
+        if first:
+            # If nutpie has changed, that must show here, while the fit can still fall back.
+            self(chains=1, draws=2, tune=2, seed=0)
 
     def __call__(self, *, chains: int, draws: int, tune: int, seed: int) -> Run:
         def report(states: list[Any]) -> None:
