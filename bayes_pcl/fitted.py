@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arguments import require_choice
@@ -80,7 +81,7 @@ class Fitted:
     def idata(self) -> xr.DataTree:
         prepared, own_prior = self.prepared, "outcome_bridge" not in self.settings.edited
         curve = prepared.outcome.restore(self.curves["pkdr"])
-        doses = prepared.treatment.numbers(prepared.doses)
+        doses = pd.Series(prepared.treatment.numbers(prepared.doses), prepared.positions)
         return build_idata(self.posterior, prepared.grid(), curve, doses, own_prior)
 
     def ask(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
@@ -15,13 +16,13 @@ SAMPLE = ("chain", "draw")
 
 
 def build_idata(
-    posterior: Posterior, grid: np.ndarray, curve: FloatArray, doses: np.ndarray, own_prior: bool
+    posterior: Posterior, grid: np.ndarray, curve: FloatArray, doses: pd.Series, own_prior: bool
 ) -> xr.DataTree:
     """`posterior` holds under 40 quantities, which is the most that ArviZ's plots take.
 
     Args:
         curve: PKDR's draws on `grid`, in the outcome's units.
-        doses: Each row's treatment as a number.
+        doses: Each row's treatment as a number, by its place in the user's table.
         own_prior: Whether h's amplitudes had the standard prior.
     """
     h, q, policy = posterior.outcome, posterior.treatment, posterior.policy
@@ -68,9 +69,10 @@ def build_idata(
         log_prior = ("outcome_block",), h.problem.model.log_prior(h.log_amplitudes)
         groups["log_prior"] = group({"outcome_amplitude": log_prior}, outcome_block=blocks)
     observed, replicated = predictive_groups(posterior, doses)
-    axes = {name: (f"{name.removesuffix('s')}_index",) for name in observed}
-    places = {axes[name][0]: np.arange(len(values)) for name, values in observed.items()}
-    groups["observed_data"] = xr.Dataset({k: (axes[k], v) for k, v in observed.items()}, places)
+    axes = {name: ("row" if name == "treatment" else name[:-1],) for name in observed}
+    places = {axes[name][0]: values.index.to_numpy() for name, values in observed.items()}
+    seen = {name: (axes[name], values.to_numpy(copy=True)) for name, values in observed.items()}
+    groups["observed_data"] = xr.Dataset(seen, places)
     predicted: dict[str, Any] = {name: (axes[name], values) for name, values in replicated.items()}
     groups["posterior_predictive"] = group(predicted, **places)
     if count:

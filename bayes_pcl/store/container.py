@@ -28,10 +28,12 @@ def write(path: str | os.PathLike[str], idata: xr.DataTree, groups: Groups) -> P
         | {ROOT: xr.Dataset(attrs={"sha256": _digest(groups)})}
         | datasets
     )
-    squeeze = {"zlib": True, "complevel": 1, "shuffle": True}
+    # Shuffling bytes helps with every array but one of repeated values, such as replicated doses.
     encoding = {
         node.path: {
-            name: squeeze for name, v in node.data_vars.items() if v.size > LEAST_COMPRESSED
+            name: {"zlib": True, "complevel": 1, "shuffle": values.dims[1:] != ("draw", "row")}
+            for name, values in node.data_vars.items()
+            if values.size > LEAST_COMPRESSED
         }
         for node in tree.subtree
     }
