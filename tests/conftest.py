@@ -4,6 +4,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import bayes_pcl as pcl
 
@@ -24,6 +25,15 @@ def covers(result, truth, prob=0.99):
     """The share of the true values that lie in the result's pointwise interval."""
     table = result.summary(prob)
     return np.mean((table["lower"] <= truth) & (truth <= table["upper"]))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_a_worker():
+    """The workers already share the cores out."""
+    import scipy.linalg  # noqa: F401  SciPy's own BLAS must be loaded before it can be limited.
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from conftest import QUICK, covers, fit_of
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import bayes_pcl as pcl
 from bayes_pcl.base.extras import has_neural
@@ -167,3 +168,9 @@ def test_the_cosine_truth_matches_monte_carlo():
     u1 = rng.uniform(0, 1, 400_000) - ((u2 >= 0) & (u2 <= 1))
     means = [np.mean(3 * np.cos(2 * (0.3 * u1 + 0.3 * u2 + 0.2) + 1.5 * a)) for a in (-1, 0.5, 2)]
     np.testing.assert_allclose(pcl.simulate("cosine").truth([-1, 0.5, 2]), means, atol=0.01)
+
+
+def test_more_threads_give_the_same_draws(linear, linear_fit):
+    with threadpool_limits(3):
+        shared = fit_of(linear).dose_response().draws
+    np.testing.assert_array_equal(shared, linear_fit.dose_response().draws)
