@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import xarray as xr
+
 from bayes_pcl.errors import InputError
 from bayes_pcl.fitted import Fitted
 from bayes_pcl.store import container
@@ -11,9 +13,15 @@ from bayes_pcl.store.pack import pack
 from bayes_pcl.store.schema import FORMAT_VERSION
 from bayes_pcl.store.unpack import unpack
 
+# No answer needs the replicates, and `load` makes them all again. These few serve ArviZ's plots.
+REPLICATE_STEP = 5
+
 
 def write_fit(fitted: Fitted, path: str | os.PathLike[str]) -> Path:
-    return container.write(path, fitted.idata(), pack(fitted))
+    idata = fitted.idata()
+    replicates = idata["posterior_predictive"].to_dataset()
+    idata["posterior_predictive"] = xr.DataTree(replicates.thin(draw=REPLICATE_STEP))
+    return container.write(path, idata, pack(fitted))
 
 
 def read_fit(path: str | os.PathLike[str]) -> Fitted:
