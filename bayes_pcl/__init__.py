@@ -3,22 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_pcl import moved
 from bayes_pcl.errors import InputError, ProximalWarning
 from bayes_pcl.priors import Priors
 
 if TYPE_CHECKING:
     from bayes_pcl import baselines, benchmark, sensitivity
-    from bayes_pcl.columns.elapsed import elapsed
-    from bayes_pcl.columns.lags import lag, lead
     from bayes_pcl.controls import negative_control_test
-    from bayes_pcl.files.read import read_table
     from bayes_pcl.fit import ProximalFit, load
+    from bayes_pcl.gathering.elapsed import elapsed
+    from bayes_pcl.gathering.lags import lag, lead
+    from bayes_pcl.horizons import survival_curves
     from bayes_pcl.model import ProximalModel
+    from bayes_pcl.reading.table import read_table
     from bayes_pcl.results.pooling import pool
     from bayes_pcl.simulations import simulate
-    from bayes_pcl.survival import survival_curves
 
 __version__ = "0.1.0"
+
+moved.install()
 __all__ = [
     "InputError",
     "Priors",
@@ -43,14 +46,14 @@ __all__ = [
 _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
-    "elapsed": "columns.elapsed",
+    "elapsed": "gathering.elapsed",
     "negative_control_test": "controls",
     "pool": "results.pooling",
-    "survival_curves": "survival",
-    "lag": "columns.lags",
-    "lead": "columns.lags",
+    "survival_curves": "horizons",
+    "lag": "gathering.lags",
+    "lead": "gathering.lags",
     "load": "fit",
-    "read_table": "files.read",
+    "read_table": "reading.table",
     "simulate": "simulations",
 }
 

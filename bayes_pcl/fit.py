@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from bayes_pcl import store
+from bayes_pcl import saving
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import warn
-from bayes_pcl.fitted import Fitted
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.policy.choices import OwnDensity
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.best import BestDose
@@ -249,7 +249,7 @@ class ProximalFit:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file. It holds the fitted rows, so guard it as you do the data."""
-        return store.write_fit(self.fitted, path)
+        return saving.write_fit(self.fitted, path)
 
     def __str__(self) -> str:
         return summary_text(self.fitted)
@@ -288,4 +288,4 @@ def _versions() -> dict[str, str]:
 
 def load(path: str | os.PathLike[str]) -> ProximalFit:
     """Open a saved fit. It answers every question as it did before, without sampling."""
-    return ProximalFit(store.read_fit(path))
+    return ProximalFit(saving.read_fit(path))

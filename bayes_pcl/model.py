@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_pcl.base.arguments import as_names, require_choice
-from bayes_pcl.columns.roles import Roles
-from bayes_pcl.data.prepared import prepare
-from bayes_pcl.data.response import OutcomeOptions
 from bayes_pcl.effects.prior import prior_curve
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
+from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.run import set_up
 from bayes_pcl.inference.settings import NUTS_SAMPLERS, Settings, as_seed
 from bayes_pcl.policy.choices import OwnDensity, check_policy
+from bayes_pcl.preparing.prepared import prepare
+from bayes_pcl.preparing.response import OutcomeOptions
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words

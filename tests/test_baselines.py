@@ -12,7 +12,7 @@ from bayes_pcl.base.extras import has_neural
 from bayes_pcl.baselines.inputs import gram, low_rank_root
 from bayes_pcl.baselines.kernel_solver import solve_path, stabilised
 from bayes_pcl.baselines.registry import NEURAL
-from bayes_pcl.study.file import read_study
+from bayes_pcl.study_file import read_study
 
 
 @pytest.mark.parametrize("name", pcl.baselines.NAMES)

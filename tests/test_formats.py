@@ -16,7 +16,7 @@ from conftest import ROOT, covers
 
 import bayes_pcl as pcl
 from bayes_pcl.cli import main
-from bayes_pcl.study.file import read_study
+from bayes_pcl.study_file import read_study
 
 FLAGS = "--treatment a --outcome y --treatment-proxies z --outcome-proxies w --method laplace"
 

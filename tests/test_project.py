@@ -5,12 +5,14 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 from conftest import ROOT
 
 from bayes_pcl.cli import build_parser
-from bayes_pcl.study.file import read_study
+from bayes_pcl.moved import FOLDERS, MOVED
+from bayes_pcl.study_file import read_study
 
 ARCHITECTURE = ROOT / "docs/architecture.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,3 +64,20 @@ print(pcl.load("fit.nc"))
 """
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert "The mean share of response (PKDR)" in printed
+
+
+@pytest.mark.parametrize(("old", "new"), [p for p in MOVED.items() if p[0] not in FOLDERS])
+def test_a_released_module_still_imports_under_its_old_name(old, new):
+    assert import_module(f"bayes_pcl.{old}") is import_module(f"bayes_pcl.{new}")
+
+
+def test_released_names_import_in_a_fresh_process():
+    script = """
+from bayes_pcl.files.read import read_table
+from bayes_pcl.store import read_fit
+from bayes_pcl.files import origin
+import bayes_pcl.survival
+assert bayes_pcl.survival.survival_curves is bayes_pcl.survival_curves
+assert read_table is bayes_pcl.read_table
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_pcl as pcl
-from bayes_pcl.study.file import read_study
+from bayes_pcl.study_file import read_study
 
 CLEAN = (
     "día,dose,site,count\n2024-01-31,0.5,Zürich,1200\n2024-02-01,,Bern,3\n2024-02-02,-1.25,,45\n"

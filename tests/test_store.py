@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_pcl as pcl
-from bayes_pcl.files.write import write_csv
-from bayes_pcl.store.schema import SCHEMA
+from bayes_pcl.base.writing import write_csv
+from bayes_pcl.saving.schema import SCHEMA
 
 
 @pytest.fixture(scope="module")

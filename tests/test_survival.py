@@ -10,9 +10,9 @@ from conftest import ROOT, covers, fit_of
 from scipy import optimize, stats
 
 import bayes_pcl as pcl
-from bayes_pcl.data.hazards import Hazards
 from bayes_pcl.effects.population import Population
-from bayes_pcl.study.file import read_study
+from bayes_pcl.preparing.hazards import Hazards
+from bayes_pcl.study_file import read_study
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import optax
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
 from bayes_pcl.baselines.inputs import Inputs
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.preparing.prepared import Prepared
 
 LEARNER_PENALTIES = (1e-4, 1e-3)
 CRITIC_PENALTY = 1e-3

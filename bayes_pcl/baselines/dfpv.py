@@ -10,7 +10,7 @@ import optax
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
 from bayes_pcl.baselines.inputs import Inputs
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.preparing.prepared import Prepared
 
 RIDGES = (1e-3, 1e-2)
 FEATURES = 6

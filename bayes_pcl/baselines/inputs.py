@@ -7,8 +7,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, squared_distances
 from bayes_pcl.base.limits import MOST_COVARIATE_COLUMNS, require_at_most
 from bayes_pcl.bridge.factors import rbf
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.errors import warn
+from bayes_pcl.preparing.rows import Rows
 
 MOST_DENSE_ROWS = 5000
 

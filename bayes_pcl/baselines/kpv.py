@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.preparing.prepared import Prepared
 
 PENALTIES = np.geomspace(1e-8, 1, 17)
 LENGTH_FACTORS = (1.0, 2.0, 4.0)

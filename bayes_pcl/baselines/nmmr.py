@@ -9,7 +9,7 @@ import optax
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
 from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.preparing.prepared import Prepared
 
 PENALTIES = (1e-6, 1e-5, 1e-4)
 

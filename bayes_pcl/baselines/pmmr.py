@@ -5,7 +5,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs
 from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
-from bayes_pcl.data.prepared import Prepared
+from bayes_pcl.preparing.prepared import Prepared
 
 
 def pmmr(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:

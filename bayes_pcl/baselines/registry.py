@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.extras import require_neural
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import InputError
+from bayes_pcl.preparing.prepared import Prepared
 
 CLASSICAL = {
     "regression": "regression.regression",

@@ -7,8 +7,8 @@ from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.regression import regress_plainly
 from bayes_pcl.bridge.screening import screen_covariates
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.setup import WORKING_ROWS
+from bayes_pcl.preparing.prepared import Prepared
 
 
 def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:

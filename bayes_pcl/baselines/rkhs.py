@@ -8,10 +8,10 @@ from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import Inputs
 from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.kinds.window import PAPER_BANDWIDTH
 from bayes_pcl.policy.choices import OwnDensity, check_policy, fit_density
+from bayes_pcl.preparing.prepared import Prepared
 
 
 def _ridge(n: int) -> float:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.columns.encoding import encode_unfenced
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import warn
+from bayes_pcl.gathering.encoding import encode_unfenced
+from bayes_pcl.preparing.prepared import Prepared
 
 
 def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:

@@ -15,11 +15,11 @@ from bayes_pcl.base.arguments import as_names, require_choice, require_count
 from bayes_pcl.base.extras import require_neural
 from bayes_pcl.base.parallel import Failure, run_tasks
 from bayes_pcl.base.progress import Progress
+from bayes_pcl.base.writing import prepare_folder
 from bayes_pcl.baselines.registry import NEURAL
 from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sample_files
 from bayes_pcl.benchmark.scoring import METHODS, score
 from bayes_pcl.errors import warn
-from bayes_pcl.files.write import prepare_folder
 from bayes_pcl.simulations import USUAL_ROWS, Simulation, simulate
 
 KEY = ("design", "n", "method", "seed", "extra")

@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.read import read_table
+from bayes_pcl.reading.table import read_table
 from bayes_pcl.simulations import NAMES, Simulation
-from bayes_pcl.study.file import read_study
+from bayes_pcl.study_file import read_study
 
 
 def is_folder(design: str) -> bool:

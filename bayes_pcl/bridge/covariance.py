@@ -13,7 +13,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, sum_by
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linear import LinearPart
-from bayes_pcl.data.rows import Rows
+from bayes_pcl.preparing.rows import Rows
 
 # More follows uneven noise better, and lets the fit lean on moments that look quiet by chance.
 ROBUST_SHARE = 0.7

@@ -13,8 +13,8 @@ from bayes_pcl.bridge.factors import (
     spike_factor,
 )
 from bayes_pcl.bridge.screening import Screening
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.kinds.treatment import DoseTerm
+from bayes_pcl.preparing.rows import Rows
 
 UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
 MOST_PRODUCT_FEATURES = 60

@@ -8,8 +8,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, chunks
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.dictionary import Dictionary
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.kinds.fixed_effects import total_effect
+from bayes_pcl.preparing.rows import Rows
 
 MOST_CACHED_ROWS = 25_000
 

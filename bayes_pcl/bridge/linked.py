@@ -9,8 +9,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import build_problem
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.kinds.fixed_effects import total_effect
+from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.priors import Priors
 
 # The prior root mean square of each linear block, on the link's scale. Without one, a covariate

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, principal_axes, standardise
 from bayes_pcl.bridge.factors import Factor, bend_factor
 from bayes_pcl.bridge.selection import Leftover, forward_gains
-from bayes_pcl.data.rows import Rows
+from bayes_pcl.preparing.rows import Rows
 
 # More covariates in the nonlinear blocks follow more shapes, and blur each of them.
 FEW = 5

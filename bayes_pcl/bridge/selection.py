@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse, sum_by
-from bayes_pcl.data.rows import Rows
+from bayes_pcl.preparing.rows import Rows
 
 
 class Leftover:

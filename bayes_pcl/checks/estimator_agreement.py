@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 

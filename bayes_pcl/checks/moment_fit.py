@@ -5,7 +5,7 @@ from scipy import linalg
 
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.results.checks import Check, status_of
 

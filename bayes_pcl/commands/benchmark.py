@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from bayes_pcl.base.parallel import open_executor
+from bayes_pcl.base.writing import write_atomically, write_csv
 from bayes_pcl.benchmark import run, tables
-from bayes_pcl.files.write import write_atomically, write_csv
 from bayes_pcl.simulations import FAULTY, PUBLISHED, STUDIES
 
 SETS = {"published": PUBLISHED, "studies": STUDIES, "faulty": FAULTY}

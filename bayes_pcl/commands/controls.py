@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from bayes_pcl.base.arguments import quoted
+from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
 from bayes_pcl.controls import negative_control_test
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.files.write import prepare_folder, write_atomically, write_csv
 
 # A study's settings that only a fit has a use for.
 FOR_A_FIT = ("policy", "link")

@@ -9,15 +9,15 @@ import pandas as pd
 
 from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.base.progress import Progress
+from bayes_pcl.base.writing import prepare_folder, write_atomically
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
 from bayes_pcl.effects.choose import rows_meeting
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.files.write import prepare_folder, write_atomically
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import summary_text
 from bayes_pcl.simulations import Simulation
-from bayes_pcl.study.file import Study
+from bayes_pcl.study_file import Study
 
 OUTPUTS = ("fit.nc", "curve.csv", "curve.png", "report.html")
 DEMO = Study("Demo: a simulated study whose true curve is known", {"simulate": "hump"})

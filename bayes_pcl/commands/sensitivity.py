@@ -6,8 +6,8 @@ from pathlib import Path
 from bayes_pcl import sensitivity as studies
 from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.base.progress import Progress
+from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
 from bayes_pcl.errors import warn
-from bayes_pcl.files.write import prepare_folder, write_atomically, write_csv
 from bayes_pcl.fit import load
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from bayes_pcl.base.arguments import as_names, quoted
-from bayes_pcl.columns.clean import as_labels, locate
-from bayes_pcl.columns.roles import ONE_KIND
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.names import matches
-from bayes_pcl.files.origin import as_written
+from bayes_pcl.gathering.roles import ONE_KIND
+from bayes_pcl.parsing.column import as_labels, locate
+from bayes_pcl.parsing.names import matches
+from bayes_pcl.parsing.origin import as_written
 from bayes_pcl.simulations import Simulation, simulate
-from bayes_pcl.study.file import READ_OPTIONS, SCHEMA, Study, read_study
+from bayes_pcl.study_file import READ_OPTIONS, SCHEMA, Study, read_study
 
 REQUIRED = ("treatment", "outcome", "treatment_proxies", "outcome_proxies")
 

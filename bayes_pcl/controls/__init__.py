@@ -10,13 +10,13 @@ import pandas as pd
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.columns.encoding import Encoder
-from bayes_pcl.columns.roles import Roles
 from bayes_pcl.controls.association import Residuals, adjust
-from bayes_pcl.data.prepared import Prepared, prepare
-from bayes_pcl.data.response import OutcomeOptions
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.gathering.encoding import Encoder
+from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.settings import as_seed
+from bayes_pcl.preparing.prepared import Prepared, prepare
+from bayes_pcl.preparing.response import OutcomeOptions
 from bayes_pcl.results.controls import ControlTests, sentence_of
 
 Names = str | Iterable[str] | None

@@ -9,14 +9,14 @@ from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import BoolArray, FloatArray, principal_axes, standardise, sum_by
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.columns.masks import align_mask
-from bayes_pcl.columns.select import conditions_met
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.treated import treated_population
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.names import matches
+from bayes_pcl.gathering.masks import align_mask
+from bayes_pcl.gathering.select import conditions_met
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.parsing.names import matches
+from bayes_pcl.preparing.prepared import Prepared
 
 LEAST_SUBGROUP = 10
 # A mask is a set of doses if, in order of dose, it switches no more often than this.

@@ -11,17 +11,17 @@ import xarray as xr
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.columns.encoding import Encoder, encode
-from bayes_pcl.data.other_rows import OtherRows
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.allowances import drift_weights
 from bayes_pcl.effects.functionals import Q_FLOOR
 from bayes_pcl.effects.outcome_regression import Centre
 from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.encoding import Encoder, encode
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.policy.choices import fit_density
+from bayes_pcl.preparing.other_rows import OtherRows
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.effect import labelled_draws
 
 # Rows times draws, which is 1.6 GB.

@@ -17,9 +17,9 @@ from bayes_pcl.base.arrays import (
 )
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
+from bayes_pcl.preparing.rows import Rows
 
 # Enough rows to measure a share to within a point or two.
 OVERLAP_ROWS = 2000

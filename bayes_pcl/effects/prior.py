@@ -8,9 +8,9 @@ from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.screening import screen_covariates
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.settings import DEFAULT_CHAINS, DEFAULT_DRAWS
 from bayes_pcl.inference.setup import WORKING_ROWS
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import PRIOR, Curve
 

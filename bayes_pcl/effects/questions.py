@@ -10,10 +10,10 @@ from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.effects.confounding import Ordinary
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect

@@ -16,12 +16,12 @@ import pandas as pd
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linked import settle
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.effects.population import Comparison, Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import TREATMENT_MOMENTS
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import LINKS
+from bayes_pcl.preparing.rows import Rows
 
 # The target's noise is measured in this many stretches of the doses, and taken to be at least this.
 PARTS, LEAST_VARIANCE = 8, 0.1

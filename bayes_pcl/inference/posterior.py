@@ -14,10 +14,10 @@ from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.moments import MomentProblem
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.inference.setup import POLICIES, clip_ratio
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.rows import Rows
 
 
 @dataclass(frozen=True)

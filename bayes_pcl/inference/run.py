@@ -9,7 +9,6 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.inference.complete import complete_posterior, sample_laplace
 from bayes_pcl.inference.nuts import sample_nuts
 from bayes_pcl.inference.posterior import Posterior
@@ -17,6 +16,7 @@ from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import Setup, build_setup
 from bayes_pcl.policy.choices import OwnDensity, fit_density
 from bayes_pcl.policy.density import log_ratio
+from bayes_pcl.preparing.prepared import Prepared
 
 
 def set_up(

@@ -12,10 +12,10 @@ from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linked import linear_ridge, predict, settle
 from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
 from bayes_pcl.bridge.screening import screen_covariates
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.policy.classifier import ClassifierPolicy
 from bayes_pcl.policy.mixture import MixturePolicy
 from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.priors import Priors
 
 WORKING_ROWS = 20_000

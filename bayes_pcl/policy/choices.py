@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.extras import require_neural
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import InputError
 from bayes_pcl.policy.density import Density
 from bayes_pcl.policy.kde import fit_kde
+from bayes_pcl.preparing.prepared import Prepared
 
 POLICIES = ("mixture", "kde", "flow")
 OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]

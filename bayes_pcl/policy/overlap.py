@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.data.rows import Rows
 from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.rows import Rows
 
 REACH = 2.5
 FARTHEST = 8.0

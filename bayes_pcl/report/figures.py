@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_pcl.effects import support as rules
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.results.plots import BLUE, GREY, ORANGE, data_uri, dose_axis, finish, new_axes
 
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import population_phrase

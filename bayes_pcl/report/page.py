@@ -11,8 +11,8 @@ import arviz as az
 import jinja2
 import pandas as pd
 
-from bayes_pcl.files.write import write_atomically
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.base.writing import write_atomically
+from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
 from bayes_pcl.report.functions import function_figures
 from bayes_pcl.report.methods import methods_paragraph

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.data.prepared import Prepared
-from bayes_pcl.fitted import Fitted
+from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 

@@ -12,8 +12,8 @@ import xarray as xr
 from bayes_pcl.base.arguments import require_count, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.deferred import Deferred
+from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.write import write_csv
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.results import words

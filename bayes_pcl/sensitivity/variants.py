@@ -9,10 +9,10 @@ import pandas as pd
 
 from bayes_pcl.base.parallel import Failure, run_tasks
 from bayes_pcl.base.progress import Progress
-from bayes_pcl.data.prepared import Prepared
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.study import SensitivityResult

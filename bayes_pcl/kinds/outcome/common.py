@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.columns.encoding import Scale
-from bayes_pcl.columns.wording import Wording
+from bayes_pcl.gathering.encoding import Scale
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
+from bayes_pcl.parsing.wording import Wording
 
 KINDS: dict[str, type["Outcome"]] = {}
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, KERNELS, Window
+from bayes_pcl.parsing.wording import Wording
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ import pandas as pd
 from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import suggest
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.columns.clean import is_categorical
-from bayes_pcl.columns.wording import Wording
 from bayes_pcl.errors import InputError
-from bayes_pcl.files.cells import label_of
-from bayes_pcl.files.names import matches
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.parsing.cells import label_of
+from bayes_pcl.parsing.column import is_categorical
+from bayes_pcl.parsing.names import matches
+from bayes_pcl.parsing.wording import Wording
 
 
 @dataclass(frozen=True)

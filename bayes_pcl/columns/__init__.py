@@ -1,1 +1,0 @@
-"""From a table to clean columns: their roles, types, gaps and encoding."""

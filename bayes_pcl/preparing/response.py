@@ -1,0 +1,125 @@
+"""What the outcome column means: its kind and link, and the number that is fitted for each row."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.roles import Roles
+from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
+from bayes_pcl.kinds.outcome import Outcome, choose_kind
+from bayes_pcl.kinds.outcome.count import Rate
+from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon, TimeToHorizon
+from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.preparing.censoring import Censoring
+from bayes_pcl.preparing.rows import Rows
+
+# A logit with a level for each of many smaller groups is biased, however many groups there are.
+LEAST_LOGIT_GROUP = 20
+# Follow-up is thin when this share of the rows has under this chance of lasting to the horizon.
+THIN_SHARE, THIN_CHANCE = 0.05, 0.1
+MEASURES = {"risk": RiskByHorizon, "time": TimeToHorizon}
+
+
+@dataclass(frozen=True)
+class OutcomeOptions:
+    link: str = "auto"
+    horizon: Any = None
+    measure: str = "risk"
+
+    def check(self, roles: Roles) -> None:
+        require_choice("link", self.link, ("auto", *LINKS))
+        require_choice("measure", self.measure, MEASURES)
+        if (roles.event is None) != (self.horizon is None):
+            raise InputError("event and horizon go together: the curve is the risk by the horizon.")
+        if roles.event is None and self.measure != "risk":
+            raise InputError('measure="time" needs event and horizon.')
+        if roles.exposure is not None and roles.event is not None:
+            raise InputError(
+                "exposure and event cannot be combined. Give a count and its exposure for a rate, "
+                "or a time and its event for a risk."
+            )
+        if self.link == "logit" and (roles.exposure is not None or self.measure == "time"):
+            other = "exposure" if roles.exposure else 'measure="time"'
+            raise InputError(f'link="logit" is for a risk, so it cannot be combined with {other}.')
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return LINKS.get(self.link, IDENTITY).bounds
+
+
+def build_outcome(
+    frame: pd.DataFrame,
+    roles: Roles,
+    wordings: dict[str, Wording],
+    rows: Rows,
+    options: OutcomeOptions,
+) -> tuple[Outcome, FloatArray, list[str]]:
+    """The outcome, each row's value in the user's units, and notes. `rows.y` is not used."""
+    wording, values = wordings[roles.outcome], frame[roles.outcome].to_numpy()
+    kind = choose_kind(values)
+    facts: dict[str, Any] = {}
+    if roles.exposure is not None:
+        unit = wordings[roles.exposure].unit.removesuffix("s") or "unit"
+        kind, facts = Rate, {"per": f"{unit} of {roles.exposure}"}
+        values = values / frame[roles.exposure].to_numpy()
+    if roles.event is not None:
+        horizon = require_number("horizon", wording.meant(options.horizon), above=0)
+        label = wordings[roles.event].label(1)
+        words = roles.event + (f' = "{label}"' if label else "")
+        kind = MEASURES[options.measure]
+        facts = {"horizon": horizon, "event": roles.event, "words": words}
+        censoring = censoring_of(frame, rows, roles.outcome, kind, facts)
+        values, facts["cautions"] = censoring.outcome(), _follow_up(censoring, wording)
+    link, notes = _choose_link(kind, options.link, rows)
+    outcome = kind.of(wording, values, link, options.link != "identity", **facts)
+    if np.isfinite(link.bounds[1]) and not 0 < values.mean() < 1:
+        raise InputError(f"The {outcome.label} is {values.mean():.0%}, so nothing can change it.")
+    return outcome, values, notes
+
+
+def censoring_of(
+    frame: pd.DataFrame, rows: Rows, time: str, kind: type[Outcome], facts: dict[str, Any]
+) -> Censoring:
+    times, event = frame[time].to_numpy(), frame[facts["event"]].to_numpy() == 1
+    return Censoring(rows, times, event, facts["horizon"], kind is RiskByHorizon)
+
+
+def _follow_up(censoring: Censoring, wording: Wording) -> list[str]:
+    """Refuse a horizon that the follow-up cannot bear, and flag one that it barely can."""
+    rows, time, horizon = censoring.rows, censoring.time, wording.say(censoring.horizon)
+    if not censoring.happened.any():
+        raise InputError(f"No event happens by the horizon of {horizon}. Choose a later one.")
+    for arm in [rows.a == code for code in rows.treatment.codes] or [np.ones(len(rows), bool)]:
+        last = time[arm].max()
+        if last < censoring.horizon and censoring.lost[arm & (time == last)].any():
+            who = "nobody" if arm.all() else "at one level of the treatment nobody"
+            raise InputError(
+                f"The horizon of {horizon} is beyond the follow-up: {who} is followed for longer "
+                f"than {wording.say(last)}. Choose an earlier horizon."
+            )
+    thin = float((censoring.chances() < THIN_CHANCE).mean())
+    if thin <= THIN_SHARE:
+        return []
+    return [
+        f"Caution: the follow-up barely reaches the horizon of {horizon}. {thin:.0%} of the rows "
+        f"have under a {THIN_CHANCE:.0%} chance of staying uncensored that long, so the answer "
+        "leans on the model of censoring. Choose an earlier horizon."
+    ]
+
+
+def _choose_link(kind: type[Outcome], asked: str, rows: Rows) -> tuple[Link, list[str]]:
+    link, groups = LINKS[kind.usual_link if asked == "auto" else asked], rows.fixed_effects.rank
+    if link.name != "logit" or len(rows) >= LEAST_LOGIT_GROUP * groups:
+        return link, []
+    cause = (
+        f"The fixed effects have {len(rows) / groups:.0f} rows to a group, and with fewer than "
+        f"{LEAST_LOGIT_GROUP} a logit is biased."
+    )
+    if asked == "logit":
+        raise InputError(f'link="logit" cannot be combined with these fixed effects. {cause}')
+    return IDENTITY, [f"{cause} The risk was fitted on its own scale, and is kept from 0 to 1."]

@@ -1,0 +1,205 @@
+"""From a fit to the schema's groups. `unpack` is the way back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_pcl.bridge.factors import Factor
+from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.gathering.encoding import Encoder, Scale
+from bayes_pcl.inference.posterior import Bridge, Posterior
+from bayes_pcl.inference.settings import Settings
+from bayes_pcl.parsing.column import is_categorical, is_date
+from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.saving.schema import Group, Groups
+
+# With more rows the default curves are slow to compute again, and small beside the table.
+MOST_ROWS_WITHOUT_CURVES = 10_000
+
+
+def pack(fitted: Fitted) -> Groups:
+    prepared, posterior = fitted.prepared, fitted.posterior
+    made = {"settings": _settings(fitted.settings), "versions": fitted.versions}
+    groups = {
+        "study": _study(prepared) | made,
+        "table": _table(prepared),
+        **_bridge("outcome_bridge", posterior.outcome),
+        **_bridge("treatment_bridge", posterior.treatment),
+        "policy": _policy(posterior),
+        "allowances": _allowances(posterior),
+        **{f"sampler/{model}": stats for model, stats in posterior.stats.items()},
+        **{f"added/{model}": _added(each) for model, each in posterior.added.items()},
+    }
+    if posterior.policy.model is not None:
+        groups["policy/model"] = _policy_model(posterior.policy.model)
+    if len(prepared.frame) > MOST_ROWS_WITHOUT_CURVES:
+        groups["curves"] = fitted.curves
+    return groups
+
+
+def _study(prepared: Prepared) -> Group:
+    roles: dict[str, list[str]] = {}
+    for role, name in prepared.roles:
+        roles.setdefault(role, []).append(name)
+    return {
+        "roles": roles,
+        "treatment": {"kind": prepared.treatment.kind, **prepared.treatment.record()},
+        "outcome": {"kind": prepared.outcome.kind, **prepared.outcome.record()},
+        "wording": {name: each.record() for name, each in prepared.wordings.items()},
+        "dependence": prepared.dependence.record(),
+        "encoders": {each.name: _encoder(each) for each in prepared.z + prepared.w + prepared.x},
+        "given_rows": prepared.given_rows,
+        "missing": prepared.missing,
+        "notes": prepared.notes,
+    }
+
+
+def _encoder(encoder: Encoder) -> dict[str, Any]:
+    if isinstance(encoder.scale, Scale):
+        return {"scale": encoder.scale.record()}
+    return {"levels": encoder.levels, "shares": encoder.shares}
+
+
+def _settings(settings: Settings) -> dict[str, Any]:
+    """These are public, so their names are fixed already."""
+    return vars(settings) | {"priors": vars(settings.priors)}
+
+
+def _table(prepared: Prepared) -> Group:
+    names: dict[str, str] = {}
+    for role, name in prepared.roles:
+        given = getattr(prepared.roles, role)
+        names.setdefault(name, role if given == name else f"{role}_{given.index(name) + 1}")
+    group: Group = {
+        "position": prepared.positions,
+        "fitted_outcome": prepared.response,
+        "index_key": prepared.keys,
+        "columns": {},
+    }
+    for name, variable in names.items():
+        group[variable], form = _column(prepared.frame[name])
+        group["columns"][variable] = {"name": name, **form}
+    return group
+
+
+def _column(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:
+    if is_categorical(column):
+        levels = list(column.cat.categories)
+        return column.cat.codes.to_numpy(), {"type": "label", "levels": levels}
+    if is_date(column):
+        return column.to_numpy("datetime64[us]").astype(np.int64), {"type": "date"}
+    return column.to_numpy(), {"type": "number"}
+
+
+def _bridge(path: str, bridge: Bridge) -> Groups:
+    dictionary, problem = bridge.dictionary, bridge.problem
+    groups = {
+        path: {
+            "weights": bridge.weights,
+            "log_amplitude": bridge.log_amplitudes,
+            "log_amplitude_mode": problem.mode,
+            "log_likelihood": bridge.log_likelihood,
+            "moments": problem.model.moments,
+            "design": problem.model.design,
+            "critic": problem.projection,
+            "moment_covariance": problem.sampling_covariance,
+            "amplitude_index": problem.model.amplitude_index,
+            "dose_index": dictionary.dose_index,
+            "unit_index": dictionary.unit_index,
+            "scale": dictionary.scale,
+            "block_index": dictionary.block,
+            "block_fixed": dictionary.fixed,
+            "block_has_dose": dictionary.has_dose,
+            "block_has_proxy": dictionary.has_proxy,
+            "block_linear": dictionary.linear,
+            "linear_feature": problem.linear.features,
+            "linear_instrument": problem.linear.instruments,
+            "linear_inverse": problem.linear.inverse,
+            "linear_slopes": problem.linear.slopes,
+            "block_names": dictionary.names,
+        }
+    }
+    for side, factors in (("dose", dictionary.dose_factors), ("unit", dictionary.unit_factors)):
+        for place, factor in enumerate(factors, 1):
+            groups[f"{path}/{side}_factor_{place}"] = _factor(factor)
+    return groups
+
+
+def _factor(factor: Factor) -> Group:
+    return {
+        "basis": factor.kind,
+        "length": float(factor.length),
+        "columns": factor.columns,
+        "landmarks": factor.landmarks,
+        "projection": factor.projection,
+        "centre": factor.centre,
+    }
+
+
+def _policy(posterior: Posterior) -> Group:
+    policy, count = posterior.policy, posterior.draw_count
+    flat = [values.reshape(count, -1) for values in policy.parameters.values()]
+    return {
+        "working_row": policy.working,
+        "ratio": policy.ratio,
+        "quantile": policy.quantiles,
+        "probe_log_density": policy.probes,
+        "overlap_dose": policy.overlap.doses,
+        "overlap_share": policy.overlap.share,
+        "overlap_excess": policy.overlap.excess,
+        "parameters": np.hstack([np.zeros((count, 0)), *flat]),
+        "terms": {
+            name: dict(zip(policy.dims[name], values.shape[1:], strict=True))
+            for name, values in policy.parameters.items()
+        },
+        "misfit": posterior.misfit,
+    }
+
+
+def _policy_model(model: ParametricPolicy) -> Group:
+    return {
+        "predictors": model.design[:, 1:],
+        "response": model.response,
+        "fitted_row": model.fitted,
+        "mode": model.mode,
+        "index_weights": model.inputs.index_weights,
+        "square_scale": model.inputs.square_scale,
+        "component_weights": model.inputs.component_weights,
+    }
+
+
+def _added(variables: dict[str, xr.DataArray]) -> Group:
+    def labels(axis: xr.DataArray) -> list[Any]:
+        return (axis if axis.dtype.kind in "iuf" else axis.astype(str)).to_numpy().tolist()
+
+    flat = [
+        each.to_numpy().reshape(each.shape[0] * each.shape[1], -1) for each in variables.values()
+    ]
+    return {
+        "draws": np.hstack(flat, dtype=float),
+        "variables": {
+            name: {axis: labels(each[axis]) for axis in each.dims[2:]}
+            for name, each in variables.items()
+        },
+    }
+
+
+def _allowances(posterior: Posterior) -> Group:
+    identification = posterior.identification
+    return {
+        "directions": identification.directions,
+        "drift": identification.drift,
+        "signal": identification.signal,
+        "relevance": identification.relevance,
+        "modifiers": posterior.modifiers,
+        "anchor": posterior.anchor,
+        "censoring_shifts": posterior.shifts,
+        "edition": posterior.edition,
+        "cautions": posterior.cautions,
+        "doubts": posterior.doubts,
+        "nonadditive": posterior.nonadditive,
+        "bootstrap_seed": posterior.bootstrap_seed,
+    }

@@ -1,0 +1,205 @@
+"""From the schema's groups to a fit."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_pcl.bridge.dictionary import Dictionary
+from bayes_pcl.bridge.factors import Factor
+from bayes_pcl.bridge.features import group_effects
+from bayes_pcl.bridge.identification import Identification
+from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.linear import LinearPart
+from bayes_pcl.bridge.moments import MomentProblem
+from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.gathering.encoding import Encoder, Scale
+from bayes_pcl.gathering.roles import Roles
+from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
+from bayes_pcl.inference.settings import Settings
+from bayes_pcl.inference.setup import POLICIES
+from bayes_pcl.kinds import outcome, treatment
+from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.policy.inputs import PolicyInputs
+from bayes_pcl.policy.overlap import Overlap
+from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.priors import Priors
+from bayes_pcl.saving.schema import Group, Groups
+
+
+def unpack(groups: Groups) -> Fitted:
+    study, allowances = groups["study"], groups["allowances"]
+    priors = Priors(**study["settings"]["priors"])
+    settings = Settings(**study["settings"] | {"priors": priors})
+    settings = replace(settings, edited=tuple(settings.edited))
+    prepared = _prepared(study, groups["table"])
+    rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
+    model = groups.get("policy/model")
+    posterior = Posterior(
+        rows=rows,
+        chains=settings.chains,
+        outcome=h,
+        treatment=_bridge(groups, "treatment_bridge", priors),
+        policy=_policy(
+            groups["policy"], _policy_model(model, rows.treatment.policy) if model else None
+        ),
+        identification=Identification(
+            directions=allowances["directions"],
+            signal=allowances["signal"],
+            relevance=allowances["relevance"],
+            drift=allowances["drift"],
+        ),
+        nonadditive=allowances["nonadditive"],
+        group_effects=group_effects(h.dictionary, rows.linearised(allowances["anchor"])),
+        anchor=allowances["anchor"],
+        shifts=allowances["censoring_shifts"],
+        modifiers=allowances["modifiers"],
+        edition=allowances["edition"],
+        doubts=allowances["doubts"],
+        stats=_below(groups, "sampler/"),
+        added={k: _added(group, settings.chains) for k, group in _below(groups, "added/").items()},
+        cautions=tuple(allowances["cautions"]),
+        misfit=groups["policy"]["misfit"],
+        bootstrap_seed=allowances["bootstrap_seed"],
+    )
+    return Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
+
+
+def _below(groups: Groups, start: str) -> Groups:
+    return {path.removeprefix(start): v for path, v in groups.items() if path.startswith(start)}
+
+
+def _parted(draws: np.ndarray, shapes: dict[str, list[int]]) -> dict[str, np.ndarray]:
+    """Arrays (draws, *shape) from their values end to end."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes.values()], dtype=int)
+    parts = zip(shapes.items(), np.split(draws, ends, axis=1), strict=False)
+    return {name: part.reshape(len(draws), *shape) for (name, shape), part in parts}
+
+
+def _added(group: Group, chains: int) -> dict[str, xr.DataArray]:
+    axes = group["variables"]
+    parts = _parted(group["draws"], {k: list(map(len, own.values())) for k, own in axes.items()})
+    return {
+        name: xr.DataArray(
+            part.reshape(chains, -1, *part.shape[1:]), axes[name], ("chain", "draw", *axes[name])
+        )
+        for name, part in parts.items()
+    }
+
+
+def _prepared(study: Group, table: Group) -> Prepared:
+    roles, encoders = Roles.of(**study["roles"]), study["encoders"]
+    frame = pd.DataFrame(
+        {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
+    )
+    z, w, x = (
+        tuple(_encoder(name, encoders[name]) for name in names if name in encoders)
+        for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
+    )
+    wordings = {name: Wording.from_record(name, study["wording"].get(name, {})) for name in frame}
+    dose, response = study["treatment"], study["outcome"]
+    return Prepared(
+        frame=frame,
+        roles=roles,
+        positions=table["position"],
+        response=table["fitted_outcome"],
+        keys=table["index_key"],
+        wordings=wordings,
+        given_rows=study["given_rows"],
+        missing=study["missing"],
+        notes=tuple(study["notes"]),
+        treatment=treatment.KINDS[dose["kind"]].from_record(wordings[roles.treatment], dose),
+        outcome=outcome.KINDS[response["kind"]].from_record(wordings[roles.outcome], response),
+        dependence=choose_dependence(frame, roles.cluster, roles.time).restored(
+            study["dependence"]
+        ),
+        z=z,
+        w=w,
+        x=x,
+    )
+
+
+def _column(values: Any, form: dict[str, Any]) -> Any:
+    if form["type"] == "label":
+        return pd.Categorical.from_codes(values, pd.Index(form["levels"], dtype=object))
+    return values.astype("datetime64[us]") if form["type"] == "date" else values
+
+
+def _encoder(name: str, record: dict[str, Any]) -> Encoder:
+    if "scale" in record:
+        return Encoder(name, Scale.from_record(record["scale"]))
+    return Encoder(name, None, tuple(record["levels"]), tuple(record["shares"]))
+
+
+def _bridge(groups: Groups, path: str, priors: Priors) -> Bridge:
+    def factors(side: str) -> tuple[Factor, ...]:
+        paths = (f"{path}/{side}_factor_{place}" for place in itertools.count(1))
+        return tuple(_factor(groups[p]) for p in itertools.takewhile(groups.__contains__, paths))
+
+    group = groups[path]
+    dictionary = Dictionary(
+        dose_factors=factors("dose"),
+        unit_factors=factors("unit"),
+        dose_index=group["dose_index"],
+        unit_index=group["unit_index"],
+        scale=group["scale"],
+        block=group["block_index"],
+        names=tuple(group["block_names"]),
+        fixed=group["block_fixed"],
+        has_dose=group["block_has_dose"],
+        has_proxy=group["block_has_proxy"],
+        linear=group["block_linear"],
+    )
+    problem = MomentProblem(
+        model=MomentModel(group["moments"], group["design"], group["amplitude_index"], priors),
+        projection=group["critic"],
+        sampling_covariance=group["moment_covariance"],
+        mode=group["log_amplitude_mode"],
+        linear=LinearPart(
+            features=group["linear_feature"],
+            instruments=group["linear_instrument"],
+            inverse=group["linear_inverse"],
+            slopes=group["linear_slopes"],
+        ),
+    )
+    return Bridge(
+        dictionary, problem, group["log_amplitude"], group["weights"], group["log_likelihood"]
+    )
+
+
+def _factor(group: Group) -> Factor:
+    return Factor(
+        kind=group["basis"],
+        columns=group["columns"],
+        landmarks=group["landmarks"],
+        length=group["length"],
+        projection=group["projection"],
+        centre=group["centre"],
+    )
+
+
+def _policy(group: Group, model: ParametricPolicy | None) -> PolicyFit:
+    shapes = {name: list(axes.values()) for name, axes in group["terms"].items()}
+    return PolicyFit(
+        working=group["working_row"],
+        ratio=group["ratio"],
+        overlap=Overlap(group["overlap_dose"], group["overlap_share"], group["overlap_excess"]),
+        quantiles=group["quantile"],
+        probes=group["probe_log_density"],
+        parameters=_parted(group["parameters"], shapes),
+        dims={name: tuple(axes) for name, axes in group["terms"].items()},
+        model=model,
+    )
+
+
+def _policy_model(group: Group, kind: str) -> ParametricPolicy:
+    inputs = PolicyInputs(group["index_weights"], group["component_weights"], group["square_scale"])
+    model = POLICIES[kind](inputs, group["predictors"], group["response"], group["fitted_row"])
+    model.mode = group["mode"]
+    return model
