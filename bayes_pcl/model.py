@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_pcl.base.arguments import as_names, require_choice
 from bayes_pcl.effects.prior import prior_curve
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.run import set_up
-from bayes_pcl.inference.settings import NUTS_SAMPLERS, Settings, as_seed
+from bayes_pcl.inference.settings import Settings, as_seed
+from bayes_pcl.options import OPTIONS, checked, documented
 from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.preparing.prepared import prepare
 from bayes_pcl.preparing.response import OutcomeOptions
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
+@documented
 class ProximalModel:
     """A dose-response study with two kinds of proxy for an unmeasured confounder.
 
@@ -32,24 +33,6 @@ class ProximalModel:
 
     Args:
         data: A pandas or polars DataFrame.
-        treatment: The dose. Text, or a number with up to five values, is taken as levels.
-        outcome: A number, a count, or yes and no.
-        treatment_proxies: Z, which must not act on the outcome.
-        outcome_proxies: W, on which neither the treatment nor Z may act.
-        covariates: Measured confounders.
-        cluster: Rows of one cluster are dependent.
-        time: Rows are serially dependent, in this order. Needed for `lag` and `lead`.
-        fixed_effects: Groupings, such as firm and year, in which each group has its own level.
-        weights: Sampling weights, on any scale.
-        link: "identity", "log" or "logit". "auto" is logit for a risk, and log with an exposure.
-        exposure: Person-time. The outcome is then a count, and the curve a rate.
-        event, horizon: The outcome is the time followed, and `event` says whether it ended in the
-            event. The curve is the risk by the horizon.
-        measure: "risk", or "time" for the mean event-free time up to the horizon.
-        categorical: Columns whose numbers are labels.
-        missing: "drop" rows that lack a value, with a warning, or raise an "error".
-        treatment_type: "auto", "continuous" or "levels".
-        policy: "mixture", "kde", "flow", or a function density(doses, rows).
         priors: The bridges' prior scales.
     """
 
@@ -77,36 +60,17 @@ class ProximalModel:
         policy: str | OwnDensity = "mixture",
         priors: Priors | None = None,
     ) -> None:
+        given = checked(locals(), "roles", "model")
         if not isinstance(priors, Priors | None):
             raise InputError(f"priors must be made with Priors(...), not {priors!r}.")
-        roles = Roles.of(
-            treatment=treatment,
-            outcome=outcome,
-            treatment_proxies=treatment_proxies,
-            outcome_proxies=outcome_proxies,
-            covariates=covariates,
-            cluster=cluster,
-            time=time,
-            fixed_effects=fixed_effects,
-            weights=weights,
-            exposure=exposure,
-            event=event,
-        )
-        roles.require_both_proxies()
-        self.options = OutcomeOptions(link, horizon, measure)
-        self.prepared = prepare(
-            data,
-            roles,
-            categorical=as_names(categorical, "categorical"),
-            missing=missing,
-            treatment_type=treatment_type,
-            options=self.options,
-        )
+        Roles.of(**given).require_both_proxies()
+        self.options, self.prepared = OutcomeOptions.of(given), prepare(data, given)
         check_policy(policy, self.prepared)
         self.policy, self.priors = policy, priors or Priors()
         for note in (*self.prepared.notes, *self.prepared.outcome.cautions):
             warn(note)
 
+    @documented
     def fit(
         self,
         method: str = "nuts",
@@ -122,16 +86,12 @@ class ProximalModel:
         """Sample the posterior. Poor convergence warns, and so does any failed check.
 
         Args:
-            method: "nuts" samples in PyMC. "laplace" is the same model with nothing to compile.
-            draws, tune, chains: By default, 4 chains of 250 draws.
             pymc_models: Any of those from `pymc_models()`, as edited. `pm.sample` samples them.
-            nuts_sampler: "nutpie", "pymc", "numpyro" or "blackjax", as in `pm.sample`.
         """
         settings, own = self.settings(method, random_seed, draws, tune, chains)
         if method != "nuts" and (pymc_models is not None or nuts_sampler is not None):
             raise InputError(f'pymc_models and nuts_sampler need method="nuts", not "{method}".')
-        if nuts_sampler is not None:
-            require_choice("nuts_sampler", nuts_sampler, NUTS_SAMPLERS)
+        nuts_sampler = OPTIONS["nuts_sampler"].checked(nuts_sampler)
         settings, models = replace(settings, nuts_sampler=nuts_sampler), {}
         if pymc_models is not None:
             from bayes_pcl.inference.edited import given_models, seed_of

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,60 +13,27 @@ import pandas as pd
 from bayes_pcl.base.arguments import as_names, quoted, suggest
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.select import conditions_met
-from bayes_pcl.priors import Priors
+from bayes_pcl.options import SECTIONS
 from bayes_pcl.reading.source import read_bytes
 from bayes_pcl.reading.table import read_table
 from bayes_pcl.reading.text import decode
 
 DEEPEST = 8
 TOO_DEEP = "Its lists or tables are nested too deeply. No setting needs more than a few levels."
-NAMES = (str, list)
-READ_OPTIONS: dict[str, Any] = {
-    "encoding": str,
-    "separator": str,
-    "decimal": str,
-    "header": int,
-    "sheet": str,
-    "dayfirst": bool,
-    "missing_values": (list, dict),
+READ_OPTIONS = tuple(option.name for option in SECTIONS["data"])
+# Where a study's rows come from. Python has no keywords for these, as it is handed the table.
+SOURCE = {
+    "path": str,
+    "simulate": str,
+    "n": int,
+    "seed": int,
+    "keep": dict,
+    "drop": dict,
+    "append": (str, list),
 }
-SCHEMA: dict[str, Any] = {
-    "title": str,
-    "data": {
-        "path": str,
-        "simulate": str,
-        "n": int,
-        "seed": int,
-        "keep": dict,
-        "drop": dict,
-        "append": NAMES,
-        **READ_OPTIONS,
-    },
-    "roles": {
-        "treatment": str,
-        "outcome": str,
-        "treatment_proxies": NAMES,
-        "outcome_proxies": NAMES,
-        "covariates": NAMES,
-        "cluster": str,
-        "time": str,
-        "fixed_effects": NAMES,
-        "weights": str,
-        "exposure": str,
-        "event": str,
-        "categorical": NAMES,
-    },
-    "model": {
-        "missing": str,
-        "treatment_type": str,
-        "policy": str,
-        "link": str,
-        "horizon": (int, float),
-        "measure": str,
-    },
-    "question": {"population": dict},
-    "priors": {prior.name: (int, float) for prior in fields(Priors)},
-    "fit": {"method": str, "seed": int, "draws": int, "tune": int, "chains": int},
+SCHEMA: dict[str, Any] = {"title": str} | {
+    section: (SOURCE if section == "data" else {}) | {each.name: each.form.toml for each in options}
+    for section, options in SECTIONS.items()
 }
 TYPE_NAMES = {
     str: "text in quotes",

@@ -11,11 +11,12 @@ import pandas as pd
 from bayes_pcl.base.arguments import as_names, quoted
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.roles import ONE_KIND
+from bayes_pcl.options import OPTIONS, SECTIONS
 from bayes_pcl.parsing.column import as_labels, locate
 from bayes_pcl.parsing.names import matches
 from bayes_pcl.parsing.origin import as_written
 from bayes_pcl.simulations import Simulation, simulate
-from bayes_pcl.study_file import READ_OPTIONS, SCHEMA, Study, read_study
+from bayes_pcl.study_file import Study, read_study
 
 REQUIRED = ("treatment", "outcome", "treatment_proxies", "outcome_proxies")
 
@@ -26,19 +27,23 @@ def open_study(source: str) -> Study:
     return Study(None, {"path": Path(source)})
 
 
+def flags_of(arguments: Namespace, section: str) -> dict[str, Any]:
+    """The section's options that were given as flags, as a study file would hold them."""
+    given = vars(arguments)
+    return {
+        option.name: option.form.from_flag(given[option.name])
+        for option in SECTIONS[section]
+        if given.get(option.name) is not None
+    }
+
+
 def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = REQUIRED) -> Study:
-    given = {key: value for key, value in vars(arguments).items() if value is not None}
-    data = study.data | {key: given[key] for key in READ_OPTIONS if key in given}
-    if "missing_values" in given:
-        data["missing_values"] = [_by_column(code) for code in given["missing_values"]]
-    if "data" in given:
+    sections = {name: getattr(study, name) | flags_of(arguments, name) for name in SECTIONS}
+    data = sections.pop("data")
+    if getattr(arguments, "data", None) is not None:
         if "simulate" in data:
             data = {key: v for key, v in data.items() if key not in ("simulate", "n", "seed")}
-        data["path"] = Path(given["data"])
-    sections = {
-        name: getattr(study, name) | {key: given[key] for key in SCHEMA[name] if key in given}
-        for name in ("roles", "model", "fit")
-    }
+        data["path"] = Path(arguments.data)
     absent = [role for role in required if role not in sections["roles"]]
     if absent and "simulate" not in data:
         flags = ", ".join("--" + role.replace("_", "-") for role in absent)
@@ -46,15 +51,11 @@ def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = R
         raise InputError(
             f"No column is given for {quoted(absent)}. Pass {flags}, or set [roles].{advice}"
         )
-    if "population" in given:
-        sections["question"] = {"population": dict(map(_condition, given["population"]))}
+    # A list that is far too long is refused before its table is read.
+    for name, value in sections["roles"].items():
+        if isinstance(value, list):
+            OPTIONS[name].checked(_split_names(value, pd.DataFrame()))
     return replace(study, data=data, **sections)
-
-
-def _by_column(code: str) -> Any:
-    """The code "height=99" is for one column, and "99" for all."""
-    name, _, value = code.rpartition("=")
-    return {name: value} if name else code
 
 
 def _split_names(value: Any, table: pd.DataFrame) -> Any:
@@ -63,18 +64,6 @@ def _split_names(value: Any, table: pd.DataFrame) -> Any:
         return value
     parts = [[v] if matches(table.columns, v) else re.split(r",(?![^(]*\))", v) for v in value]
     return [name.strip() for part in parts for name in part if name.strip()]
-
-
-def _condition(text: str) -> tuple[str, Any]:
-    """From "treat=1", "ward=A,B" or "age=65..", where either end of a range may be left out."""
-    name, _, value = text.rpartition("=")
-    if not name:
-        raise InputError(f'--population takes COLUMN=VALUE or COLUMN=LOW..HIGH, not "{text}".')
-    if ".." not in value:
-        return name, value.split(",")
-    return name, {
-        key: end for key, end in zip(("min", "max"), value.split("..", 1), strict=True) if end
-    }
 
 
 def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation | None]:

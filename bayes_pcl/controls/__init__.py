@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import as_names
+from bayes_pcl.base.arguments import as_names as as_names
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.controls.association import Residuals, adjust
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.gathering.encoding import Encoder
-from bayes_pcl.gathering.roles import Roles
+from bayes_pcl.gathering.roles import Roles as Roles
 from bayes_pcl.inference.settings import as_seed
+from bayes_pcl.options import checked, documented
 from bayes_pcl.preparing.prepared import Prepared, prepare
-from bayes_pcl.preparing.response import OutcomeOptions
+from bayes_pcl.preparing.response import OutcomeOptions as OutcomeOptions
 from bayes_pcl.results.controls import ControlTests, sentence_of
 
 Names = str | Iterable[str] | None
 
 
+@documented
 def negative_control_test(
     data: Any,
     treatment: str,
@@ -39,32 +41,15 @@ def negative_control_test(
     treatment_type: str = "auto",
     random_seed: int | np.random.Generator | None = 0,
 ) -> ControlTests:
-    """Look for confounding that the covariates leave. The arguments are `ProximalModel`'s.
+    """Look for confounding that the covariates leave.
 
     Without any, the treatment does not predict a control outcome (an outcome proxy), and a control
     exposure (a treatment proxy) does not predict the outcome, given the treatment.
     """
-    roles = Roles.of(
-        treatment=treatment,
-        outcome=outcome,
-        treatment_proxies=treatment_proxies,
-        outcome_proxies=outcome_proxies,
-        covariates=covariates,
-        cluster=cluster,
-        time=time,
-        fixed_effects=fixed_effects,
-        weights=weights,
-    )
-    if not (roles.treatment_proxies or roles.outcome_proxies):
+    given = checked(locals() | {"link": "identity"}, "roles", "model")
+    if not (given["treatment_proxies"] or given["outcome_proxies"]):
         raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
-    prepared = prepare(
-        data,
-        roles,
-        categorical=as_names(categorical, "categorical"),
-        missing=missing,
-        treatment_type=treatment_type,
-        options=OutcomeOptions("identity"),
-    )
+    prepared = prepare(data, given)
     for note in prepared.notes:
         warn(note)
     rng = np.random.default_rng(as_seed(random_seed))

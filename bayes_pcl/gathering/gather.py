@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.elapsed import with_elapsed
@@ -40,7 +39,6 @@ def gather(
     missing: str,
     bounds: tuple[float, float],
 ) -> Gathered:
-    require_choice("missing", missing, ("drop", "error"))
     labelled = {locate(data, name, "categorical") for name in categorical}
     columns: dict[str, pd.Series] = {}
     gaps: dict[str, np.ndarray] = {}

@@ -1,11 +1,12 @@
 """Which column plays which part."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import OPTIONS
 
 LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
@@ -32,17 +33,8 @@ class Roles:
 
     @classmethod
     def of(cls, **given: Any) -> "Roles":
-        """Check the arguments' shapes. Lists may be given as a single name."""
-        roles: dict[str, Any] = {}
-        for role, value in given.items():
-            names = as_names(value, role)
-            if not names and role not in (*LISTS, *GROUPINGS, *EXTRAS):
-                raise InputError(f"{role} must name a column, but it is empty.")
-            several = role in (*LISTS, "fixed_effects")
-            if len(names) > 1 and not several:
-                raise InputError(f"{role} must name one column, not {len(names)}.")
-            roles[role] = names if several else next(iter(names), None)
-        return cls(**roles)
+        """The roles among some options. Lists may be given as a single name."""
+        return cls(**{f.name: OPTIONS[f.name].checked(given.get(f.name)) for f in fields(cls)})
 
     def require_both_proxies(self) -> None:
         for role in ("treatment_proxies", "outcome_proxies"):

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arguments import require_choice, require_count
+from bayes_pcl.options import OPTIONS, checked
 from bayes_pcl.priors import Priors
 
 DEFAULT_TUNE = {"nuts": 200, "laplace": 20}
 DEFAULT_DRAWS = 250
 DEFAULT_CHAINS = 4
-NUTS_SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
 
 
 @dataclass(frozen=True)
@@ -54,13 +53,13 @@ class Settings:
         tune: int | None = None,
         chains: int | None = None,
     ) -> "Settings":
-        require_choice("method", method, DEFAULT_TUNE)
+        given = checked({"method": method, "draws": draws, "tune": tune, "chains": chains}, "fit")
         return cls(
             method=method,
             random_seed=as_seed(random_seed),
-            draws=require_count("draws", DEFAULT_DRAWS if draws is None else draws, 10),
-            tune=require_count("tune", DEFAULT_TUNE[method] if tune is None else tune, 1),
-            chains=require_count("chains", DEFAULT_CHAINS if chains is None else chains, 1),
+            draws=given["draws"] or DEFAULT_DRAWS,
+            tune=given["tune"] or DEFAULT_TUNE[method],
+            chains=given["chains"] or DEFAULT_CHAINS,
             priors=priors,
             policy=policy,
         )
@@ -70,4 +69,4 @@ def as_seed(random_seed: int | np.random.Generator | None) -> int:
     """A whole number that can be recorded. None gives a fresh one."""
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return int(np.random.default_rng(random_seed).integers(2**32))
-    return require_count("random_seed", random_seed, 0)
+    return OPTIONS["seed"].checked(random_seed)

@@ -16,6 +16,7 @@ def matches(names: Any, wanted: str) -> list[int]:
     def loose(name: object) -> str:
         return re.sub(r"[\s_]+", " ", tidy_name(name).casefold())
 
+    names = names.tolist() if isinstance(names, pd.Index) else list(names)
     for key in (str, tidy_name, loose):
         target = key(wanted)
         if found := [index for index, name in enumerate(names) if key(name) == target]:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.extras import require_neural
 from bayes_pcl.errors import InputError
@@ -14,7 +13,6 @@ from bayes_pcl.policy.density import Density
 from bayes_pcl.policy.kde import fit_kde
 from bayes_pcl.preparing.prepared import Prepared
 
-POLICIES = ("mixture", "kde", "flow")
 OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]
 """density(doses, rows): p(doses[k] | row k) in the user's units, for rows that hold W and X."""
 
@@ -22,7 +20,6 @@ OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]
 def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:
     if callable(policy):
         return
-    require_choice("policy", policy, POLICIES)
     if policy != "mixture":
         prepared.treatment.require_joined(f'policy "{policy}"')
         if prepared.rows.weighted:

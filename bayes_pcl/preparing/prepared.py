@@ -1,5 +1,6 @@
 """A study's data once it is checked: clean columns, their encoding, and what was left out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +30,7 @@ from bayes_pcl.preparing.variation import variation_notes
 # A category with more levels is taken as a fixed effect. That costs no columns, but such a
 # covariate cannot change the treatment's effect, and the policy does not see it.
 MOST_INDICATORS = 30
+GROUPINGS = f"groupings (fixed effects, and covariates of over {MOST_INDICATORS} levels)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,19 +132,13 @@ class Prepared:
         return replace(self, roles=roles, z=z, w=w)
 
 
-def prepare(
-    data: Any,
-    roles: Roles,
-    *,
-    categorical: tuple[str, ...],
-    missing: str,
-    treatment_type: str,
-    options: OutcomeOptions,
-) -> Prepared:
-    data = as_frame(data)
+def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
+    """`given` holds the options of the sections "roles" and "model", once they are checked."""
+    data, roles, options = as_frame(data), Roles.of(**given), OutcomeOptions.of(given)
     options.check(roles)
     counted = roles.exposure is not None or roles.event is not None
-    found = gather(data, roles, categorical, missing, (0, np.inf) if counted else options.bounds)
+    bounds = (0, np.inf) if counted else options.bounds
+    found = gather(data, roles, given["categorical"], given["missing"], bounds)
     frame, gaps, notes, wordings = found.frame, found.gaps, list(found.notes), found.wordings
     if gaps:
         notes.append(
@@ -177,7 +173,7 @@ def prepare(
         missing=gaps,
         notes=(),
         treatment=choose_treatment(
-            wordings[roles.treatment], frame[roles.treatment], treatment_type
+            wordings[roles.treatment], frame[roles.treatment], given["treatment_type"]
         ),
         outcome=Outcome(wordings[roles.outcome], Scale(0.0, 1.0)),
         response=frame[roles.outcome].to_numpy(),
@@ -186,6 +182,7 @@ def prepare(
         w=w,
         x=x,
     )
+    limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
     notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
     notes += variation_notes(prepared.rows, prepared.absorbed)
     prepared = prepared.with_outcome(options)

@@ -1,12 +1,13 @@
 """What the outcome column means: its kind and link, and the number that is fitted for each row."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.roles import Roles
@@ -27,13 +28,15 @@ MEASURES = {"risk": RiskByHorizon, "time": TimeToHorizon}
 
 @dataclass(frozen=True)
 class OutcomeOptions:
-    link: str = "auto"
-    horizon: Any = None
-    measure: str = "risk"
+    link: str
+    horizon: Any
+    measure: str
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "OutcomeOptions":
+        return cls(**{field.name: given[field.name] for field in fields(cls)})
 
     def check(self, roles: Roles) -> None:
-        require_choice("link", self.link, ("auto", *LINKS))
-        require_choice("measure", self.measure, MEASURES)
         if (roles.event is None) != (self.horizon is None):
             raise InputError("event and horizon go together: the curve is the risk by the horizon.")
         if roles.event is None and self.measure != "risk":

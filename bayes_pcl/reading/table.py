@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arguments import as_names, require_choice, require_count
+from bayes_pcl.base.arguments import as_names
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.options import checked, documented
 from bayes_pcl.parsing import origin
 from bayes_pcl.parsing.cells import interpret, label_of, tidy_cells
 from bayes_pcl.parsing.dates import AmbiguousDates
@@ -24,6 +25,7 @@ from bayes_pcl.reading.typed import read_typed, typed_format
 ENCODING_REMEDY = 'To choose another encoding, set encoding (such as "cp1251" or "gbk").'
 
 
+@documented
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -41,21 +43,9 @@ def read_table(
     The options are needed only where the file is ambiguous, and an error then names the one.
 
     Args:
-        encoding: The text encoding, such as "cp1251".
-        separator: The character between cells.
-        decimal: The decimal mark, "." or ",".
-        header: The line that holds the column names, counted from 1.
-        sheet: The name of a workbook's sheet.
-        dayfirst: Whether 01/02/2024 is the first of February.
-        missing_values: Further cells that mean "missing": [-999], or {"height": [99]}.
         categorical: Columns of codes, to be kept as they are written.
     """
-    if decimal is not None:
-        require_choice("decimal", decimal, (".", ","))
-    if header is not None:
-        require_count("header", header, 1)
-    if dayfirst not in (None, True, False):
-        raise InputError(f"dayfirst must be true or false, not {dayfirst!r}.")
+    checked(locals(), "data")
     raw, names = read_bytes(path), as_names(categorical, "categorical")
     try:
         raw, name = unpack(raw, os.fspath(path))

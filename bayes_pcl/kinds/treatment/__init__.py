@@ -10,7 +10,7 @@ from bayes_pcl.kinds.treatment.levels import Levels
 from bayes_pcl.parsing.column import is_categorical, is_date
 from bayes_pcl.parsing.wording import Wording
 
-__all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment"]
+__all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment", "require_choice"]
 
 KINDS: dict[str, type[Treatment]] = {kind.kind: kind for kind in (Continuous, Levels)}
 # Up to this many values, a separate mean for each costs little and assumes no smoothness.
@@ -18,7 +18,6 @@ FEW_VALUES = 5
 
 
 def choose_treatment(wording: Wording, column: pd.Series, kind: str) -> Treatment:
-    require_choice("treatment_type", kind, ("auto", "continuous", "levels"))
     text = is_categorical(column)
     if is_date(column) or (text and kind == "continuous"):
         raise InputError(f'treatment "{wording.name}" must be numeric, but holds {column.iloc[0]}.')

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.errors import InputError
-from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, KERNELS, Window
+from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
+from bayes_pcl.options import OPTIONS
 from bayes_pcl.parsing.wording import Wording
 
 
@@ -137,8 +137,7 @@ class Treatment(ABC):
         self, a: FloatArray, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov"
     ) -> Window:
         """What picks out the rows near a dose."""
-        require_choice("kernel", kernel, KERNELS)
-        return self._window(a, require_number("bandwidth", bandwidth, above=0), kernel)
+        return self._window(a, OPTIONS["bandwidth"].checked(bandwidth), kernel)
 
     @abstractmethod
     def _window(self, a: FloatArray, bandwidth: float, kernel: str) -> Window: ...
