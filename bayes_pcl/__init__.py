@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayes_pcl.model import ProximalModel
     from bayes_pcl.reading.table import read_table
     from bayes_pcl.results.pooling import pool
+    from bayes_pcl.results.question import Question
     from bayes_pcl.simulations import simulate
 
 __version__ = "0.1.0"
@@ -28,6 +29,7 @@ __all__ = [
     "ProximalFit",
     "ProximalModel",
     "ProximalWarning",
+    "Question",
     "baselines",
     "benchmark",
     "elapsed",
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
+    "Question": "results.question",
     "elapsed": "gathering.elapsed",
     "negative_control_test": "controls",
     "pool": "results.pooling",

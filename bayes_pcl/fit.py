@@ -17,6 +17,7 @@ from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import warn
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.options import documented
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.report.summary import summary_text
@@ -25,6 +26,7 @@ from bayes_pcl.results.best import BestDose
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, Trend
+from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
 
 if TYPE_CHECKING:
@@ -94,6 +96,7 @@ class ProximalFit:
         """Draws of p(a | w, x) for one unit of the dose. At a level or a spike, its probability."""
         return self.fitted.functions.policy_density(rows)
 
+    @documented
     def dose_response(
         self,
         grid: Any = None,
@@ -110,19 +113,12 @@ class ProximalFit:
 
         Args:
             grid: Doses or levels. By default, 100 doses over the central 95%, or every level.
-            estimator: "pkdr", "por" or "pkipw".
-            bandwidth: The constant c in the window's width, c sd(A) n^(-1/5). By default 3,
-                or 1 for PKIPW, or the paper's 1.5 for its own form.
-            kernel: "epanechnikov" or "gaussian".
-            population: Conditions on covariates or the treatment, such as {"age": {"min": 65}}
-                or {"treated": 1}, a mask of rows, or a table
-                of new rows that holds the outcome proxies and covariates.
-            reference: Give the curve relative to this dose, as a "difference" or "ratio" (`scale`).
-            literal: Use the paper's own form: both bridges at the dose, and no normalising.
+            reference: Give the curve relative to this dose.
         """
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
-        return questions.dose_response(grid, reference, scale)
+        questions = self.fitted.ask(Question.of(locals()))
+        return questions.dose_response(grid, reference)
 
+    @documented
     def contrast(
         self,
         dose: Any,
@@ -135,10 +131,11 @@ class ProximalFit:
         population: Any = None,
         literal: bool = False,
     ) -> Effect:
-        """E[Y(dose)] - E[Y(reference)], or their "ratio". Options are those of `dose_response`."""
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
-        return questions.contrast(dose, reference, scale)
+        """E[Y(dose)] - E[Y(reference)], or their "ratio"."""
+        questions = self.fitted.ask(Question.of(locals()))
+        return questions.contrast(dose, reference)
 
+    @documented
     def slope(
         self,
         grid: Any = None,
@@ -150,9 +147,10 @@ class ProximalFit:
         literal: bool = False,
     ) -> Curve:
         """The curve of d E[Y(a)] / da."""
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal, smooth=True)
+        questions = self.fitted.ask(Question.of(locals()), smooth=True)
         return questions.slope(grid)
 
+    @documented
     def average_slope(
         self,
         *,
@@ -163,15 +161,17 @@ class ProximalFit:
         literal: bool = False,
     ) -> Effect:
         """The curve's slope, averaged over the observed doses."""
-        options = (estimator, population, bandwidth, kernel, literal)
-        return self.fitted.ask(*options, smooth=True, observed=True).average_slope()
+        return self.fitted.ask(Question.of(locals()), smooth=True, observed=True).average_slope()
 
+    @documented
     def shift(
         self, amount: float | None = None, *, factor: float | None = None, population: Any = None
     ) -> Effect:
         """The change in the mean outcome if everyone's own dose moved by an amount or a factor."""
-        return self.fitted.ask("por", population, observed=True).shift(amount, factor)
+        question = Question.of({"population": population, "estimator": "por"})
+        return self.fitted.ask(question, observed=True).shift(amount, factor)
 
+    @documented
     def best_dose(
         self,
         grid: Any = None,
@@ -186,9 +186,10 @@ class ProximalFit:
         scale: str = "difference",
     ) -> BestDose:
         """The dose or level that most probably has the highest mean outcome, or the lowest."""
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
-        return questions.dose_response(grid, reference, scale).best_dose(minimise=minimise)
+        questions = self.fitted.ask(Question.of(locals()))
+        return questions.dose_response(grid, reference).best_dose(minimise=minimise)
 
+    @documented
     def threshold_dose(
         self,
         threshold: float,
@@ -203,9 +204,10 @@ class ProximalFit:
         scale: str = "difference",
     ) -> Effect:
         """The lowest dose at which the curve crosses `threshold`."""
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
-        return questions.dose_response(grid, reference, scale).threshold_dose(threshold)
+        questions = self.fitted.ask(Question.of(locals()))
+        return questions.dose_response(grid, reference).threshold_dose(threshold)
 
+    @documented
     def monotonicity(
         self,
         grid: Any = None,
@@ -220,17 +222,19 @@ class ProximalFit:
         scale: str = "difference",
     ) -> Trend:
         """The probability that the curve rises, or falls, over each of `steps` equal stretches."""
-        questions = self.fitted.ask(estimator, population, bandwidth, kernel, literal)
-        return questions.dose_response(grid, reference, scale).monotonicity(steps)
+        questions = self.fitted.ask(Question.of(locals()))
+        return questions.dose_response(grid, reference).monotonicity(steps)
 
+    @documented
     def confounding(self, grid: Any = None, *, population: Any = None) -> Curve:
         """Ordinary regression's curve less ours: how much the proxies changed."""
-        return self.fitted.ask(population=population, observed=True).confounding(grid)
+        return self.fitted.ask(Question.of(locals()), observed=True).confounding(grid)
 
     def diagnose(self) -> Checks:
         """The six checks of whether to believe the band."""
         return self.fitted.checks
 
+    @documented
     def report(
         self,
         path: str | os.PathLike[str] = "report.html",
@@ -238,13 +242,22 @@ class ProximalFit:
         title: str | None = None,
         population: Any = None,
         sensitivity: SensitivityResult | list[SensitivityResult] | None = None,
+        question: Any = None,
     ) -> Path:
-        """Write one HTML page that needs no network, with any sensitivity studies given."""
+        """Write one HTML page that needs no network, with any sensitivity studies given.
+
+        Args:
+            question: A `Question`, or a curve or contrast whose question the page should answer.
+        """
         from bayes_pcl.report.page import write_report
 
         studies = list(sensitivity) if isinstance(sensitivity, list | tuple) else [sensitivity]
         return write_report(
-            self.fitted, path, title, population, [each for each in studies if each is not None]
+            self.fitted,
+            path,
+            title,
+            question_from(question, population=population),
+            [each for each in studies if each is not None],
         )
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -252,7 +265,7 @@ class ProximalFit:
         return saving.write_fit(self.fitted, path)
 
     def __str__(self) -> str:
-        return summary_text(self.fitted)
+        return summary_text(self.fitted, Question())
 
     __repr__ = __str__
 

@@ -10,9 +10,12 @@ from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import fit_prepared
 from bayes_pcl.model import ProximalModel
+from bayes_pcl.options import documented
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.risk_curves import SurvivalCurves
 
 
+@documented
 def survival_curves(
     model: ProximalModel,
     doses: Any,
@@ -21,17 +24,18 @@ def survival_curves(
     method: str = "laplace",
     random_seed: int | np.random.Generator | None = 0,
     population: Any = None,
+    estimator: str = "pkdr",
     progressbar: bool = True,
 ) -> SurvivalCurves:
     """The risk by each horizon at each dose, from one fit for each horizon.
 
     Args:
         model: One with an `event`. Its own horizon and measure give way to these.
-        method, random_seed: As for `ProximalModel.fit`.
-        population: As for `dose_response`.
+        method: "laplace" or "nuts".
     """
     if not isinstance(model, ProximalModel) or model.prepared.roles.event is None:
         raise InputError("survival_curves needs a ProximalModel with event and horizon.")
+    question = Question.of(locals())
     times = list(horizons) if isinstance(horizons, Iterable) else [horizons]
     if not times:
         raise InputError("horizons must hold at least one time.")
@@ -44,11 +48,12 @@ def survival_curves(
         progress.stage(f"Fitting {len(studies)} horizons")
         for time in sorted(studies):
             fit = fit_prepared(studies[time], settings, own)
-            curves[time] = fit.dose_response(grid, population=population)
+            curves[time] = fit.fitted.answer(replace(question, doses=grid))
             progress.update(len(curves), len(studies), log=True)
     cautions = (
         f"By {curve.outcome.wording.say(time)}: {caution}"
         for time, curve in curves.items()
         for caution in curve.cautions
     )
-    return SurvivalCurves(curves, cautions=tuple(cautions))
+    asked = replace(curves[max(curves)].question, quantity="risk against time")
+    return SurvivalCurves(curves, cautions=tuple(cautions), question=asked)

@@ -19,3 +19,7 @@ class Priors:
         for option in SECTIONS["priors"]:
             value = option.checked(getattr(self, option.name), f"The prior {option.name}")
             object.__setattr__(self, option.name, value)
+
+    def changes(self) -> list[str]:
+        """Those that are not the defaults, in words."""
+        return [f"{k} = {v:g}" for k, v in vars(self).items() if v != OPTIONS[k].default]

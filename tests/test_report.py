@@ -18,7 +18,9 @@ OPTIONAL = (
 
 
 def said(fit, population=None):
-    text, references = methods_paragraph(fit.fitted, population)
+    text, references = methods_paragraph(
+        fit.fitted, fit.fitted.ask(pcl.Question(population=population))
+    )
     assert len(references) == len(set(re.findall(r"[\w-]+ et al\., \d{4}", text)))
     return [phrase for phrase in OPTIONAL if phrase in " ".join([text, *references])]
 

@@ -45,7 +45,7 @@ def test_cox_slopes_maximise_the_partial_likelihood():
 def test_without_predictors_the_baseline_is_kaplan_and_meiers():
     rng = np.random.default_rng(0)
     time, ended = rng.integers(1, 9, 200).astype(float), rng.random(200) < 0.6
-    found = hazards_of(time, ended, np.zeros((200, 1)), 1.0).survival(np.zeros(1), np.ones(200))
+    found = hazards_of(time, ended, np.zeros((200, 1)), 1.0).survival()
     expected = stats.ecdf(stats.CensoredData.right_censored(time, ~ended)).sf.evaluate([4, 5])
     np.testing.assert_allclose([found(5.0)[0], found(5.0, inclusive=True)[0]], expected)
 

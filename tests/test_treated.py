@@ -54,7 +54,10 @@ def test_the_treateds_own_q_mends_a_wrong_h():
     fitted = tables.fit(data, draws=50).fitted
     h = replace(fitted.posterior.outcome, weights=0 * fitted.posterior.outcome.weights)
     broken = Fitted.of(fitted.prepared, replace(fitted.posterior, outcome=h), fitted.settings, {})
-    por, pkdr = (mean_of(broken.ask(name, {"a": 1}).contrast(1, 0)) for name in ("por", "pkdr"))
+    por, pkdr = (
+        mean_of(broken.ask(pcl.Question(population={"a": 1}, estimator=name)).contrast(1, 0))
+        for name in ("por", "pkdr")
+    )
     assert abs(por) < 0.2
     assert pkdr == pytest.approx(effect[data["a"] == 1].mean(), abs=0.25)
 

@@ -26,6 +26,12 @@ def quoted(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest
 
 
+def listed(names: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def require_choice(argument: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:

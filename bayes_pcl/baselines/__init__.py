@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.baselines.registry import NAMES, estimate_prepared
+from bayes_pcl.baselines.registry import NAMES, WEIGHTING, estimate_prepared
 from bayes_pcl.errors import InputError
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.model import ProximalModel
@@ -35,7 +35,7 @@ def estimate(
         raise InputError(f"model must be a ProximalModel, not a {type(model).__name__}.")
     options = {"policy": policy, "bandwidth": bandwidth}
     options = {key: value for key, value in options.items() if value is not None}
-    if name in ("rkhs-pkipw", "rkhs-pkdr"):
+    if name in WEIGHTING:
         if model.policy != "mixture":
             options.setdefault("policy", model.policy)
     elif options:

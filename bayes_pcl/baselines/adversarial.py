@@ -8,16 +8,18 @@ import optax
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
-from bayes_pcl.baselines.inputs import Inputs
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen, Inputs
 from bayes_pcl.preparing.prepared import Prepared
 
 LEARNER_PENALTIES = (1e-4, 1e-3)
 CRITIC_PENALTY = 1e-3
 
 
-def minmax(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def minmax(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     """min_h max_g mean((y - h) g - g^2), by optimistic Adam, stopped early on held-out moments."""
-    data = Inputs.of(prepared.rows, doses, rng)
+    data = Inputs.of(prepared.rows, doses, rng, population)
     rows, judge = networks.split(data)[0], networks.held_out_moments(data)
     inputs, instruments = (np.hstack([data.a, side])[rows] for side in (data.v, data.s))
     start = tuple(networks.new_network([x.shape[1], 40, 40, 1], rng) for x in (inputs, instruments))

@@ -9,7 +9,7 @@ import optax
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
-from bayes_pcl.baselines.inputs import Inputs
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen, Inputs
 from bayes_pcl.preparing.prepared import Prepared
 
 RIDGES = (1e-3, 1e-2)
@@ -35,12 +35,14 @@ def _ridge(features: Any, targets: Any, ridge: float) -> tuple[Any, Any]:
     return weights, ((targets - features @ weights) ** 2).sum() / n + ridge * (weights**2).sum()
 
 
-def dfpv(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def dfpv(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     """h(a, v) = u'(psi(a) (x) psi(v)), where stage 1 predicts psi(v) from phi(a) (x) phi(s).
 
     The stages use separate rows. Held-out stage 2 error chooses the ridge and when to stop.
     """
-    data = Inputs.of(prepared.rows, doses, rng)
+    data = Inputs.of(prepared.rows, doses, rng, population)
     trained, held = networks.split(data)
     one, two = slice(None, trained.stop // 2), slice(trained.stop // 2, trained.stop)
     phi, psi = (
@@ -84,7 +86,7 @@ def dfpv(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> Flo
         start = tuple((nets, optimiser.init(nets)) for nets in (phi, psi))
         loss, ((best_phi, _), (best_psi, _)) = networks.train(step, start, 30, held_out)
         weights = stage_two(best_phi, best_psi, ridge)[0].reshape(FEATURES + 1, -1)
-        average = _features(best_psi[1], data.v).mean(axis=0)
+        average = _features(best_psi[1], data.v[data.population]).mean(axis=0)
         return loss, _features(best_psi[0], data.doses) @ weights @ average
 
     return np.asarray(min(map(fit, RIDGES), key=lambda result: float(result[0]))[1], float)

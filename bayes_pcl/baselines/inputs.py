@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, squared_distances
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, squared_distances
 from bayes_pcl.base.limits import MOST_COVARIATE_COLUMNS, require_at_most
 from bayes_pcl.bridge.factors import rbf
 from bayes_pcl.errors import warn
 from bayes_pcl.preparing.rows import Rows
 
 MOST_DENSE_ROWS = 5000
+EVERYONE = slice(None)
+Chosen = BoolArray | slice
+"""The rows that a curve averages over."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,12 @@ class Inputs:
     s: FloatArray
     doses: FloatArray
     index: IntArray
+    population: Chosen
 
     @classmethod
-    def of(cls, rows: Rows, doses: FloatArray, rng: np.random.Generator) -> "Inputs":
+    def of(
+        cls, rows: Rows, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+    ) -> "Inputs":
         """The rows in random order, so that any slice of them is a random split."""
         index = rng.permutation(rows.sample_index(MOST_DENSE_ROWS, rng))
         if len(index) < len(rows):
@@ -36,7 +42,8 @@ class Inputs:
         groups = (fixed.groups[:, :, None] == np.arange(len(fixed.sizes))).any(axis=1)
         x = np.hstack([rows.x[index], np.sqrt(2) * (groups - groups.mean(axis=0))])
         v, s = (np.hstack([proxies[index], x]) for proxies in (rows.w, rows.z))
-        return cls(a, rows.y[index], v, s, grid, index)
+        chosen = population if isinstance(population, slice) else population[index]
+        return cls(a, rows.y[index], v, s, grid, index, chosen)
 
 
 def median_distance(points: FloatArray) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen, Inputs, gram, low_rank_root
 from bayes_pcl.preparing.prepared import Prepared
 
 PENALTIES = np.geomspace(1e-8, 1, 17)
@@ -23,12 +23,14 @@ def _best_ridge(kernel: FloatArray, targets: FloatArray) -> tuple[float, FloatAr
     return loss(penalty), (vectors / (values + len(values) * penalty)) @ vectors.T
 
 
-def kpv(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def kpv(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     """One half of the rows embeds W given (A, Z, X). The other regresses Y on that embedding.
 
     Each stage takes its penalty and its length scale from its own leave-one-out error.
     """
-    data, proxies = Inputs.of(prepared.rows, doses, rng), prepared.rows.w.shape[1]
+    data, proxies = Inputs.of(prepared.rows, doses, rng, population), prepared.rows.w.shape[1]
     first, second = slice(None, len(data.y) // 2), slice(len(data.y) // 2, None)
     k_w, y = gram(data.v[:, :proxies], 2.0), data.y[second, None]
     features = low_rank_root(k_w[first, first], most=100)
@@ -44,7 +46,7 @@ def kpv(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> Floa
     def stage_two(factor: float) -> tuple[float, FloatArray]:
         k_a, k_x = gram(data.a, factor), gram(data.v[:, proxies:], factor)
         loss, inverse = _best_ridge(embedded * (k_a * k_x)[second, second], y)
-        averaged = ((k_w[:, first] @ embedding) * k_x[:, second]).mean(axis=0)
+        averaged = ((k_w[:, first] @ embedding) * k_x[:, second])[data.population].mean(axis=0)
         return loss, gram(data.a, factor, data.doses)[:, second] @ ((inverse @ y)[:, 0] * averaged)
 
     return min(map(stage_two, LENGTH_FACTORS), key=lambda result: result[0])[1]

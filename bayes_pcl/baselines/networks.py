@@ -68,6 +68,6 @@ def average_over_rows(bridge: Layers, data: Inputs) -> FloatArray:
 
     def at(dose: Any) -> Any:
         doses = jnp.broadcast_to(dose, data.a.shape)
-        return forward(bridge, jnp.hstack([doses, data.v])).mean()
+        return forward(bridge, jnp.hstack([doses, data.v]))[data.population].mean()
 
     return np.asarray(jax.lax.map(at, jnp.asarray(data.doses)), float)

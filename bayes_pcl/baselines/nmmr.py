@@ -8,15 +8,17 @@ import optax
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines import networks
-from bayes_pcl.baselines.inputs import Inputs, gram, low_rank_root
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen, Inputs, gram, low_rank_root
 from bayes_pcl.preparing.prepared import Prepared
 
 PENALTIES = (1e-6, 1e-5, 1e-4)
 
 
-def nmmr(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def nmmr(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     """A network h minimises r' K r / n^2 plus an L2 penalty, which held-out rows choose."""
-    data = Inputs.of(prepared.rows, doses, rng)
+    data = Inputs.of(prepared.rows, doses, rng, population)
     rows, judge = networks.split(data)[0], networks.held_out_moments(data)
     inputs, y = np.hstack([data.a, data.v])[rows], data.y[rows]
     root = low_rank_root(gram(data.a[rows], 0.7) * gram(data.s[rows]), most=300) / len(y)

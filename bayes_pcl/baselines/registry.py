@@ -22,6 +22,7 @@ CLASSICAL = {
 }
 NEURAL = {"dfpv": "dfpv.dfpv", "minmax": "adversarial.minmax", "nmmr": "nmmr.nmmr"}
 WEIGHTED = ("regression", "2sls")
+WEIGHTING = ("rkhs-pkipw", "rkhs-pkdr")
 NAMES = (*CLASSICAL, *NEURAL)
 
 
@@ -39,7 +40,10 @@ def estimate_prepared(
     baseline = getattr(import_module(f"bayes_pcl.baselines.{module}"), function)
     if prepared.rows.weighted and name not in WEIGHTED:
         raise InputError(f'The baseline "{name}" cannot be combined with weights.')
-    prepared = prepared.without_link()
+    if "population" in options and name in WEIGHTING:
+        raise InputError(f'The baseline "{name}" cannot take a population chosen by its treatment.')
+    if name != "regression":
+        prepared = prepared.without_link()
     grid, outcome = prepared.grid(grid), prepared.outcome
     curve = baseline(prepared, prepared.treatment(grid), np.random.default_rng(seed), **options)
     return pd.DataFrame({"treatment": grid, "mean": outcome.restore(curve)})

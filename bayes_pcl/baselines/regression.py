@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, chunks
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.regression import regress_plainly
@@ -11,16 +12,12 @@ from bayes_pcl.inference.setup import WORKING_ROWS
 from bayes_pcl.preparing.prepared import Prepared
 
 
-def regression(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def regression(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     rows = prepared.rows
-    part = rows.take(rows.sample_index(WORKING_ROWS, rng))
+    working = rows.sample_index(WORKING_ROWS, rng)
+    part = rows.take(working)
     dictionary = build_dictionary(part, part.w, "", screen_covariates(part), rng)
-    features = Features(dictionary, rows, rows.w).within()
-    weights = regress_plainly(features).weights
-    sums = sum(
-        rows.weight[p] @ dictionary.unit_basis(rows.w[p], rows.x[p]) for p in chunks(len(rows))
-    )
-    means = np.asarray(sums)[dictionary.unit_index] / len(rows)
-    fixed = rows.fixed_effects
-    level = fixed.sizes @ (fixed.effects(rows.y) - features.effects @ weights) / len(rows)
-    return dictionary.dose_part(doses) @ (means * weights) + level
+    fit = regress_plainly(Features(dictionary, rows, rows.w), working)
+    return fit.curve(doses, np.arange(len(rows))[population])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.baselines.inputs import Inputs
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen, Inputs
 from bayes_pcl.baselines.kernel_bridge import bridge_on_grid
 from bayes_pcl.inference.setup import clip_ratio
 from bayes_pcl.kinds.window import PAPER_BANDWIDTH
@@ -48,8 +48,11 @@ def _weights(
     return window(doses, rows.a) * q
 
 
-def rkhs_por(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
-    return _outcome_bridge(Inputs.of(prepared.rows, doses, rng)).mean(axis=1)
+def rkhs_por(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
+    data = Inputs.of(prepared.rows, doses, rng, population)
+    return _outcome_bridge(data)[:, data.population].mean(axis=1)
 
 
 def rkhs_pkipw(

@@ -3,12 +3,15 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.baselines.inputs import EVERYONE, Chosen
 from bayes_pcl.errors import warn
 from bayes_pcl.gathering.encoding import encode_unfenced
 from bayes_pcl.preparing.prepared import Prepared
 
 
-def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -> FloatArray:
+def two_stage(
+    prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
+) -> FloatArray:
     """Regress W on (A, Z, X), then Y on (A, predicted W, X), with no value pulled in."""
     rows, frame = prepared.rows, prepared.frame
     z, w, x = (encode_unfenced(side, frame) for side in (prepared.z, prepared.w, prepared.x))
@@ -28,4 +31,7 @@ def two_stage(prepared: Prepared, doses: FloatArray, rng: np.random.Generator) -
     predicted = instruments @ np.linalg.lstsq(instruments, w, rcond=1e-10)[0]
     proxy_weights = np.linalg.lstsq(predicted, y, rcond=1e-8)[0]
     slopes = np.linalg.lstsq(exogenous, y - w @ proxy_weights, rcond=1e-10)[0][: a.shape[1]]
-    return np.average(rows.y - a @ slopes, weights=rows.weight) + grid @ slopes
+    return (
+        np.average((rows.y - a @ slopes)[population], weights=rows.weight[population])
+        + grid @ slopes
+    )

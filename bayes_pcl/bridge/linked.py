@@ -4,9 +4,11 @@ At a given index eta = Phi beta, the moment conditions are those of a plain brid
 outcome, in which each row counts by the link's slope. So all the rest of the method applies.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
+from bayes_pcl.base.arrays import BoolArray, FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import build_problem
 from bayes_pcl.kinds.fixed_effects import total_effect
@@ -34,23 +36,33 @@ def settle(
     features: Features, instruments: Features, priors: Priors, most: int
 ) -> tuple[FloatArray, FloatArray]:
     """Each row's index at the bridge's mode, and the weights of the last step."""
-    rows = features.rows
-    index = _start(features)
-    for _ in range(MOST_STEPS):
-        working = rows.linearised(index)
-        phi, psi = features.on(working).within(), instruments.on(working).within()
+
+    def solve(phi: Features, index: FloatArray) -> FloatArray:
+        psi, ridge = instruments.on(phi.rows).within(), linear_ridge(features.rows, index)
         problem, doubt = build_problem(
-            working.y,
-            phi,
-            psi,
-            priors,
-            most,
-            project=True,
-            ridge=linear_ridge(rows, index),
-            rounds=0,
+            phi.rows.y, phi, psi, priors, most, project=True, ridge=ridge, rounds=0
         )
         mean = problem.model.mean_weights(problem.mode, problem.model.moments)
-        weights, fixed = problem.linear.complete(mean, doubt.sums), working.fixed_effects
+        return problem.linear.complete(mean, doubt.sums)
+
+    dictionary = features.dictionary
+    return gauss_newton(features, dictionary.fixed | dictionary.linear, solve)
+
+
+def gauss_newton(
+    features: Features, simple: BoolArray, solve: Callable[[Features, FloatArray], FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """The last index and weights, from a start at a generalised linear model.
+
+    Args:
+        simple: The blocks of that model.
+        solve: The weights, from the features as linearised at an index, and that index.
+    """
+    index = _start(features, simple[features.dictionary.block])
+    for _ in range(MOST_STEPS):
+        working = features.rows.linearised(index)
+        phi, fixed = features.on(working).within(), working.fixed_effects
+        weights = solve(phi, index)
         levels = fixed.effects(working.y) - phi.effects @ weights
         step = predict(features, weights) + total_effect(levels, fixed.groups) - index
         index = index + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
@@ -59,14 +71,19 @@ def settle(
     return index, weights
 
 
+def extend(index: FloatArray, weights: FloatArray, every: Features) -> FloatArray:
+    """An index that was found on some of the rows, for all of them."""
+    if len(index) == len(every.rows):
+        return index
+    return np.clip(predict(every, weights), index.min(), index.max())
+
+
 def predict(features: Features, weights: FloatArray) -> FloatArray:
     return np.concatenate(list(features.map(lambda _, phi: phi @ weights)))
 
 
-def _start(features: Features) -> FloatArray:
-    """An ordinary generalised linear model, on the blocks that are linear in the columns."""
-    rows, dictionary = features.rows, features.dictionary
-    simple = (dictionary.fixed | dictionary.linear)[dictionary.block]
+def _start(features: Features, simple: BoolArray) -> FloatArray:
+    rows = features.rows
     design = np.vstack(list(features.map(lambda _, phi: phi[:, simple])))
     index = rows.link(np.full(len(rows), np.average(rows.y, weights=rows.root**2)))
     for _ in range(STARTING_STEPS):

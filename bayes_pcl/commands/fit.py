@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
-from bayes_pcl.effects.choose import rows_meeting
+from bayes_pcl.effects.choose import subgroup
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.priors import Priors
-from bayes_pcl.report.summary import summary_text
+from bayes_pcl.report.summary import curve_and_contrast, summary_text
+from bayes_pcl.results.question import Question
 from bayes_pcl.simulations import Simulation
 from bayes_pcl.study_file import Study
 
@@ -59,33 +61,34 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
     """Fit a study, write its four files, and return the result in words."""
     table, keywords, sim = load_table(study)
     model = ProximalModel(table, **keywords, priors=Priors(**study.priors))
-    population = study.question.get("population")
-    if population is not None:
-        rows_meeting(model.prepared, population)
+    question = Question(**study.question)
+    if question.population is not None:
+        subgroup(model.prepared, question.population)
     folder = prepare_folder(out, OUTPUTS)
     options = dict(study.fit)
     result = model.fit(random_seed=options.pop("seed", 0), progressbar=progressbar, **options)
 
+    result.fitted = replace(result.fitted, asked=study.question)
     result.save(folder / "fit.nc")
     # If what follows is interrupted, no earlier run's files may pass for this fit's.
     for name in OUTPUTS[1:]:
         (folder / name).unlink(missing_ok=True)
     with Progress(progressbar) as progress:
         progress.stage("Writing the results")
-        curve = result.dose_response(population=population)
+        _, curve, _ = curve_and_contrast(result.fitted, question)
         curve.to_csv(folder / "curve.csv")
         from bayes_pcl.results.plots import finish, new_axes, png_bytes
 
         ax, lines = (
             curve.plot(new_axes(detached=True), regression=True),
-            [summary_text(result.fitted, population)],
+            [summary_text(result.fitted, question)],
         )
-        if sim is not None and population is None and model.prepared.treatment.joined:
+        if sim is not None and curve.question.whom.is_everyone and model.prepared.treatment.joined:
             ax.plot(curve.grid, sim.truth(curve.grid), "--", color="black", label="true curve")
             finish(ax, curve.treatment.wording.title, curve.label)
             lines.append(_against_truth(curve.summary(), sim))
         write_atomically(folder / "curve.png", png_bytes(ax, 200))
-        result.report(folder / "report.html", title=study.title, population=population)
+        result.report(folder / "report.html", title=study.title, question=question)
     return "\n".join([*lines, f"Wrote {', '.join(OUTPUTS)} in {folder}"])
 
 

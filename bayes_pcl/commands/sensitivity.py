@@ -1,23 +1,35 @@
 """`bayes-pcl sensitivity`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from bayes_pcl import sensitivity as studies
 from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
+from bayes_pcl.commands.studies import flags_of
 from bayes_pcl.errors import warn
 from bayes_pcl.fit import load
+from bayes_pcl.results.question import Question
+
+OF_A_CONTRAST = ("proxy_violation", "uncertain_proxies")
 
 
 def sensitivity(arguments: Namespace) -> int:
     from bayes_pcl.results.plots import new_axes, png_bytes
 
     fit = load(arguments.fit)
-    contrast = arguments.contrast and tuple(fit.fitted.prepared.treatment.check(arguments.contrast))
-    if contrast and not {"proxy_violation", "uncertain_proxies"} & set(arguments.studies):
-        warn("--contrast is for proxy_violation or uncertain_proxies. Neither is among --studies.")
+    question = Question(**fit.fitted.asked | flags_of(arguments, "question"))
+    # Whatever is wrong with the question shows before any study runs.
+    fit.fitted.ask(question)
+    of_contrast = question
+    if arguments.contrast:
+        dose, reference = fit.fitted.prepared.treatment.check(arguments.contrast)
+        of_contrast = replace(question, doses=dose, reference=reference)
+    for flag in ("contrast", "scale"):
+        if getattr(arguments, flag) and not set(OF_A_CONTRAST) & set(arguments.studies):
+            warn(f"--{flag} is for {' or '.join(OF_A_CONTRAST)}. Neither is among --studies.")
     doubt = {} if arguments.sd is None else {"sd": arguments.sd}
     if doubt and "uncertain_proxies" not in arguments.studies:
         warn("--sd is for the uncertain_proxies study, which is not among --studies.")
@@ -25,12 +37,13 @@ def sensitivity(arguments: Namespace) -> int:
     results = []
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         refits = {"executor": pool, "progressbar": False}
-        options = {"bandwidth": {}, "proxy_violation": {"contrast": contrast}}
-        options["uncertain_proxies"] = {"contrast": contrast, **doubt}
+        options = {"bandwidth": {}, "proxy_violation": {}, "uncertain_proxies": doubt}
+        of_curve = replace(question, scale=Question.scale)
         for name in arguments.studies:
             with Progress(True) as progress:
                 progress.stage(f"Running the {name} study")
-                result = getattr(studies, name)(fit, **options.get(name, refits))
+                asked = of_contrast if name in OF_A_CONTRAST else of_curve
+                result = getattr(studies, name)(fit, question=asked, **options.get(name, refits))
             write_csv(result.table(), folder / f"{name}.csv")
             write_csv(result.curves, folder / f"{name}_curves.csv")
             write_atomically(
@@ -38,6 +51,6 @@ def sensitivity(arguments: Namespace) -> int:
             )
             print(f"{name}: {result}")
             results.append(result)
-    fit.report(folder / "report.html", sensitivity=results)
+    fit.report(folder / "report.html", sensitivity=results, question=of_contrast)
     print(f"Wrote each study's tables and plot, and report.html, in {folder}")
     return 0

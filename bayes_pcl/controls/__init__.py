@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import as_names as as_names
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.controls.association import Residuals, adjust
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.gathering.encoding import Encoder
-from bayes_pcl.gathering.roles import Roles as Roles
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.options import checked, documented
 from bayes_pcl.preparing.prepared import Prepared, prepare
-from bayes_pcl.preparing.response import OutcomeOptions as OutcomeOptions
 from bayes_pcl.results.controls import ControlTests, sentence_of
+from bayes_pcl.results.question import Question
 
 Names = str | Iterable[str] | None
 
@@ -57,7 +55,12 @@ def negative_control_test(
         rows = [_test(prepared, each, rng) for each in prepared.w + prepared.z]
         pairs = _pairs(prepared, rng)
     cautions = dict.fromkeys(row.pop("caution") for row in rows)
-    return ControlTests(pd.DataFrame(rows), pairs, cautions=tuple(filter(None, cautions)))
+    return ControlTests(
+        pd.DataFrame(rows),
+        pairs,
+        cautions=tuple(filter(None, cautions)),
+        question=Question(quantity="test for bias"),
+    )
 
 
 def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dict[str, Any]:

@@ -1,22 +1,26 @@
 """From a user's `population=` to the rows that a curve averages over."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import BoolArray, FloatArray, principal_axes, standardise, sum_by
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.effects.new_rows import new_population
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.treated import treated_population
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.masks import align_mask
-from bayes_pcl.gathering.select import conditions_met
+from bayes_pcl.gathering.select import read_conditions
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.parsing.names import matches
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.results.whom import Picked, Whom
 
 LEAST_SUBGROUP = 10
 # A mask is a set of doses if, in order of dose, it switches no more often than this.
@@ -30,37 +34,64 @@ def is_table(population: Any) -> bool:
     return hasattr(population, "columns")
 
 
-def subgroup(
-    prepared: Prepared, posterior: Posterior, population: Any
-) -> tuple[Population, tuple[str, ...]]:
-    """The fitted rows that meet conditions, or that a mask picks, and any cautions."""
-    everyone = np.ones(len(prepared.frame), bool)
-    if isinstance(population, Mapping):
-        dosed, among = rows_meeting(prepared, population)
-    else:
-        mask = align_mask(population, prepared.keys, prepared.positions, prepared.given_rows)
-        dosed, among = (mask, everyone) if _is_doses(mask, posterior.rows.a) else (everyone, mask)
-        _require_enough(mask)
-    if not dosed[among].all():
-        return treated_population(posterior, dosed, among), ()
-    cautions = () if isinstance(population, Mapping) else _mask_cautions(posterior, among)
-    return Population.fitted(posterior, np.flatnonzero(among)), cautions
+@dataclass(frozen=True)
+class Subgroup:
+    """The fitted rows that have one of the chosen doses, and those that the covariates pick."""
+
+    dosed: BoolArray
+    among: BoolArray
+    whom: Whom
 
 
-def rows_meeting(prepared: Prepared, conditions: Mapping[str, Any]) -> tuple[BoolArray, BoolArray]:
-    """The rows that meet any condition on the treatment, and those that meet the others."""
-    roles, both = prepared.roles, np.ones((2, len(prepared.frame)), bool)
-    allowed = (roles.treatment, *roles.covariates, *roles.fixed_effects)
-    for name, condition in conditions.items():
-        if not (found := matches(allowed, name)):
-            raise InputError(
-                f'A subgroup must be defined by covariates or the treatment, but "{name}" is '
-                f"neither. The choices are {quoted(allowed)}."
-            )
-        met = conditions_met(prepared.frame, {name: condition}, "population", prepared.wordings)
-        both[int(found[0] > 0)] &= met[0]
-    _require_enough(both.all(axis=0))
-    return both[0], both[1]
+def choose_population(
+    prepared: Prepared, posterior: Posterior, given: Any
+) -> tuple[Population, Whom, tuple[str, ...]]:
+    """The rows that conditions, a mask or a table stand for, and any cautions."""
+    if is_table(given):
+        return *new_population(prepared, posterior, given), ()
+    chosen = subgroup(prepared, given)
+    if not chosen.dosed[chosen.among].all():
+        return treated_population(posterior, chosen.dosed, chosen.among), chosen.whom, ()
+    cautions = _mask_cautions(posterior, chosen.among) if isinstance(chosen.whom, Picked) else ()
+    return Population.fitted(posterior, np.flatnonzero(chosen.among)), chosen.whom, cautions
+
+
+def subgroup(prepared: Prepared, given: Any) -> Subgroup:
+    """From conditions or a mask."""
+    chosen = _meeting(prepared, given) if isinstance(given, Mapping) else _picked(prepared, given)
+    _require_enough(chosen.dosed & chosen.among)
+    return chosen
+
+
+def _definers(prepared: Prepared) -> list[str]:
+    roles = prepared.roles
+    return list(dict.fromkeys([roles.treatment, *roles.covariates, *roles.fixed_effects]))
+
+
+def _meeting(prepared: Prepared, given: Mapping[str, Any]) -> Subgroup:
+    allowed, both = _definers(prepared), np.ones((2, len(prepared.frame)), bool)
+    if wrong := [name for name in given if not matches(allowed, name)]:
+        raise InputError(
+            f'A subgroup must be defined by covariates or the treatment, but "{wrong[0]}" is '
+            f"neither. The choices are {quoted(allowed)}."
+        )
+    conditions = read_conditions(prepared.frame, given, "population", prepared.wordings)
+    for name, condition in zip(given, conditions, strict=True):
+        both[int(matches(allowed, name)[0] > 0)] &= condition.met
+    words = f"those whose {' and '.join(each.words for each in conditions)}"
+    whom = Whom(words, frozenset(each.key for each in conditions)) if conditions else Whom()
+    return Subgroup(both[0], both[1], whom)
+
+
+def _picked(prepared: Prepared, given: Any) -> Subgroup:
+    mask = align_mask(given, prepared.keys, prepared.positions, prepared.given_rows)
+    whole, marks = np.zeros(prepared.given_rows, bool), np.zeros(prepared.given_rows, np.uint16)
+    hashes = pd.util.hash_pandas_object(prepared.frame[_definers(prepared)], index=False)
+    whole[prepared.positions], marks[prepared.positions] = mask, hashes.to_numpy().astype(np.uint16)
+    whom = Picked(f"the {mask.sum():,} rows that a mask picks", mask=whole, marks=marks)
+    both = mask, np.ones(len(mask), bool)
+    dosed, among = both if _is_doses(mask, prepared.rows.a) else both[::-1]
+    return Subgroup(dosed, among, Whom() if mask.all() else whom)
 
 
 def _require_enough(mask: BoolArray) -> None:

@@ -43,7 +43,7 @@ class _Residuals:
     def __init__(self, population: Population, target: FloatArray | None) -> None:
         posterior, index = population.posterior, population.index
         self.population, self.real = population, target is None
-        self.centre, rows = Centre(posterior), posterior.linearised
+        self.centre, rows = Centre.of(posterior), posterior.linearised
         self.within = rows.fixed_effects.within(rows.y if target is None else target)
         self.within = self.within if index is None else self.within[index]
         # q does not balance the groups, so PKIPW takes the outcome with their levels evened out.

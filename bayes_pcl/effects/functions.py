@@ -50,7 +50,7 @@ class Functions:
 
     def outcome_bridge(self, rows: Any) -> xr.DataArray:
         posterior, given = self.posterior, self._read(rows, self.prepared.w)
-        h, centre = posterior.outcome, Centre(posterior)
+        h, centre = posterior.outcome, Centre.of(posterior)
         weights, groups = h.weights + drift_weights(posterior), given.groups()
         # Each group's level follows the weights. An unknown group gets its grouping's mean.
         both = np.column_stack([centre.levels, centre.effects])

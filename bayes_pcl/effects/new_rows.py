@@ -18,12 +18,13 @@ from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.parsing.names import matches
 from bayes_pcl.preparing.other_rows import OtherRows
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.results.whom import NewRows, Whom
 
 # Within this many standard deviations of the fitted rows, h is trusted as it is.
 NEAR = 0.5
 
 
-def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Population:
+def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> tuple[Population, Whom]:
     """New rows that hold W and X, encoded with the fitted rows' constants."""
     new, encoders = OtherRows.of(prepared, table, "population"), prepared.w + prepared.x
     frame, count = new.frame(encoders), len(new.table)
@@ -44,7 +45,9 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> Popu
     known = prepared.frame.iloc[posterior.policy.working]
     distance = _strangeness(*(encode_unfenced(encoders, each) for each in (frame, known)))
     units, groups = rows.dependence.bootstrap_units(), new.groups()
-    return Population(posterior, rows, units, groups, strangeness=distance)
+    known_by = frame.assign(**{f" {k}": v for k, v in enumerate([rows.weight, *groups.T])})
+    whom = NewRows(f"the {count:,} new rows", rows=known_by.set_axis(new.table.index))
+    return Population(posterior, rows, units, groups, strangeness=distance), whom
 
 
 def _weights(new: OtherRows) -> FloatArray:

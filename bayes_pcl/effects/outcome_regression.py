@@ -14,6 +14,7 @@ from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.fixed_effects import total_effect
+from bayes_pcl.preparing.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,25 @@ class Tangent:
 
 
 class Centre:
-    """h at the posterior mean of its weights, with the groups' levels that go with it."""
+    """A function at the mean of its weights, with the groups' levels that go with it.
 
-    def __init__(self, posterior: Posterior) -> None:
-        rows = posterior.linearised
-        self.link, self.effects = rows.link, posterior.group_effects
-        self.weights = posterior.outcome.weights.mean(axis=0)
+    Args:
+        rows: As its least squares saw them.
+        effects: The fixed effects of its features.
+    """
+
+    def __init__(self, rows: Rows, effects: FloatArray, weights: FloatArray) -> None:
+        self.link, self.effects, self.weights = rows.link, effects, weights
         self.levels = rows.fixed_effects.effects(rows.y) - self.effects @ self.weights
         self.typical = [
             own[np.argsort(self.levels[own])[len(own) // 2]] for own in rows.fixed_effects.groups.T
         ]
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "Centre":
+        """h."""
+        weights = posterior.outcome.weights.mean(axis=0)
+        return cls(posterior.linearised, posterior.group_effects, weights)
 
     def known(self, groups: IntArray) -> IntArray:
         """A group of median level stands in for an unknown one."""
@@ -53,9 +63,10 @@ class Centre:
         return np.column_stack([mean - gradient @ self.weights, gradient])
 
 
-def tangent_at(population: Population, doses: FloatArray) -> Tangent:
+def tangent_at(population: Population, doses: FloatArray, centre: Centre | None = None) -> Tangent:
+    """For h, or for another function in its dictionary."""
     if population.rows.link.bends:
-        return _linked(population, doses)
+        return _linked(population, doses, centre or Centre.of(population.posterior))
     rows = population.posterior.rows
 
     def change(weights: FloatArray) -> FloatArray:
@@ -66,9 +77,9 @@ def tangent_at(population: Population, doses: FloatArray) -> Tangent:
     return Tangent(level, change, np.ones(len(doses)))
 
 
-def _linked(population: Population, doses: FloatArray) -> Tangent:
+def _linked(population: Population, doses: FloatArray, centre: Centre) -> Tangent:
     rows, dictionary = population.rows, population.posterior.outcome.dictionary
-    centre, count = Centre(population.posterior), len(population.unit_weights)
+    count = len(population.unit_weights)
     dose_part, width = dictionary.dose_part(doses), int(dictionary.unit_index.max()) + 1
     by_unit = sum_by(dictionary.unit_index, (dose_part * centre.weights).T, width)
 

@@ -13,6 +13,7 @@ from bayes_pcl.inference.setup import WORKING_ROWS
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import PRIOR, Curve
+from bayes_pcl.results.question import Question
 
 
 def prior_curve(prepared: Prepared, priors: Priors, grid: Any, seed: int) -> Curve:
@@ -50,4 +51,5 @@ def prior_curve(prepared: Prepared, priors: Priors, grid: Any, seed: int) -> Cur
         prepared.doses.to_numpy(),
         Deferred(lambda: np.full(len(grid), np.nan)),
         cautions=prepared.outcome.cautions,
+        question=Question(grid, estimator="por", quantity="prior curve"),
     )

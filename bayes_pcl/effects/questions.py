@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.base.arguments import require_choice, require_number
+from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
@@ -17,9 +17,14 @@ from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect
+from bayes_pcl.results.question import CONTRAST, CURVE, Question
 from bayes_pcl.results.result import with_support
 
-SCALES = ("difference", "ratio")
+ESTIMATOR_WORDS = {
+    "pkdr": "{}doubly robust",
+    "por": "outcome regression",
+    "pkipw": "{}inverse probability weighting",
+}
 SLOPE_STEP = 0.25
 LEAST_SUPPORTED_ROWS = 0.8
 
@@ -29,58 +34,61 @@ class Questions:
     """Puts questions to one estimator.
 
     Attributes:
+        question: All but the doses, which each method adds.
         cautions: The fit's failed checks, which every answer carries.
         standard: Gives standardised draws at standardised doses. It may hold them ready.
     """
 
     prepared: Prepared
     estimator: Estimator
+    question: Question
     cautions: tuple[str, ...]
     standard: Callable[[FloatArray], FloatArray]
 
-    def dose_response(
-        self, grid: Any = None, reference: Any = None, scale: str = "difference"
-    ) -> Curve:
-        require_choice("scale", scale, SCALES)
-        grid, roles = self.prepared.grid(grid), self.prepared.roles
+    def dose_response(self, grid: Any = None, reference: Any = None) -> Curve:
+        grid, roles, scale = self.prepared.grid(grid), self.prepared.roles, self.question.scale
         if reference is None:
             if scale == "ratio":
                 raise InputError('scale="ratio" needs a reference dose to divide by.')
             values = self._means(grid)
             label = self.prepared.outcome.label
             return self._curve(
-                values, grid, label, lambda: self._regression(grid), self._range_cautions(values)
+                values,
+                self._of(CURVE, grid),
+                label,
+                lambda: self._regression(grid),
+                self._range_cautions(values),
             )
         both = np.append(grid, self._one(reference))
-        values, cautions = self._compare(self._means(both), scale)
+        values, cautions = self.compare(self._means(both))
         if not (anchored := self._supported(both[-1:])[0]):
             cautions += ("Caution: the data do not support the reference dose.",)
         label = f"{self._compared(scale)} against {roles.treatment} = {self._say(both[-1])}"
         return self._curve(
             values,
-            grid,
+            self._of(CURVE, grid, both[-1]),
             label,
-            lambda: self._compare(self._regression(both)[None], scale)[0][0],
+            lambda: self.compare(self._regression(both)[None])[0][0],
             cautions,
             null=float(scale == "ratio"),
             supported=anchored,
         )
 
-    def contrast(self, dose: Any, reference: Any, scale: str = "difference") -> Effect:
-        require_choice("scale", scale, SCALES)
+    def contrast(self, dose: Any, reference: Any) -> Effect:
+        scale = self.question.scale
         pair, roles = np.append(self._one(dose), self._one(reference)), self.prepared.roles
-        values, cautions = self._compare(self._means(pair), scale)
+        values, cautions = self.compare(self._means(pair))
         values, (end, start) = values[:, 0], map(self._say, pair)
         verb = "Changing"
         if self.prepared.treatment.ordered:
             verb = "Raising" if pair[0] >= pair[1] else "Lowering"
         return self._change(
             values,
+            self._of(CONTRAST, pair[:1], pair[1]),
             f"{verb} {roles.treatment} from {start} to {end}",
             f"{self._compared(scale)}: {end} against {start}",
             bool(self._supported(pair).all()),
             cautions,
-            ratio=scale == "ratio",
         )
 
     def confounding(self, grid: Any = None) -> Curve:
@@ -90,14 +98,17 @@ class Questions:
             gap = outcome.restore(ordinary.curve(doses)) - self._means(grid).mean(axis=0)
             values = outcome.unit * ordinary.less_proximal(doses, gap / outcome.unit)
         label = f"bias of ordinary regression in {outcome.measure}"
-        return self._curve(values, grid, label, lambda: np.full(len(grid), np.nan), (), null=0.0)
+        question = self._of("confounding", grid)
+        return self._curve(
+            values, question, label, lambda: np.full(len(grid), np.nan), (), null=0.0
+        )
 
     def slope(self, grid: Any) -> Curve:
         self._require_continuous("slope")
         grid = self.prepared.grid(grid)
         return self._curve(
             self._derivative(self._means, grid),
-            grid,
+            self._of("slope", grid),
             f"change in {self._per_unit}",
             lambda: self._derivative(self._regression, grid),
             self._jump_cautions(grid, "there it has no slope"),
@@ -114,6 +125,7 @@ class Questions:
         values, roles = self._derivative(self._means, grid).mean(axis=1), self.prepared.roles
         return self._change(
             values,
+            self._of("average slope"),
             f"On average over the observed doses, one more {self._unit} of {roles.treatment}",
             f"average change in {self._per_unit}",
             self._supported(grid).mean() >= LEAST_SUPPORTED_ROWS,
@@ -137,7 +149,42 @@ class Questions:
         values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
         typical = percentiles(after, self.estimator.population.rows.weight)
         supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
-        return self._change(values, action, f"change in {self.prepared.outcome.measure}", supported)
+        question = self._of(f"shift by {amount}" if factor is None else f"shift by {factor} times")
+        return self._change(
+            values, question, action, f"change in {self.prepared.outcome.measure}", supported
+        )
+
+    def with_window(self, bandwidth: float, kernel: str) -> "Questions":
+        """For the same population, which need not be found again."""
+        question = replace(self.question, bandwidth=bandwidth, kernel=kernel)
+        window = self.estimator.posterior.rows.window(question.constant, kernel)
+        estimator = replace(self.estimator, window=window)
+        return replace(self, estimator=estimator, question=question, standard=estimator.draws)
+
+    def of_means(self) -> "Questions":
+        """For a curve that is compared with no dose."""
+        return replace(self, question=replace(self.question, scale=Question.scale))
+
+    def methods(self) -> list[str]:
+        """What was estimated, and how."""
+        prepared, question = self.prepared, self.question
+        whom = "" if question.whom.is_everyone else f", among {question.whom.words}"
+        joined = prepared.treatment.joined
+        name = ESTIMATOR_WORDS[question.estimator].format("kernel " * joined)
+        sources = "Wu et al., 2024" if joined else "Cui et al., 2024; Wu et al., 2024"
+        window = f", with {question.window_words()}" * (joined and question.estimator != "por")
+        return [
+            f"We estimated the {prepared.outcome.label} at each {'value' if joined else 'level'} "
+            f"of {prepared.roles.treatment}{whom}, by proximal causal inference "
+            "(Miao et al., 2018).",
+            *["Doses were compared by the ratio of these."] * (question.scale == "ratio"),
+            f"We used a Bayesian form of the proximal {name} estimator ({sources}){window}"
+            + ", with unnormalised weights as in that paper" * question.literal
+            + ".",
+        ]
+
+    def _of(self, quantity: str, doses: Any = None, reference: Any = None) -> Question:
+        return replace(self.question, quantity=quantity, doses=doses, reference=reference)
 
     @property
     def _doses(self) -> FloatArray:
@@ -194,11 +241,11 @@ class Questions:
     def _require_continuous(self, question: str) -> None:
         self.prepared.treatment.require_joined(question, "Compare them with contrast.")
 
-    def _compare(self, means: FloatArray, scale: str) -> tuple[FloatArray, tuple[str, ...]]:
+    def compare(self, means: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
         """Every column against the last."""
         values, base = means[:, :-1], means[:, -1:]
         cautions = self._range_cautions(means)
-        if scale == "difference":
+        if self.question.scale == "difference":
             return values - base, cautions
         if (base <= 0).mean() > 0.025:
             raise InputError(
@@ -225,7 +272,7 @@ class Questions:
     def _curve(
         self,
         values: FloatArray,
-        grid: np.ndarray,
+        question: Question,
         label: str,
         regression: Callable[[], FloatArray],
         cautions: tuple[str, ...],
@@ -234,7 +281,7 @@ class Questions:
     ) -> Curve:
         for caution in cautions:
             warn(caution)
-        estimator = self.estimator
+        estimator, grid = self.estimator, question.doses
         return Curve(
             estimator.posterior.by_chain(values),
             grid,
@@ -247,21 +294,22 @@ class Questions:
             Deferred(regression),
             null,
             cautions=(*cautions, *self.cautions),
+            question=question,
         )
 
     def _change(
         self,
         values: FloatArray,
+        question: Question,
         action: str,
         label: str,
         supported: bool,
         cautions: tuple[str, ...] = (),
-        ratio: bool = False,
     ) -> Effect:
         if not np.isfinite(values).all():
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
-        verb = "multiplies" if ratio else "changes"
+        verb = "multiplies" if question.scale == "ratio" else "changes"
         opening = f"{action} {verb} {self.prepared.outcome.subject} by"
         cautions = with_support(supported, (*cautions, *self.cautions))
         draws = self.estimator.posterior.by_chain(values)
-        return change_effect(draws, label, opening, bool(supported), cautions, ratio=ratio)
+        return change_effect(draws, label, opening, bool(supported), cautions, question)

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, weighted_sample
+from bayes_pcl.base.arrays import FloatArray, IntArray, weighted_sample
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import target_sums
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.outcome_regression import Centre, tangent_at
+from bayes_pcl.preparing.rows import Rows
 
 MOST_ROWS = 2000
 
@@ -20,6 +21,7 @@ def response_to_direct_effect(
 
     Y - gamma Z meets the assumptions and, as Z is centred, has the same curve. Given the
     amplitudes, PKDR is linear in the outcome, so the change is minus its value for the outcome Z.
+    A subgroup's own mean of Z is then added back.
     """
     population, posterior = estimator.population, estimator.posterior
     rows, h = posterior.rows, posterior.outcome
@@ -31,12 +33,13 @@ def response_to_direct_effect(
     moments = sums[None] @ h.problem.projection
     weights, _ = h.problem.model.draw_weights(h.log_amplitudes, moments, None)
     weights = h.problem.linear.complete(weights, sums)
-    correction, tangent = (
-        estimator.local_means(doses, weights, target).residual,
-        tangent_at(population, doses),
-    )
+    tangent = tangent_at(population, doses)
     groups = population.mean_effects(linear.fixed_effects.effects(target[:, None]))
-    change = tangent.change(weights) + tangent.slope * groups + correction
+    change = tangent.change(weights) + tangent.slope * groups
+    if estimator.name != "por":
+        change = change + estimator.local_means(doses, weights, target).residual
+    if population.index is not None:
+        change = change - np.average(z[population.index], weights=population.rows.weight)
     size = -np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0))
     return size * change, size * weights
 
@@ -50,12 +53,16 @@ def response_to_moved_proxy(
     w_i + amount (a - a_i), so that is where h must be averaged. A large table is subsampled.
     The result is (doses, 1 + features): a constant, and then the gradient in h's weights.
     """
-    posterior = estimator.posterior
-    rng = np.random.default_rng(posterior.bootstrap_seed)
-    index = weighted_sample(posterior.rows.weight, MOST_ROWS, rng)
-    rows, groups = posterior.rows.take(index), posterior.rows.fixed_effects.groups[index]
-    dictionary, step = posterior.outcome.dictionary, amount * rows.w[:, column].std()
-    centre, before = Centre(posterior), dictionary.unit_basis(rows.w, rows.x)
+    population, posterior = estimator.population, estimator.posterior
+
+    def sample(rows: Rows) -> IntArray:
+        rng = np.random.default_rng(posterior.bootstrap_seed)
+        return weighted_sample(rows.weight, MOST_ROWS, rng)
+
+    index, dictionary = sample(population.rows), posterior.outcome.dictionary
+    rows, groups = population.rows.take(index), population.groups[index]
+    step = amount * posterior.rows.w[sample(posterior.rows), column].std()
+    centre, before = Centre.of(posterior), dictionary.unit_basis(rows.w, rows.x)
     given, changes = rows.treatment.amounts(rows.a, studied), []
 
     def mean_tangent(dose_part: FloatArray, basis: FloatArray) -> FloatArray:

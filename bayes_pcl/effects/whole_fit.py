@@ -1,19 +1,17 @@
 """A fit as the package itself reads it. Users hold a `ProximalFit`, which wraps one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.choose import is_table, subgroup
-from bayes_pcl.effects.estimator import ESTIMATORS, Estimator
+from bayes_pcl.effects.choose import choose_population, is_table
+from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.functions import Functions
-from bayes_pcl.effects.new_rows import new_population
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.support import Support, measure_support
@@ -21,9 +19,11 @@ from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
-from bayes_pcl.kinds.window import default_bandwidth
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.checks import Checks
+from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.question import Question
+from bayes_pcl.results.whom import Whom
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Fitted:
         doses: The default grid, standardised.
         curves, support: Each estimator's standardised draws at those doses, and their support.
         checks: Empty until `checks.checked` has run them.
+        asked: The options of the question that the fit command was given, for the next command.
     """
 
     prepared: Prepared
@@ -46,6 +47,7 @@ class Fitted:
     curves: dict[str, FloatArray]
     support: Support
     checks: Checks
+    asked: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -74,9 +76,14 @@ class Fitted:
     def functions(self) -> Functions:
         return Functions(self.prepared, self.posterior, self.settings)
 
-    def headline(self) -> tuple[Any, Any]:
-        """The dose and reference of the contrast to lead with."""
-        return self.prepared.treatment.headline(self.prepared.doses, self.support.supported)
+    def headline(self, question: Question) -> tuple[Any, Any]:
+        """The dose and reference of the question's contrast, or else of the one to lead with."""
+        if question.is_contrast:
+            return np.ravel(question.doses)[0], question.reference
+        dose, reference = self.prepared.treatment.headline(
+            self.prepared.doses, self.support.supported
+        )
+        return dose, reference if question.reference is None else question.reference
 
     def idata(self) -> xr.DataTree:
         prepared, own_prior = self.prepared, "outcome_bridge" not in self.settings.edited
@@ -84,55 +91,56 @@ class Fitted:
         doses = pd.Series(prepared.treatment.numbers(prepared.doses), prepared.positions)
         return build_idata(self.posterior, prepared.grid(), curve, doses, own_prior)
 
-    def ask(
-        self,
-        estimator: str = "pkdr",
-        population: Any = None,
-        bandwidth: float | None = None,
-        kernel: str = "epanechnikov",
-        literal: bool = False,
-        *,
-        smooth: bool = False,
-        observed: bool = False,
-    ) -> Questions:
-        require_choice("estimator", estimator, ESTIMATORS)
-        rows = self.posterior.rows
-        if estimator == "pkipw" and rows.link.bends and rows.fixed_effects:
-            raise InputError("PKIPW cannot be combined with a link and fixed effects. Use PKDR.")
-        windowed = bandwidth is not None or kernel != "epanechnikov"
-        if estimator == "por" or is_table(population):
-            if windowed or literal:
-                warn("POR averages h alone, so bandwidth, kernel and literal change nothing.")
-        elif windowed and not self.prepared.treatment.joined:
-            warn("A treatment with levels has no window, so bandwidth and kernel change nothing.")
-        if bandwidth is None:
-            bandwidth = default_bandwidth(estimator, literal)
-        window = self.posterior.rows.window(bandwidth, kernel)
-        chosen = Estimator(estimator, self.default.population, window, literal=literal)
-        cautions = self.cautions
-        if is_table(population):
-            if observed or estimator == "pkipw":
-                raise InputError(
-                    "This needs each row's own dose and outcome, which new rows do not have. "
-                    "Give population as a subgroup of the fitted rows."
-                )
-            new = new_population(self.prepared, self.posterior, population)
-            chosen = replace(chosen, name="por", population=new)
-        elif population is not None:
+    def ask(self, question: Question, *, smooth: bool = False, observed: bool = False) -> Questions:
+        """The estimator and population of a question, ready for its doses.
+
+        Args:
+            smooth: The curve will be differentiated.
+            observed: The answer needs each row's own dose or outcome.
+        """
+        question, cautions = self._in_effect(question, observed), self.cautions
+        population, whom = self.default.population, Whom()
+        if question.population is not None:
             with own_threads():
-                some, own = subgroup(self.prepared, self.posterior, population)
-            chosen = replace(chosen, population=some)
-            if some.comparison is not None:
+                population, whom, own = choose_population(
+                    self.prepared, self.posterior, question.population
+                )
+            if population.comparison is not None:
                 # The whole table's overlap is not that of these rows, whose support is their own.
                 cautions = tuple(c for c in cautions if not c.startswith("FAILED CHECK overlap"))
             cautions = (*own, *cautions)
+        window = self.posterior.rows.window(question.constant, question.kernel)
+        chosen = Estimator(question.estimator, population, window, literal=question.literal)
         chosen = chosen.smoothed() if smooth else chosen
-        usual = population is None and not literal and chosen.window == self.default.window
+        usual = replace(chosen, name="pkdr") == self.default
 
         def standard(doses: FloatArray) -> FloatArray:
-            if usual and np.array_equal(doses, self.doses):
-                return self.curves[estimator]
-            with own_threads():
-                return chosen.draws(doses)
+            ready = usual and np.array_equal(doses, self.doses)
+            return self.curves[chosen.name] if ready else chosen.draws(doses)
 
-        return Questions(self.prepared, chosen, cautions, standard)
+        return Questions(self.prepared, chosen, replace(question, whom=whom), cautions, standard)
+
+    def answer(self, question: Question) -> Curve:
+        """The curve at the question's doses."""
+        return self.ask(question).dose_response(question.doses, question.reference)
+
+    def _in_effect(self, question: Question, observed: bool) -> Question:
+        """Without the options that can change nothing here, of which the user is warned."""
+        rows, new = self.posterior.rows, is_table(question.population)
+        if question.estimator == "pkipw" and rows.link.bends and rows.fixed_effects:
+            raise InputError("PKIPW cannot be combined with a link and fixed effects. Use PKDR.")
+        if new and (observed or question.estimator == "pkipw"):
+            raise InputError(
+                "This needs each row's own dose and outcome, which new rows do not have. "
+                "Give population as a subgroup of the fitted rows."
+            )
+        plain = replace(question, bandwidth=None, kernel=Question.kernel)
+        windowed = (question.bandwidth, question.kernel) != (None, plain.kernel)
+        if question.estimator == "por" or new:
+            if windowed or question.literal:
+                warn("POR averages h alone, so bandwidth, kernel and literal change nothing.")
+            return replace(plain, estimator="por", literal=False)
+        if windowed and not self.prepared.treatment.joined:
+            warn("A treatment with levels has no window, so bandwidth and kernel change nothing.")
+            return plain
+        return question

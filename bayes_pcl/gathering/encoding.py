@@ -1,6 +1,7 @@
 """Constants, fixed from the fitted rows, that turn columns into standardised numbers."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,6 +91,18 @@ class Encoder:
         # In order of appearance, so that the result does not depend on how levels are spelled.
         codes, levels = pd.factorize(_with_empty_level(column))
         return cls(name, None, tuple(levels), tuple((np.bincount(codes) / len(codes)).tolist()))
+
+    def record(self) -> dict[str, Any]:
+        """As a saved fit holds it."""
+        if self.scale is not None:
+            return {"scale": self.scale.record()}
+        return {"levels": self.levels, "shares": self.shares}
+
+    @classmethod
+    def from_record(cls, name: str, record: dict[str, Any]) -> "Encoder":
+        if "scale" in record:
+            return cls(name, Scale.from_record(record["scale"]))
+        return cls(name, None, tuple(record["levels"]), tuple(record["shares"]))
 
     @property
     def width(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bayes_pcl.base.arguments import as_names
+from bayes_pcl.base.arguments import as_names, listed
 from bayes_pcl.errors import InputError
 from bayes_pcl.options import OPTIONS
 
@@ -40,6 +40,20 @@ class Roles:
         for role in ("treatment_proxies", "outcome_proxies"):
             if not getattr(self, role):
                 raise InputError(f"{role} must name a column, but it is empty. {ONE_KIND}")
+
+    def methods(self) -> list[str]:
+        return [
+            f"As proxies of unmeasured confounding we took {listed(self.treatment_proxies)}, "
+            f"assumed not to act on the outcome, and {listed(self.outcome_proxies)}, assumed not "
+            "to be acted on by the treatment or by the former."
+        ]
+
+    def record(self) -> dict[str, list[str]]:
+        """As a saved fit holds it. `of` is the way back."""
+        names: dict[str, list[str]] = {}
+        for role, name in self:
+            names.setdefault(role, []).append(name)
+        return names
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         """(role, name) for each column, with those that group the rows first."""

@@ -1,6 +1,7 @@
 """Choosing rows by conditions on columns, as study files and subgroups do."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,55 +14,77 @@ from bayes_pcl.parsing.cells import label_of
 from bayes_pcl.parsing.column import clean_column, is_categorical, is_date, locate
 from bayes_pcl.parsing.wording import Wording
 
+BOUNDS = {"min": "at least", "max": "at most", "same_as": "the same as"}
 
-def conditions_met(
+
+@dataclass(frozen=True)
+class Condition:
+    """One column's condition.
+
+    Attributes:
+        key: Equal for two spellings of one condition.
+        words: Such as "age is at least 65".
+    """
+
+    met: BoolArray
+    key: tuple[Any, ...]
+    words: str
+
+
+def read_conditions(
     frame: pd.DataFrame,
     conditions: Mapping[str, Any],
     argument: str,
     wordings: Mapping[str, Wording] | None = None,
-) -> list[BoolArray]:
-    """The rows that meet each column's condition: a value, a list, {min, max} or {same_as}."""
-    masks = []
-    for name, condition in conditions.items():
-        subject = f'{argument} column "{name}"'
-        raw = frame.iloc[:, locate(frame, name, argument)]
-        column = clean_column(raw, subject, name)
-        wording = (wordings or {}).get(str(raw.name)) or Wording.of(name, raw)
-        if isinstance(condition, Mapping) and list(condition) == ["same_as"]:
-            other = str(condition["same_as"])
-            twin = clean_column(frame.iloc[:, locate(frame, other, argument)], subject, other)
-            masks.append(column.to_numpy(object) == twin.to_numpy(object))
-            continue
-        if isinstance(condition, Mapping):
-            masks.append(
-                _within(column, {k: wording.meant(v) for k, v in condition.items()}, subject)
-            )
-            continue
-        listed = (
-            condition
-            if isinstance(condition, list | tuple | set | range | np.ndarray)
-            else [condition]
-        )
-        wanted = [_like(column, wording.meant(value), subject) for value in listed]
-        for value in wanted:
-            if not (column == value).any():
-                hint = suggest(value, column.dropna().unique()) if is_categorical(column) else ""
-                warn(f'{subject} never holds "{value}". {hint}'.strip())
-        masks.append(column.isin(wanted).to_numpy())
-    return masks
+) -> list[Condition]:
+    """Each is a value, a list, {min, max} or {same_as}."""
+    return [_read(frame, *each, argument, wordings or {}) for each in conditions.items()]
 
 
-def _within(column: pd.Series, bounds: Mapping[str, Any], subject: str) -> BoolArray:
+def conditions_met(frame: pd.DataFrame, given: Mapping[str, Any], argument: str) -> list[BoolArray]:
+    return [each.met for each in read_conditions(frame, given, argument)]
+
+
+def _read(
+    frame: pd.DataFrame, name: str, condition: Any, argument: str, wordings: Mapping[str, Wording]
+) -> Condition:
+    subject, raw = f'{argument} column "{name}"', frame.iloc[:, locate(frame, name, argument)]
+    column = clean_column(raw, subject, name)
+    wording = wordings.get(str(raw.name)) or Wording.of(name, raw)
+    if not isinstance(condition, Mapping):
+        several = isinstance(condition, list | tuple | set | range | np.ndarray)
+        listed = list(condition) if several else [condition]
+        terms: Any = [_like(column, wording.meant(value), subject) for value in listed]
+        met, words = _among(column, terms, subject), " or ".join(map(str, listed))
+        return Condition(met, (raw.name, frozenset(terms)), f"{name} is {words}")
+    if list(condition) == ["same_as"]:
+        other = frame.iloc[:, locate(frame, str(condition["same_as"]), argument)]
+        twin, terms = clean_column(other, subject, str(other.name)), {"same_as": other.name}
+        met = column.to_numpy(object) == twin.to_numpy(object)
+    else:
+        terms = _edges(column, {k: wording.meant(v) for k, v in condition.items()}, subject)
+        sides = [column >= v if key == "min" else column <= v for key, v in terms.items()]
+        met = np.all(sides, axis=0)
+    words = " and ".join(f"{BOUNDS[key]} {value}" for key, value in condition.items())
+    return Condition(met, (raw.name, frozenset(terms.items())), f"{name} is {words}")
+
+
+def _among(column: pd.Series, wanted: list[Any], subject: str) -> BoolArray:
+    for value in wanted:
+        if not (column == value).any():
+            hint = suggest(value, column.dropna().unique()) if is_categorical(column) else ""
+            warn(f'{subject} never holds "{value}". {hint}'.strip())
+    return column.isin(wanted).to_numpy()
+
+
+def _edges(column: pd.Series, bounds: Mapping[str, Any], subject: str) -> dict[str, Any]:
     if is_categorical(column):
         raise InputError(f"{subject} holds labels, so give a list of them, not min or max.")
     if not bounds:
         raise InputError(f"{subject} needs a min or a max.")
-    mask = np.ones(len(column), bool)
-    for key, bound in bounds.items():
+    for key in bounds:
         require_choice(f"A bound on {subject}", key, ("min", "max"))
-        edge = _like(column, bound, subject)
-        mask &= (column >= edge if key == "min" else column <= edge).to_numpy()
-    return mask
+    return {key: _like(column, bound, subject) for key, bound in bounds.items()}
 
 
 def _like(column: pd.Series, value: Any, subject: str) -> Any:

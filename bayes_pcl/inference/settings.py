@@ -1,9 +1,11 @@
 """How a fit was asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from bayes_pcl.base.arguments import listed
 from bayes_pcl.options import OPTIONS, checked
 from bayes_pcl.priors import Priors
 
@@ -41,6 +43,40 @@ class Settings:
     def policy_generator(self) -> np.random.Generator:
         """A plugged-in policy has a stream of its own, so that it can be fitted again alone."""
         return np.random.default_rng([self.setup_seed, 0, 1])
+
+    def for_refit(self, method: str, priors: Priors) -> "Settings":
+        """The same seed and sizes, without any edits or a user's density, which are not kept."""
+        policy, same = "mixture" if self.policy == "own" else self.policy, method == self.method
+        tune, sampler = (self.tune, self.nuts_sampler) if same else (None, None)
+        made = self.of(method, self.random_seed, priors, policy, self.draws, tune, self.chains)
+        return replace(made, nuts_sampler=sampler)
+
+    def methods(self) -> list[str]:
+        changed, edited = self.priors.changes(), [name.replace("_", " ") for name in self.edited]
+        sampler = "Gibbs sampling" + " and a Laplace approximation" * (self.policy == "mixture")
+        if self.method == "nuts":
+            backend = f", through {self.nuts_sampler}" if self.nuts_sampler else ""
+            sampler = f"the No-U-Turn sampler with PyMC (Abril-Pla et al., 2023){backend}"
+        return [
+            "Priors were the defaults"
+            + (f", except that {listed(changed)}" if changed else "")
+            + (
+                f", before our own edits to the PyMC model of the {listed(edited)}"
+                if edited
+                else ""
+            )
+            + ".",
+            f"We took {self.chains * self.draws:,} draws from the quasi-posterior by {sampler}.",
+        ]
+
+    def record(self) -> dict[str, Any]:
+        """As a saved fit holds it. These names are public, so they are fixed already."""
+        return vars(self) | {"priors": vars(self.priors)}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Settings":
+        settings = cls(**record)
+        return replace(settings, priors=Priors(**record["priors"]), edited=tuple(settings.edited))
 
     @classmethod
     def of(

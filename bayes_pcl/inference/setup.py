@@ -9,7 +9,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.linked import linear_ridge, predict, settle
+from bayes_pcl.bridge.linked import extend, linear_ridge, settle
 from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.policy.classifier import ClassifierPolicy
@@ -134,9 +134,8 @@ def _outcome_part(
     anchor = np.zeros(0)
     if rows.link.bends:
         # The working rows are enough to find the anchor, unless every group needs its own level.
-        anchor, weights = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
-        if len(anchor) < len(rows):
-            anchor = np.clip(predict(every[0], weights), anchor.min(), anchor.max())
+        found = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
+        anchor = extend(*found, every[0])
     linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
     phi, psi = within = [each.on(linear).within() for each in every]
     problem, doubt = build_problem(

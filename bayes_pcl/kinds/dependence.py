@@ -93,6 +93,12 @@ class Dependence:
         """What to tell the user about what was learned."""
         return []
 
+    def methods(self) -> list[str]:
+        return [
+            "Intervals are equal-tailed 95% credible intervals, and include a Bayesian bootstrap "
+            f"of the {self.units}."
+        ]
+
     def describe(self) -> str:
         """What follows "1,000 rows" in a sentence."""
         return ""

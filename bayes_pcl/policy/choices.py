@@ -9,12 +9,27 @@ from numpy.typing import ArrayLike
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.extras import require_neural
 from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.density import Density
 from bayes_pcl.policy.kde import fit_kde
 from bayes_pcl.preparing.prepared import Prepared
 
 OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]
 """density(doses, rows): p(doses[k] | row k) in the user's units, for rows that hold W and X."""
+
+
+WORDS = {
+    "mixture": "a mixture of three Gaussian experts",
+    "classifier": "a multinomial logistic model",
+    "kde": "a kernel density estimate, taken as known",
+    "flow": "a normalising flow, taken as known",
+    "own": "a density that we supplied, taken as known",
+}
+
+
+def policy_methods(name: str, treatment: Treatment) -> list[str]:
+    used = treatment.policy if name == "mixture" else name
+    return [f"The treatment was modelled by {WORDS[used]}."]
 
 
 def check_policy(policy: str | OwnDensity, prepared: Prepared) -> None:

@@ -1,4 +1,4 @@
-"""From a censored time to an ordinary outcome with the same mean, given (A, Z, W, X).
+"""From a censored time to an ordinary outcome with the same mean, given (A, Z, W, X) and groups.
 
 Let G(t) be a row's chance of being uncensored before t, and psi(t) be 1 / G if it still is, and
 0 if not. Over stretches j of time, with Q_j a guess at the outcome of a row that is event-free
@@ -40,23 +40,26 @@ class Censoring:
         self.happened = event & (time <= horizon)
         self.time, self.lost = np.minimum(time, horizon), ~event & (time < horizon)
         self.seen = self.happened.astype(float) if risk else self.time
+        # A group biases the answer only as far as both models fail to know it.
+        self.group_doubt = 0.0
         if not self.lost.any():
             return
         strata = rows.a.astype(np.intp) if rows.treatment.codes else np.zeros(len(rows), np.intp)
-        shared = (strata, *_design(rows), rows.weight)
+        shared = (strata, *_design(rows), rows.weight, rows.fixed_effects.groups)
         self.model = Hazards(self.time, self.lost, self.happened, *shared)
         events = Hazards(self.time, self.happened, np.zeros(len(rows), bool), *shared)
         shares = np.arange(1, STRETCHES) / STRETCHES
         inner = np.quantile(self.time[self.lost], shares, method="lower")
         self.edges = np.unique(np.concatenate([[0], inner, [horizon]]))
-        self.guesses = self._guesses(events.survival(events.slopes, rows.weight), risk)
+        self.guesses = self._guesses(events.survival(), risk)
+        self.group_doubt = self.model.group_doubt * events.group_doubt
 
     def outcome(self) -> FloatArray:
-        return self._transform(self._fitted()) if self.lost.any() else self.seen
+        return self._transform(self.model.survival()) if self.lost.any() else self.seen
 
     def chances(self) -> FloatArray:
         """Each row's chance of not being censored before the horizon."""
-        return self._fitted()(self.horizon) if self.lost.any() else np.ones(len(self.time))
+        return self.model.survival()(self.horizon) if self.lost.any() else np.ones(len(self.time))
 
     def shifts(self, index: IntArray, rng: np.random.Generator) -> FloatArray:
         """How Y* moves at these rows under draws of the censoring model: (rows, replicates)."""
@@ -65,12 +68,20 @@ class Censoring:
         units, outcome, shifts = self.rows.dependence.bootstrap_units(), self.outcome(), []
         for _ in range(REPLICATES):
             weight = self.rows.weight * rng.exponential(size=units.max() + 1)[units]
-            drawn = self.model.survival(self.model.draw_slopes(rng), weight)
+            drawn = self.model.drawn(weight, rng)
             shifts.append((self._transform(drawn) - outcome)[index])
         return np.column_stack(shifts)
 
-    def _fitted(self) -> Survival:
-        return self.model.survival(self.model.slopes, self.rows.weight)
+    def methods(self) -> str:
+        if not self.lost.any():
+            return "Nobody was censored before the horizon."
+        groups = ", and a gamma frailty for each group of the fixed effects"
+        return (
+            "Censored times were handled by augmented inverse-probability weighting (after Ying et "
+            "al., 2022), with Cox models in the treatment, covariates and proxies"
+            f"{groups * bool(self.model.frailties)}, assuming censoring independent of the event "
+            "given those."
+        )
 
     def _guesses(self, free: Survival, risk: bool) -> list[FloatArray]:
         """Q at the start of each stretch, from the model of the event."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray
+from bayes_pcl.preparing.frailty import Frailty
 
 NEWTON_STEPS = 25
 
@@ -29,6 +30,7 @@ class Hazards:
 
     Args:
         earlier: Rows that leave before any ending at the same time.
+        groups: (rows, groupings). Each group gets a factor of its own on the hazard.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Hazards:
         design: FloatArray,
         prior: FloatArray,
         weight: FloatArray,
+        groups: IntArray | None = None,
     ) -> None:
         self.design, self.weight, self.strata = design, weight, []
         for stratum in np.unique(strata):
@@ -48,19 +51,57 @@ class Hazards:
             fresh = np.append(True, (np.diff(time[rows]) > 0) | np.diff(earlier[rows]))
             first = np.maximum.accumulate(np.where(fresh, np.arange(len(rows)), 0))
             self.strata.append(Spells(rows, time[rows], ended[rows], first))
-        self.slopes = np.zeros(len(prior))
+        groupings = [] if groups is None else [each - each.min() for each in groups.T]
+        self.slopes, self.offset = np.zeros(len(prior)), np.zeros(len(time))
+        self.frailties: list[Frailty] = []
         for _ in range(NEWTON_STEPS):
+            moved = self._update_groups(groupings, weight * ended)
             gradient, information = self._derivatives()
             self.root = linalg.cholesky(information + np.diag(prior**-2))
             step = linalg.cho_solve((self.root, False), gradient - self.slopes / prior**2)
             size = float((design @ step).std())
             self.slopes = self.slopes + step / max(size, 1)
-            if size < 1e-4:
+            if max(size, moved) < (1e-3 if groupings else 1e-4):
                 break
+        self.offset = sum((each.from_others() for each in self.frailties), 0 * self.offset)
 
-    def survival(self, slopes: FloatArray, weight: FloatArray) -> "Survival":
+    @property
+    def group_doubt(self) -> float:
+        """The standard deviation of a typical row's log hazard that its groups leave unknown."""
+        return float(np.sqrt(sum(np.mean(each.doubt() ** 2) for each in self.frailties)))
+
+    def survival(self) -> "Survival":
+        return self._breslow(self._risk(self.slopes), self.weight)
+
+    def drawn(self, weight: FloatArray, rng: np.random.Generator) -> "Survival":
+        """Under a draw of the slopes and of the groups' factors, with these rows' weights."""
+        slopes = self.slopes + linalg.solve_triangular(
+            self.root, rng.standard_normal(len(self.root))
+        )
+        return self._breslow(self._risk(slopes, sum(f.draw(rng) for f in self.frailties)), weight)
+
+    def _update_groups(self, groupings: list[IntArray], observed: FloatArray) -> float:
+        """Each grouping in turn, given the rest. Returns how far the log hazards moved."""
+        before = self.offset
+        for place, group in enumerate(groupings):
+            own = self.frailties[place].log_factor() if place < len(self.frailties) else 0.0
+            frailty = Frailty.of(group, observed, self._expected() * np.exp(-own))
+            self.frailties[place : place + 1] = [frailty]
+            self.offset = self.offset - own + frailty.log_factor()
+        return float((self.offset - before).std())
+
+    def _expected(self) -> FloatArray:
+        """Each row's cumulative hazard at its own time, times its weight."""
+        expected = self._risk(self.slopes) * self.weight
+        for spells in self.strata:
+            own, at = expected[spells.rows], spells.first[spells.ended]
+            steps = self.weight[spells.rows][spells.ended] / _from_each(own)[at]
+            expected[spells.rows] = own * np.bincount(at, steps, len(own)).cumsum()
+        return expected
+
+    def _breslow(self, risk: FloatArray, weight: FloatArray) -> "Survival":
         """Breslow's baseline, with each step made exact for a row of average risk."""
-        risk, steps = self._risk(slopes), []
+        steps = []
         for spells in self.strata:
             own, starts = weight[spells.rows], np.unique(spells.first)
             count, total = (_from_each(v)[starts] for v in (own, own * risk[spells.rows]))
@@ -69,23 +110,20 @@ class Hazards:
             steps.append((spells.rows, spells.time[starts], hazard))
         return Survival(risk, steps)
 
-    def draw_slopes(self, rng: np.random.Generator) -> FloatArray:
-        return self.slopes + linalg.solve_triangular(self.root, rng.standard_normal(len(self.root)))
-
-    def _risk(self, slopes: FloatArray) -> FloatArray:
-        return np.exp(np.clip(self.design @ slopes, -15, 15))
+    def _risk(self, slopes: FloatArray, more: FloatArray | float = 0.0) -> FloatArray:
+        return np.exp(np.clip(self.design @ slopes + self.offset + more, -15, 15))
 
     def _derivatives(self) -> tuple[FloatArray, FloatArray]:
         """The gradient and the information of the log partial likelihood."""
         risk, width = self._risk(self.slopes) * self.weight, len(self.slopes)
+        expected = self._expected()
         gradient, information = np.zeros(width), np.zeros((width, width))
         for spells in self.strata:
             x, own, at = self.design[spells.rows], risk[spells.rows], spells.first[spells.ended]
             counts, totals = self.weight[spells.rows][spells.ended], _from_each(own)[at]
             means = _from_each(x * own[:, None])[at] / totals[:, None]
-            expected = own * np.bincount(at, counts / totals, len(own)).cumsum()
             gradient += counts @ (x[spells.ended] - means)
-            information += (x.T * expected) @ x - (means.T * counts) @ means
+            information += (x.T * expected[spells.rows]) @ x - (means.T * counts) @ means
         return gradient, information
 
 

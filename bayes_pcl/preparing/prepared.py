@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base import limits
+from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.encoding import Encoder, Scale, encode
@@ -124,6 +125,31 @@ class Prepared:
         dropped = self.given_rows - len(self.frame)
         text = f"{len(self.frame):,} rows{self.dependence.describe()} are used"
         return text + (f", and {dropped:,} lacked a value." if dropped else ".")
+
+    def methods(self) -> list[str]:
+        """The rows and columns that were used, and what was done to them."""
+        dropped = self.given_rows - len(self.frame)
+        left = f", after leaving out {dropped:,} that were incomplete or had no weight"
+        terms = [listed(each.name for each in self.x)] if self.x else []
+        terms += [f"fixed effects of {listed(self.absorbed)}"] if self.absorbed else []
+        return [
+            *self.roles.methods(),
+            f"We used {len(self.frame):,} rows{self.dependence.describe()}{left * (dropped > 0)}.",
+            *[f"We adjusted for {', and for '.join(terms)}."] * bool(terms),
+            *[f"Rows were weighted by the sampling weight {self.roles.weights}."]
+            * self.rows.weighted,
+            *self.outcome.methods(),
+        ]
+
+    def take(self, index: IntArray) -> "Prepared":
+        """Some of the rows, encoded as before."""
+        return replace(
+            self,
+            frame=self.frame.iloc[index].reset_index(drop=True),
+            positions=self.positions[index],
+            response=self.response[index],
+            dependence=self.dependence.take(index),
+        )
 
     def with_proxies(self, z: tuple[Encoder, ...], w: tuple[Encoder, ...]) -> "Prepared":
         """The same rows, with other proxies."""

@@ -23,6 +23,9 @@ from bayes_pcl.preparing.rows import Rows
 LEAST_LOGIT_GROUP = 20
 # Follow-up is thin when this share of the rows has under this chance of lasting to the horizon.
 THIN_SHARE, THIN_CHANCE = 0.05, 0.1
+# The product of what the two Cox models do not know of a group, in log hazard. At this, the risk
+# can be off by about a point.
+MOST_GROUP_DOUBT = 0.15
 MEASURES = {"risk": RiskByHorizon, "time": TimeToHorizon}
 
 
@@ -68,7 +71,7 @@ def build_outcome(
     facts: dict[str, Any] = {}
     if roles.exposure is not None:
         unit = wordings[roles.exposure].unit.removesuffix("s") or "unit"
-        kind, facts = Rate, {"per": f"{unit} of {roles.exposure}"}
+        kind, facts = Rate, {"per": f"{unit} of {roles.exposure}", "exposure": roles.exposure}
         values = values / frame[roles.exposure].to_numpy()
     if roles.event is not None:
         horizon = require_number("horizon", wording.meant(options.horizon), above=0)
@@ -78,6 +81,8 @@ def build_outcome(
         facts = {"horizon": horizon, "event": roles.event, "words": words}
         censoring = censoring_of(frame, rows, roles.outcome, kind, facts)
         values, facts["cautions"] = censoring.outcome(), _follow_up(censoring, wording)
+        facts["cautions"] += _small_groups(censoring)
+        facts["censoring"] = censoring.methods()
     link, notes = _choose_link(kind, options.link, rows)
     outcome = kind.of(wording, values, link, options.link != "identity", **facts)
     if np.isfinite(link.bounds[1]) and not 0 < values.mean() < 1:
@@ -112,6 +117,16 @@ def _follow_up(censoring: Censoring, wording: Wording) -> list[str]:
         f"Caution: the follow-up barely reaches the horizon of {horizon}. {thin:.0%} of the rows "
         f"have under a {THIN_CHANCE:.0%} chance of staying uncensored that long, so the answer "
         "leans on the model of censoring. Choose an earlier horizon."
+    ]
+
+
+def _small_groups(censoring: Censoring) -> list[str]:
+    if censoring.group_doubt <= MOST_GROUP_DOUBT:
+        return []
+    return [
+        "Caution: both the event and the loss to follow-up differ between the groups of the fixed "
+        "effects, which are too small to measure either. If the two go together, the answer is "
+        "biased. Merge the groups, or choose an earlier horizon."
     ]
 
 

@@ -3,7 +3,7 @@
 import os
 import textwrap
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,40 +12,33 @@ import jinja2
 import pandas as pd
 
 from bayes_pcl.base.writing import write_atomically
+from bayes_pcl.effects.choose import is_table
 from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.errors import InputError
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
 from bayes_pcl.report.functions import function_figures
 from bayes_pcl.report.methods import methods_paragraph
-from bayes_pcl.report.summary import confounding_sentence, population_sentence, roles_table
+from bayes_pcl.report.summary import (
+    confounding_sentence,
+    curve_and_contrast,
+    population_sentence,
+    roles_table,
+)
+from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.plots import data_uri, new_axes
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.results.whom import Whom
 
 
 def write_report(
     fitted: Fitted,
     path: str | os.PathLike[str],
     title: str | None,
-    population: Any,
+    question: Question,
     studies: list[SensitivityResult],
 ) -> Path:
-    questions = fitted.ask(population=population, observed=True)
-    prepared, curve, checks = fitted.prepared, questions.dose_response(), fitted.checks
-    roles, effect, table = (
-        prepared.roles,
-        questions.contrast(*fitted.headline()),
-        curve.summary(),
-    )
-    idata = fitted.idata()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        draws = az.summary(idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
-    draws = draws.rename_axis("quantity").reset_index()
-    of_curve = draws["quantity"].str.startswith("dose_response[")
-    methods, references = methods_paragraph(fitted, population)
-    settings = {k: v for k, v in asdict(fitted.settings).items() if v not in (None, ())}
-    if fitted.settings.edited:
-        settings["edited"] = ", ".join(fitted.settings.edited)
-    settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
+    said = findings(fitted, question)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pcl.report"),
         autoescape=True,
@@ -54,33 +47,67 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": _cell, "box_lines": _box_lines}
+    prepared = fitted.prepared
     page = environment.get_template("report.html").render(
-        title=title or f"The effect of {roles.treatment} on {prepared.outcome.subject}",
-        effect=effect,
-        population=population_sentence(population),
-        confounding=confounding_sentence(questions.confounding(), fitted),
-        cautions=list(dict.fromkeys([*effect.cautions, *curve.cautions])),
-        curve=curve,
-        curve_image=data_uri(curve.plot(new_axes(detached=True), regression=True)),
-        curve_table=table if len(table) < 100 else table.iloc[::11],
-        checks=checks,
-        prepared=prepared,
-        roles=roles,
-        roles_table=roles_table(prepared).reset_index(),
-        rows_sentence=prepared.describe(),
-        arviz=arviz_figures(idata),
-        draws=draws[of_curve],
-        amplitudes=draws[~of_curve],
-        methods=methods,
-        references=references,
-        functions={name: data_uri(ax, 100) for name, ax in function_figures(fitted).items()},
-        policy_image=data_uri(policy_figure(fitted), 100),
-        overlap_image=data_uri(overlap_figure(fitted), 100),
+        title=title or f"The effect of {prepared.roles.treatment} on {prepared.outcome.subject}",
+        **said,
+        **_pictures(fitted, said["curve"]),
         studies=[(study, data_uri(study.plot(new_axes(detached=True)))) for study in studies],
-        settings=settings,
-        versions=fitted.versions,
     )
     return write_atomically(path, page.encode())
+
+
+def findings(fitted: Fitted, question: Question) -> dict[str, Any]:
+    """All that the page says of a question, apart from its pictures and its draws."""
+    if is_table(question.population):
+        raise InputError("A report's population must be a subgroup of the fitted rows.")
+    questions, curve, effect = curve_and_contrast(fitted, question)
+    prepared, table = fitted.prepared, curve.summary()
+    methods, references = methods_paragraph(fitted, questions)
+    compared = questions.of_means()
+    if question.estimator == "pkipw":
+        # Regression is compared with h, which weighting does not use.
+        compared = fitted.ask(Question(population=question.population))
+    settings = {k: v for k, v in asdict(fitted.settings).items() if v not in (None, ())}
+    if fitted.settings.edited:
+        settings["edited"] = ", ".join(fitted.settings.edited)
+    settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
+    return {
+        "effect": effect,
+        "population": population_sentence(effect.question),
+        "how": replace(effect.question, whom=Whom()).sentence(),
+        "confounding": confounding_sentence(compared.confounding(), fitted),
+        "cautions": list(dict.fromkeys([*effect.cautions, *curve.cautions])),
+        "curve": curve,
+        "curve_table": table if len(table) < 100 else table.iloc[::11],
+        "checks": fitted.checks,
+        "prepared": prepared,
+        "roles": prepared.roles,
+        "roles_table": roles_table(prepared).reset_index(),
+        "rows_sentence": prepared.describe(),
+        "methods": methods,
+        "references": references,
+        "settings": settings,
+        "versions": fitted.versions,
+    }
+
+
+def _pictures(fitted: Fitted, curve: Curve) -> dict[str, Any]:
+    idata = fitted.idata()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        draws = az.summary(idata, ci_prob=0.95, round_to="none").filter(regex="^(?!mcse)")
+    draws = draws.rename_axis("quantity").reset_index()
+    of_curve = draws["quantity"].str.startswith("dose_response[")
+    return {
+        "curve_image": data_uri(curve.plot(new_axes(detached=True), regression=True)),
+        "arviz": arviz_figures(idata),
+        "draws": draws[of_curve],
+        "amplitudes": draws[~of_curve],
+        "functions": {name: data_uri(ax, 100) for name, ax in function_figures(fitted).items()},
+        "policy_image": data_uri(policy_figure(fitted), 100),
+        "overlap_image": data_uri(overlap_figure(fitted), 100),
+    }
 
 
 def _cell(value: Any) -> str:

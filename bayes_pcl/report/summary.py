@@ -1,17 +1,18 @@
 """The few plain lines that describe a study and its checks."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
-
-BOUNDS = {"min": "at least", "max": "at most", "same_as": "the same as"}
+from bayes_pcl.results.effect import Effect
+from bayes_pcl.results.question import Question
+from bayes_pcl.results.whom import Whom
 
 
 def roles_table(prepared: Prepared) -> pd.DataFrame:
@@ -23,29 +24,28 @@ def roles_table(prepared: Prepared) -> pd.DataFrame:
     return pd.DataFrame({"columns": columns}, index=pd.Index(order, name="role"))
 
 
-def summary_text(fitted: Fitted, population: Any = None) -> str:
-    questions = fitted.ask(population=population)
-    effect, curve = questions.contrast(*fitted.headline()), questions.dose_response()
+def curve_and_contrast(fitted: Fitted, question: Question) -> tuple[Questions, Curve, Effect]:
+    """What a summary or a report leads with. The scale is the contrast's, and any reference's."""
+    questions = fitted.ask(question)
+    effect = questions.contrast(*fitted.headline(question))
+    if question.reference is not None and not question.is_contrast:
+        return questions, questions.dose_response(question.doses, question.reference), effect
+    grid = None if question.is_contrast else question.doses
+    return questions, questions.of_means().dose_response(grid), effect
+
+
+def summary_text(fitted: Fitted, question: Question) -> str:
+    _, curve, effect = curve_and_contrast(fitted, question)
     own = [caution for caution in effect.cautions if caution not in curve.cautions]
-    lines = [population_sentence(population), " ".join([effect.sentence, *own]), str(curve)]
+    whom = population_sentence(effect.question)
+    # The first line has said whom it is for.
+    shown = replace(curve, question=replace(curve.question, whom=Whom()))
+    lines = [whom, " ".join([effect.sentence, *own]), str(shown)]
     return "\n".join([*lines, fitted.prepared.describe(), fitted.checks.sentence()]).strip()
 
 
-def population_sentence(population: Any) -> str:
-    return "" if population is None else f"These answers are for {population_phrase(population)}."
-
-
-def population_phrase(population: Any) -> str:
-    if not isinstance(population, Mapping):
-        return "a chosen population"
-
-    def said(condition: Any) -> str:
-        if isinstance(condition, Mapping):
-            return " and ".join(f"{BOUNDS.get(k, k)} {v}" for k, v in condition.items())
-        return " or ".join(map(str, condition)) if isinstance(condition, list) else str(condition)
-
-    conditions = " and ".join(f"{name} is {said(each)}" for name, each in population.items())
-    return f"those whose {conditions}" if population else "everyone"
+def population_sentence(question: Question) -> str:
+    return "" if question.whom.is_everyone else f"These answers are for {question.whom.words}."
 
 
 def confounding_sentence(curve: Curve, fitted: Fitted) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.kinds.links import Link
+from bayes_pcl.kinds.outcome import Outcome
 
 
 def pointwise(draws: FloatArray, prob: float) -> dict[str, FloatArray]:
@@ -55,3 +56,13 @@ def confined_bands(
         "lower_simultaneous": np.clip(lower, limits[0], plain["lower"]),
         "upper_simultaneous": np.clip(upper, plain["upper"], limits[1]),
     }
+
+
+def summarise(
+    draws: FloatArray, prob: float, ratio: bool, outcome: Outcome | None = None
+) -> dict[str, FloatArray]:
+    """Every column of a curve's band. With an `outcome`, the draws are of its mean."""
+    band = (ratio_bands if ratio else bands)(draws, prob)
+    if outcome is not None and outcome.confined:
+        band |= confined_bands(draws, prob, outcome.link, outcome.limits)
+    return band

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice
+from bayes_pcl.base.arguments import listed, require_choice
 from bayes_pcl.results import words
 
 # Below the first, the proxies' shared signal cannot be told from chance. From the second, the
 # usual rule for instruments says that it is enough.
 USELESS_SIGNAL, WEAK_SIGNAL = 4.0, 10.0
+FAILED = "FAILED CHECK "
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,11 @@ class Check:
     status: str
     value: float
     message: str
+
+
+def failed_checks(cautions: tuple[str, ...]) -> list[str]:
+    """The names of the checks that a result's cautions repeat."""
+    return [c.removeprefix(FAILED).split(":")[0] for c in cautions if c.startswith(FAILED)]
 
 
 def status_of(*, fails: object, warns: object) -> str:
@@ -46,7 +52,7 @@ class Checks:
     @property
     def cautions(self) -> tuple[str, ...]:
         """One sentence for each failed check, to go wherever a result goes."""
-        return tuple(f"FAILED CHECK {name}: {self[name].message}" for name in self.having("fail"))
+        return tuple(f"{FAILED}{name}: {self[name].message}" for name in self.having("fail"))
 
     def sentence(self) -> str:
         parts = [f"{len(self.having('pass'))} of {len(self.results)} checks pass."]
@@ -54,6 +60,14 @@ class Checks:
             if names := self.having(status):
                 parts.append(f"{word}: {', '.join(names)}.")
         return " ".join(parts)
+
+    def methods(self) -> list[str]:
+        outcomes = [f"{len(self.having('pass'))} passed"] + [
+            f"{listed(names)} {verb}".replace("_", " ")
+            for status, verb in (("warn", "gave a warning"), ("fail", "failed"))
+            if (names := self.having(status))
+        ]
+        return [f"Of {len(self.results)} diagnostic checks, {'; '.join(outcomes)}."]
 
     def __str__(self) -> str:
         return "\n".join(f"{c.status:4}  {name}: {c.message}" for name, c in self.results.items())

@@ -17,9 +17,10 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.results import words
-from bayes_pcl.results.bands import bands, confined_bands, ratio_bands
+from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.best import BestDose, describe, find_candidates
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.result import Result, with_support
 
 if TYPE_CHECKING:
@@ -66,11 +67,10 @@ class Curve(Result):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
-        band = (ratio_bands if self._null == 1 else bands)(self._flat, prob)
+        outcome = self.outcome
+        band = summarise(self._flat, prob, self._null == 1, outcome if self._null is None else None)
         if self._centre == "median":
             band["mean"] = np.median(self._flat, axis=0)
-        if self._null is None and self.outcome.confined:
-            band |= confined_bands(self._flat, prob, self.outcome.link, self.outcome.limits)
         columns = {"treatment": self.grid, **band, "supported": self.supported}
         return pd.DataFrame(columns)
 
@@ -135,6 +135,7 @@ class Curve(Result):
             chances=chances,
             treatment=self.treatment,
             cautions=with_support(sound, self.cautions),
+            question=self._then(f"dose with the {word} mean"),
         )
 
     def threshold_dose(self, threshold: float) -> Effect:
@@ -160,7 +161,15 @@ class Curve(Result):
                 f" If so, it first does at {name} = {words.estimate(doses[found], 'median')}."
             )
         sound = supported[step[found]].mean() > 0.9 if found.any() else supported.all()
-        return self._effect(doses, f"{name} at which {self.label} crosses {level}", sentence, sound)
+        return Effect(
+            doses.reshape(self._values.shape[:2]),
+            f"{name} at which {self.label} crosses {level}",
+            sentence,
+            bool(sound),
+            centre="median",
+            cautions=with_support(sound, self.cautions),
+            question=self._then(f"dose at which it crosses {level}"),
+        )
 
     def monotonicity(self, steps: int = 8) -> Trend:
         """The probability that the curve rises, or falls, over each of `steps` equal stretches.
@@ -176,9 +185,11 @@ class Curve(Result):
             f"The probability that the {self.label} rises throughout, {self._span(grid)}, is "
             f"{words.probability(rising)}. That it falls throughout: {words.probability(falling)}."
         )
-        return Trend(
-            rising, falling, sentence, cautions=with_support(supported.all(), self.cautions)
-        )
+        cautions = with_support(supported.all(), self.cautions)
+        return Trend(rising, falling, sentence, cautions=cautions, question=self._then("trend"))
+
+    def _then(self, quantity: str) -> Question:
+        return replace(self.question, quantity=f"{self.question.quantity}'s {quantity}")
 
     def _ordered(self, question: str) -> tuple[FloatArray, FloatArray, BoolArray]:
         if not self.treatment.ordered:
@@ -199,18 +210,8 @@ class Curve(Result):
         low, high = (words.number(end, np.ptp(grid) / 10) for end in (grid.min(), grid.max()))
         return f"for {self.treatment.wording.title} from {low} to {high}"
 
-    def _effect(
-        self, values: FloatArray, label: str, sentence: str, supported: bool | np.bool_
-    ) -> Effect:
-        values = values.reshape(self._values.shape[:2])
-        return Effect(
-            values,
-            label,
-            sentence,
-            bool(supported),
-            centre="median",
-            cautions=with_support(supported, self.cautions),
-        )
+    def _asked(self) -> str:
+        return self.question.sentence(estimator=False)
 
     def _finding(self) -> str:
         wording, count = self.treatment.wording, len(self.grid)

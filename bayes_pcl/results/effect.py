@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise, ratio_bands
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.result import Result
 
 if TYPE_CHECKING:
@@ -60,6 +61,9 @@ class Effect(Result):
     def _finding(self) -> str:
         return self.sentence
 
+    def _asked(self) -> str:
+        return self.question.sentence(estimator=not self.question.quantity.startswith("shift"))
+
 
 @dataclass(frozen=True, repr=False)
 class Trend(Result):
@@ -79,10 +83,10 @@ def change_effect(
     opening: str,
     supported: bool,
     cautions: tuple[str, ...],
-    *,
-    ratio: bool = False,
+    question: Question,
 ) -> Effect:
     """A difference or a ratio, with its sentence."""
+    ratio = question.scale == "ratio"
     values, centre = draws.ravel(), "median" if ratio else "mean"
     rise, fall = (values > ratio).mean(), (values < ratio).mean()
     sentence = (
@@ -90,7 +94,15 @@ def change_effect(
         f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
     )
     return Effect(
-        draws, label, sentence, supported, float(ratio), centre, opening, cautions=cautions
+        draws,
+        label,
+        sentence,
+        supported,
+        float(ratio),
+        centre,
+        opening,
+        cautions=cautions,
+        question=question,
     )
 
 

@@ -38,23 +38,35 @@ def pool[Answer: (Curve, Effect)](results: Iterable[Answer]) -> Answer:
         raise InputError(
             "Pool the curves, and ask the pooled curve for its best or threshold dose."
         )
-    supported, ratio = all(answer.supported for answer in answers), first.centre == "median"
-    pooled: Any = change_effect(draws, first.label, first.opening, supported, cautions, ratio=ratio)
+    supported = all(answer.supported for answer in answers)
+    pooled: Any = change_effect(
+        draws, first.label, first.opening, supported, cautions, first.question
+    )
     return pooled
 
 
 def _require_one_question(answers: list[Any]) -> None:
-    questions = {
-        (a.label, a.treatment.name, a.estimator) if isinstance(a, Curve) else (a.label, a.opening)
-        for a in answers
-    }
-    if len(questions) > 1:
-        first, second, *_ = sorted(", ".join(filter(None, each)) for each in questions)
-        raise InputError(f'pool needs answers to one question, but has "{first}" and "{second}".')
-    if isinstance(answers[0], Curve) and len({tuple(curve.grid) for curve in answers}) > 1:
-        raise InputError(
-            "pool needs curves on the same doses. Pass one grid to each dose_response."
+    """Of the same columns too, which the labels name."""
+    first = answers[0]
+    for other in answers[1:]:
+        ours, theirs = (
+            f"{a.label}, {a.treatment.name if isinstance(a, Curve) else a.opening}"
+            for a in (first, other)
         )
+        if ours != theirs:
+            raise InputError(
+                f'pool needs answers to one question, but has "{ours}" and "{theirs}".'
+            )
+        match first.question.difference(other.question):
+            case ("doses", _, _) if isinstance(first, Curve):
+                raise InputError(
+                    "pool needs curves on the same doses. Pass one grid to each dose_response."
+                )
+            case (part, ours, theirs):
+                raise InputError(
+                    f"pool needs answers to one question, but these differ in the {part}: one has "
+                    f"{ours}, and another {theirs if ours != theirs else 'other rows'}."
+                )
 
 
 def _too_few(each: FloatArray) -> list[str]:

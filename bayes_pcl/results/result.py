@@ -6,19 +6,22 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_pcl.results import words
+from bayes_pcl.results.question import Question
 
 UNSUPPORTED = "Caution: this rests on doses that the data do not support."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """A subclass says what it found. It cannot be made without cautions, or shown without them.
+    """A subclass says what it found. It is never made or shown without its question and cautions.
 
     Attributes:
         cautions: The fit's failed checks, and other reasons for care.
+        question: What was asked.
     """
 
     cautions: tuple[str, ...]
+    question: Question
 
     @abstractmethod
     def _finding(self) -> str: ...
@@ -29,15 +32,21 @@ class Result(ABC):
     def _picture(self) -> str:
         return ""
 
+    def _asked(self) -> str:
+        return self.question.sentence()
+
+    def _lines(self) -> list[str]:
+        return [line for line in (self._finding(), self._asked(), *self.cautions) if line]
+
     def __str__(self) -> str:
-        finding = self._finding()
-        return ("\n" if "\n" in finding else " ").join([finding, *self.cautions])
+        lines = self._lines()
+        return ("\n" if "\n" in lines[0] else " ").join(lines)
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        text = "\n".join([self._finding(), *self.cautions])
+        text = "\n".join(self._lines())
         return words.as_html(text, self._shown_table()) + self._picture()
 
 

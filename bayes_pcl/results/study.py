@@ -47,5 +47,8 @@ class SensitivityResult(Result):
     def _finding(self) -> str:
         return self.verdict
 
+    def _asked(self) -> str:
+        return self.question.sentence(always=True)
+
     def _shown_table(self) -> pd.DataFrame:
         return self._table

@@ -153,4 +153,21 @@ def _allowances(posterior: Group) -> Group:
     )
 
 
-MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1}
+def from_format_2(groups: Groups) -> Groups:
+    """Format 2 kept no question, and its outcome gave no account of itself."""
+    study: Group = groups["study"] | {"question": {}}
+    roles, facts = study["roles"], dict(study["outcome"]["facts"])
+    if "exposure" in roles:
+        facts["exposure"] = roles["exposure"][0]
+    if "event" in roles:
+        facts["censoring"] = (
+            "Censored times were handled by augmented inverse-probability weighting with Cox "
+            "models (after Ying et al., 2022), assuming censoring independent of the event given "
+            "the treatment, covariates and proxies, but for any fixed effects."
+            if groups["allowances"]["censoring_shifts"].shape[1]
+            else "Nobody was censored before the horizon."
+        )
+    return groups | {"study": study | {"outcome": study["outcome"] | {"facts": facts}}}
+
+
+MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1, 2: from_format_2}

@@ -1,5 +1,6 @@
 """From a fit to the schema's groups. `unpack` is the way back."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,7 @@ import xarray as xr
 
 from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.effects.whole_fit import Fitted
-from bayes_pcl.gathering.encoding import Encoder, Scale
 from bayes_pcl.inference.posterior import Bridge, Posterior
-from bayes_pcl.inference.settings import Settings
 from bayes_pcl.parsing.column import is_categorical, is_date
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.prepared import Prepared
@@ -22,7 +21,8 @@ MOST_ROWS_WITHOUT_CURVES = 10_000
 
 def pack(fitted: Fitted) -> Groups:
     prepared, posterior = fitted.prepared, fitted.posterior
-    made = {"settings": _settings(fitted.settings), "versions": fitted.versions}
+    made = {"settings": fitted.settings.record(), "versions": fitted.versions}
+    made["question"] = json.loads(json.dumps(fitted.asked, default=str))
     groups = {
         "study": _study(prepared) | made,
         "table": _table(prepared),
@@ -41,31 +41,17 @@ def pack(fitted: Fitted) -> Groups:
 
 
 def _study(prepared: Prepared) -> Group:
-    roles: dict[str, list[str]] = {}
-    for role, name in prepared.roles:
-        roles.setdefault(role, []).append(name)
     return {
-        "roles": roles,
+        "roles": prepared.roles.record(),
         "treatment": {"kind": prepared.treatment.kind, **prepared.treatment.record()},
         "outcome": {"kind": prepared.outcome.kind, **prepared.outcome.record()},
         "wording": {name: each.record() for name, each in prepared.wordings.items()},
         "dependence": prepared.dependence.record(),
-        "encoders": {each.name: _encoder(each) for each in prepared.z + prepared.w + prepared.x},
+        "encoders": {each.name: each.record() for each in prepared.z + prepared.w + prepared.x},
         "given_rows": prepared.given_rows,
         "missing": prepared.missing,
         "notes": prepared.notes,
     }
-
-
-def _encoder(encoder: Encoder) -> dict[str, Any]:
-    if isinstance(encoder.scale, Scale):
-        return {"scale": encoder.scale.record()}
-    return {"levels": encoder.levels, "shares": encoder.shares}
-
-
-def _settings(settings: Settings) -> dict[str, Any]:
-    """These are public, so their names are fixed already."""
-    return vars(settings) | {"priors": vars(settings.priors)}
 
 
 def _table(prepared: Prepared) -> Group:

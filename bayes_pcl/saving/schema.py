@@ -1,4 +1,4 @@
-"""Format 2: every variable and attribute of a saved fit. docs/format.md gives the same in words.
+"""Format 3: every variable and attribute of a saved fit. docs/format.md gives the same in words.
 
 These names are a promise. No class or field of the package shows in them, so code may be renamed
 freely. An entry with dimensions is a variable, and one with None is an attribute, held as JSON.
@@ -7,7 +7,7 @@ freely. An entry with dimensions is a variable, and one with None is an attribut
 import re
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Group = dict[str, Any]
 Groups = dict[str, Group]
@@ -72,6 +72,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "missing": _attribute("how many rows lacked each column"),
         "notes": _attribute("what the user was warned of"),
         "settings": _attribute("the method, seed, sizes, priors and policy"),
+        "question": _attribute("the options of the question that the fit command was given"),
         "versions": _attribute("of Python and the packages"),
     },
     "table": {
@@ -99,7 +100,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "predictors": _variable("working predictor", "what the policy predicts from"),
         "response": _variable("working", "the dose's normal score, or its level"),
         "fitted_row": _variable("fitted", "the working rows in its likelihood"),
-        "mode": _variable("parameter", "the most probable parameters"),
+        "mode": _variable("model_parameter", "the most probable parameters"),
         "index_weights": _variable("feature target", "map h's features to the first predictors"),
         "square_scale": _variable("statistic target", "the centre and spread of their squares"),
         "component_weights": _variable("input component", "map W, X and the first to the last"),

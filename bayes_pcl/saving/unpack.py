@@ -17,7 +17,7 @@ from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.effects.whole_fit import Fitted
-from bayes_pcl.gathering.encoding import Encoder, Scale
+from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.inference.settings import Settings
@@ -35,9 +35,8 @@ from bayes_pcl.saving.schema import Group, Groups
 
 def unpack(groups: Groups) -> Fitted:
     study, allowances = groups["study"], groups["allowances"]
-    priors = Priors(**study["settings"]["priors"])
-    settings = Settings(**study["settings"] | {"priors": priors})
-    settings = replace(settings, edited=tuple(settings.edited))
+    settings = Settings.from_record(study["settings"])
+    priors = settings.priors
     prepared = _prepared(study, groups["table"])
     rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
     model = groups.get("policy/model")
@@ -68,7 +67,8 @@ def unpack(groups: Groups) -> Fitted:
         misfit=groups["policy"]["misfit"],
         bootstrap_seed=allowances["bootstrap_seed"],
     )
-    return Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
+    fitted = Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
+    return replace(fitted, asked=study["question"])
 
 
 def _below(groups: Groups, start: str) -> Groups:
@@ -99,7 +99,7 @@ def _prepared(study: Group, table: Group) -> Prepared:
         {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
     )
     z, w, x = (
-        tuple(_encoder(name, encoders[name]) for name in names if name in encoders)
+        tuple(Encoder.from_record(name, encoders[name]) for name in names if name in encoders)
         for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
     )
     wordings = {name: Wording.from_record(name, study["wording"].get(name, {})) for name in frame}
@@ -129,12 +129,6 @@ def _column(values: Any, form: dict[str, Any]) -> Any:
     if form["type"] == "label":
         return pd.Categorical.from_codes(values, pd.Index(form["levels"], dtype=object))
     return values.astype("datetime64[us]") if form["type"] == "date" else values
-
-
-def _encoder(name: str, record: dict[str, Any]) -> Encoder:
-    if "scale" in record:
-        return Encoder(name, Scale.from_record(record["scale"]))
-    return Encoder(name, None, tuple(record["levels"]), tuple(record["shares"]))
 
 
 def _bridge(groups: Groups, path: str, priors: Priors) -> Bridge:

@@ -5,33 +5,64 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.baselines.registry import check_baseline, estimate_prepared
+from bayes_pcl.effects.choose import is_table, subgroup
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.options import documented
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import compare, require_fit, run_variants
+from bayes_pcl.sensitivity.variants import compare, run_variants, studied_curve
 
 
+@documented
 def estimators(
     fit: ProximalFit,
     methods: str | Sequence[str] = ("2sls", "rkhs-pkdr", "pmmr", "kpv"),
     grid: Any = None,
     *,
+    population: Any = None,
+    question: Any = None,
     executor: Executor | None = None,
     progressbar: bool = True,
 ) -> SensitivityResult:
-    """The named baselines' curves, on the fit's rows and over its band."""
-    require_fit(fit)
+    """The named baselines' curves, on the fit's rows and over its band.
+
+    For a subgroup of the covariates, each is fitted to those rows alone.
+
+    Args:
+        question: A `Question`, or a curve or contrast whose question is to be studied.
+    """
     names = as_names(methods, "methods")
     if not names:
         raise InputError("methods must name at least one baseline.")
     for name in names:
         check_baseline(name)
-    base, seed = fit.dose_response(grid), fit.settings.random_seed
-    tasks = {
-        name: partial(estimate_prepared, name, fit.fitted.prepared, base.grid, seed)
-        for name in names
-    }
-    variants = run_variants(tasks, executor, progressbar)
-    return compare("estimators", "the estimator", base, variants)
+    base = studied_curve(fit, grid, population, question)
+    prepared, asked = fit.fitted.prepared, base.question
+    options = {}
+    if is_table(asked.population):
+        raise InputError("The baselines cannot take new rows as population. Give a subgroup.")
+    if not asked.whom.is_everyone:
+        chosen = subgroup(prepared, asked.population)
+        prepared, dosed = prepared.take(np.flatnonzero(chosen.among)), chosen.dosed[chosen.among]
+        options = {} if dosed.all() else {"population": dosed}
+    seed = fit.settings.random_seed
+    tasks = {name: partial(_estimate, name, prepared, asked, seed, options) for name in names}
+    return compare("estimators", "the estimator", base, run_variants(tasks, executor, progressbar))
+
+
+def _estimate(
+    name: str, prepared: Prepared, question: Question, seed: int, options: dict[str, Any]
+) -> pd.DataFrame:
+    if question.reference is None:
+        return estimate_prepared(name, prepared, question.doses, seed, **options)
+    doses = np.append(question.doses, question.reference)
+    both = estimate_prepared(name, prepared, doses, seed, **options)
+    means, last = both["mean"][:-1], both["mean"].iloc[-1]
+    return both[:-1].assign(mean=means / last if question.scale == "ratio" else means - last)

@@ -12,17 +12,21 @@ from scipy import special
 
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.options import documented
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import Variants, compare, refit_all, require_fit
+from bayes_pcl.sensitivity.variants import Variants, compare, refit_all, studied_curve
 
 POWERS = (0.8, 1.25)
 
 
+@documented
 def prior(
     fit: ProximalFit,
     grid: Any = None,
     *,
+    population: Any = None,
+    question: Any = None,
     factor: float = 3.0,
     method: str = "laplace",
     executor: Executor | None = None,
@@ -32,21 +36,23 @@ def prior(
 
     The refits divide and multiply the scales `amplitude`, `linear` and `unidentified` by `factor`.
     The table's `power_sensitivity` is ArviZ's diagnostic, at its largest along the curve.
+
+    Args:
+        question: A `Question`, or a curve or contrast whose question is to be studied.
     """
-    require_fit(fit)
     factor = require_number("factor", factor, above=1)
-    base, priors = fit.dose_response(grid), fit.settings.priors
+    base, priors = studied_curve(fit, grid, population, question), fit.settings.priors
     changes = {}
     for word, ratio in (("tighter", 1 / factor), ("looser", factor)):
         names = ("amplitude", "linear", "unidentified")
         scaled = replace(priors, **{n: min(getattr(priors, n) * ratio, 99) for n in names})
         changes[f"{word} priors"] = (fit.fitted.prepared, scaled)
-    variants = refit_all(fit, changes, base.grid, method, executor, progressbar)
+    variants, cautions = refit_all(fit, changes, base.question, method, executor, progressbar)
     # Only the standard prior's density is known, so only that one can be raised to a power.
     if "log_prior" not in fit.idata.children:
-        return compare("prior", "the priors", base, variants)
+        return compare("prior", "the priors", base, variants, cautions)
     variants |= _power_scaled(fit, base)
-    result = compare("prior", "the priors", base, variants)
+    result = compare("prior", "the priors", base, variants, cautions)
     table = result.table()
     powered = table["variant"].str.contains("power")
     table["power_sensitivity"] = np.where(powered, _power_sensitivity(fit, base), np.nan)
@@ -63,6 +69,10 @@ def _power_scaled(fit: ProximalFit, base: Curve) -> Variants:
         weights = special.softmax((power - 1) * log_prior)
         mean = weights @ draws
         sd = np.sqrt(weights @ (draws - mean) ** 2)
+        if base.question.scale == "ratio":
+            # A ratio's centre is its median, and its spread is taken on logs.
+            own = base.summary()
+            mean, sd = own["mean"] * mean / draws.mean(axis=0), own["sd"] * sd / draws.std(axis=0)
         curve = pd.DataFrame({"treatment": base.grid, "mean": mean, "sd": sd})
         variants[f"prior to the power {power:g}"] = curve
     return variants

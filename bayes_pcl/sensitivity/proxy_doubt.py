@@ -11,14 +11,17 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray, normal_draws
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.effects.questions import Questions
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
+from bayes_pcl.results.question import question_from
 from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import require_fit, stack_curves
-from bayes_pcl.sensitivity.violations import Violation, studied_doses, violations
+from bayes_pcl.sensitivity.variants import stack_curves
+from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,12 +31,15 @@ NONE, ALL = "no violation", "all together"
 NODE = np.sqrt(3)
 
 
+@documented
 def uncertain_proxies(
     fit: ProximalFit,
     contrast: tuple[Any, Any] | None = None,
     sd: float | Mapping[str, float] = 0.1,
     *,
-    scale: str = "difference",
+    population: Any = None,
+    scale: str | None = None,
+    question: Any = None,
     grid: Any = None,
 ) -> SensitivityResult:
     """Give each violation that `proxy_violation` sweeps an independent Normal(0, sd) prior.
@@ -42,14 +48,15 @@ def uncertain_proxies(
 
     Args:
         contrast: (dose, reference). By default, the one that the fit's summary leads with.
+        question: A `Question`, or a contrast whose question is to be studied.
         sd: In the units of `proxy_violation`. By proxy, if only some are in doubt.
         grid: The doses of the curve. By default, 21 over the central 95%.
     """
-    require_fit(fit)
-    (pair, shown), plain = studied_doses(fit, contrast, grid), fit.fitted.ask()
+    question = question_from(question, population=population, scale=scale)
+    plain, pair, shown = studied_contrast(fit, contrast, grid, question)
     doses = np.unique(plain.prepared.treatment(np.concatenate([pair, shown])))
     with own_threads():
-        base, changes = plain.standard(doses), _changes(fit, doses, pair[0], sd)
+        base, changes = plain.standard(doses), _changes(plain, doses, pair[0], sd)
     link = plain.prepared.outcome.link
     slope = np.maximum(link.slope(base.mean(axis=0)), 1e-12)
 
@@ -57,10 +64,10 @@ def uncertain_proxies(
         return link.inverse(link(base) + change / slope)[:, np.searchsorted(doses, wanted)]
 
     asked = {name: replace(plain, standard=partial(moved, each)) for name, each in changes.items()}
-    effects = {name: each.contrast(pair[0], pair[1], scale) for name, each in asked.items()}
+    effects = {name: each.contrast(pair[0], pair[1]) for name, each in asked.items()}
     table = pd.concat({name: each.summary() for name, each in effects.items()}, names=["violation"])
     table = table.drop(columns="supported").reset_index(level=0).reset_index(drop=True)
-    curves = {name: asked[name].dose_response(shown) for name in (NONE, ALL)}
+    curves = {name: asked[name].of_means().dose_response(shown) for name in (NONE, ALL)}
     effect = _explained(effects[ALL], sd)
     widths = (table["upper"] - table["lower"]).to_numpy()
     return SensitivityResult(
@@ -72,23 +79,24 @@ def uncertain_proxies(
         effect=effect,
         curve=curves[ALL],
         cautions=effect.cautions,
+        question=effect.question,
     )
 
 
 def _changes(
-    fit: ProximalFit, doses: FloatArray, studied: Any, sd: float | Mapping[str, float]
+    asked: Questions, doses: FloatArray, studied: Any, sd: float | Mapping[str, float]
 ) -> dict[str, FloatArray]:
     """For each violation and for all, the change in every draw under its own amounts."""
     given: Mapping[Any, float] = sd if isinstance(sd, Mapping) else {None: sd}
     if not given:
         raise InputError("sd must be a number, or name at least one proxy.")
-    posterior = fit.fitted.posterior
+    posterior = asked.estimator.posterior
     responses: dict[str, Violation] = {}
     spreads: dict[str, float] = {}
     for proxy, spread in given.items():
         if require_number("sd", spread) < 0:
             raise InputError(f"sd must be 0 or more, not {spread}.")
-        own = violations(fit, doses, studied, proxy)
+        own = violations(asked, doses, studied, proxy)
         responses |= own
         spreads |= dict.fromkeys(own, spread)
     scores = normal_draws(len(responses), posterior.draw_count, posterior.bootstrap_seed + 7)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +13,16 @@ from scipy import optimize
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.effects.questions import Questions
+from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.results.bands import bands, pointwise
+from bayes_pcl.kinds.links import IDENTITY
+from bayes_pcl.options import documented
+from bayes_pcl.results.bands import pointwise, summarise
+from bayes_pcl.results.question import question_from
 from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import require_fit, stack_curves
-from bayes_pcl.sensitivity.violations import Violation, studied_doses, violations
+from bayes_pcl.sensitivity.variants import stack_curves
+from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +30,14 @@ if TYPE_CHECKING:
 AMOUNTS = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5)
 
 
+@documented
 def proxy_violation(
     fit: ProximalFit,
     contrast: tuple[Any, Any] | None = None,
     *,
+    population: Any = None,
+    scale: str | None = None,
+    question: Any = None,
     amounts: Sequence[float] = AMOUNTS,
     proxy: str | None = None,
     grid: Any = None,
@@ -40,49 +50,60 @@ def proxy_violation(
 
     Args:
         contrast: (dose, reference). By default, the one that the fit's summary leads with.
+        question: A `Question`, or a contrast whose question is to be studied.
         proxy: Study this proxy alone.
         grid: The doses of the curves. By default, 21 over the central 95%.
     """
-    require_fit(fit)
-    prepared = fit.fitted.prepared
-    pair, shown = studied_doses(fit, contrast, grid)
+    question = question_from(question, population=population, scale=scale)
+    asked, pair, shown = studied_contrast(fit, contrast, grid, question)
+    prepared, effect = asked.prepared, asked.contrast(*pair)
     sizes = np.unique([0.0, *(require_number("An amount", a) for a in np.atleast_1d(amounts))])
     doses = prepared.treatment(np.concatenate([pair, shown]))
     rows, curves, tipping, weights = [], {}, {}, fit.fitted.posterior.outcome.weights
-    limits = prepared.outcome.limits if prepared.outcome.confined else (-np.inf, np.inf)
-
-    def confined(draws: FloatArray) -> dict[str, FloatArray]:
-        return {key: np.clip(values, *limits) for key, values in bands(draws, 0.95).items()}
-
+    # A violation adds to the mean, so these bands are not built on the link's scale.
+    unlinked = replace(prepared.outcome, link=IDENTITY)
     with own_threads():
-        base = fit.fitted.default.draws(doses)
-        for name, violation in violations(fit, doses, pair[0], proxy).items():
+        base = asked.standard(doses)
+        for name, violation in violations(asked, doses, pair[0], proxy).items():
 
             def means(size: float, part: slice, own: Violation = violation) -> FloatArray:
                 standard = base[:, part] + own.response(size, part, weights)
                 return prepared.outcome.restore(standard)
 
-            def interval(
-                size: float, means: Callable[..., FloatArray] = means
-            ) -> dict[str, FloatArray]:
-                return pointwise(means(size, slice(2)) @ [1, -1], 0.95)
-
-            tipping[name] = _tipping_point(interval, sizes)
+            # A ratio's interval reaches 1 just where the difference's reaches 0.
+            tipping[name] = _tipping_point(
+                lambda size, means=means: pointwise(means(size, slice(2)) @ [1, -1], 0.95),  # type: ignore[misc]
+                sizes,
+            )
             for size in sizes:
-                rows.append({"violation": name, "amount": size, **interval(size)})
-                columns = {"treatment": shown, **confined(means(size, slice(2, None)))}
-                curves[f"{name}, {size:g}"] = pd.DataFrame(columns).assign(
-                    violation=name, amount=size
-                )
+                row = {"violation": name, "amount": size}
+                rows.append(row | _interval(asked, means(size, slice(2))))
+                band = summarise(means(size, slice(2, None)), 0.95, False, unlinked)
+                curves[f"{name}, {size:g}"] = pd.DataFrame({"treatment": shown, **band, **row})
     table, say = pd.DataFrame(rows), prepared.treatment.wording.say
     table["tipping_point"] = table["violation"].map(tipping)
     label = f"{prepared.roles.treatment} = {say(pair[0])} against {say(pair[1])}"
-    draw = partial(_draw, table, f"difference in {prepared.outcome.measure}, {label}")
-    verdict = _verdict(label, tipping, sizes)
-    cautions = fit.contrast(*pair).cautions
+    ratio = question.scale == "ratio"
+    axis = f"{'ratio of' if ratio else 'difference in'} {prepared.outcome.measure}, {label}"
     return SensitivityResult(
-        "proxy_violation", verdict, stack_curves(curves), table, draw, tipping, cautions=cautions
+        "proxy_violation",
+        _verdict(label, "a ratio of 1" if ratio else "zero", tipping, sizes),
+        stack_curves(curves),
+        table,
+        partial(_draw, table, axis, float(ratio)),
+        tipping,
+        cautions=effect.cautions,
+        question=effect.question,
     )
+
+
+def _interval(asked: Questions, means: FloatArray) -> dict[str, float]:
+    """It is empty where a violation takes the reference's mean to 0, which leaves no ratio."""
+    try:
+        band = summarise(asked.compare(means)[0], 0.95, asked.question.scale == "ratio")
+    except InputError:
+        return {}
+    return {key: float(band[key][0]) for key in ("mean", "sd", "lower", "upper")}
 
 
 def _tipping_point(interval: Callable[[float], dict[str, FloatArray]], sizes: FloatArray) -> float:
@@ -104,24 +125,24 @@ def _tipping_point(interval: Callable[[float], dict[str, FloatArray]], sizes: Fl
     return min(points, key=abs, default=np.nan)
 
 
-def _verdict(label: str, tipping: dict[str, float], sizes: FloatArray) -> str:
+def _verdict(label: str, null: str, tipping: dict[str, float], sizes: FloatArray) -> str:
     found = {name: size for name, size in tipping.items() if np.isfinite(size)}
     subject = f"The 95% interval for {label}"
     if not found:
         return (
-            f"{subject} excludes zero under every violation from {sizes[0]:g} to {sizes[-1]:g} "
+            f"{subject} excludes {null} under every violation from {sizes[0]:g} to {sizes[-1]:g} "
             "standard deviations."
         )
     name = min(found, key=lambda name: abs(found[name]))
     if found[name] == 0:
-        return f"{subject} holds zero even with no violation."
-    return f"{subject} reaches zero if {name} by {found[name]:.2g} standard deviations."
+        return f"{subject} holds {null} even with no violation."
+    return f"{subject} reaches {null} if {name} by {found[name]:.2g} standard deviations."
 
 
-def _draw(table: pd.DataFrame, label: str, ax: "Axes") -> "Axes":
+def _draw(table: pd.DataFrame, label: str, null: float, ax: "Axes") -> "Axes":
     from bayes_pcl.results.plots import GREY, finish
 
-    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.axhline(null, color=GREY, linewidth=0.8)
     # With many proxies, those that move the contrast most are drawn.
     reach = table.groupby("violation")["mean"].std().nlargest(6).index
     for name, rows in table[table["violation"].isin(reach)].groupby("violation", sort=False):
@@ -131,6 +152,6 @@ def _draw(table: pd.DataFrame, label: str, ax: "Axes") -> "Axes":
             rows["amount"], rows["lower"], rows["upper"], color=colour, alpha=0.12, lw=0
         )
         if abs(point := rows["tipping_point"].iloc[0]) > 0:
-            ax.plot(point, 0, "o", color=colour)
+            ax.plot(point, null, "o", color=colour)
     axis = "violation, in standard deviations (bands: 95%; dots: tipping points)"
     return finish(ax, axis, label, columns=2)

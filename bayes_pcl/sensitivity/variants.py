@@ -14,7 +14,9 @@ from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
+from bayes_pcl.results.checks import failed_checks
 from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
 
 if TYPE_CHECKING:
@@ -31,30 +33,41 @@ def require_fit(fit: object) -> None:
         raise InputError(f"A sensitivity study needs a fit, not a {type(fit).__name__}.")
 
 
-def _refit(prepared: Prepared, settings: Settings, grid: np.ndarray) -> pd.DataFrame:
-    fit = fit_prepared(prepared, settings)
-    failed = ", ".join(fit.diagnose().having("fail"))
-    return fit.dose_response(grid).summary().assign(note=failed and f"fails {failed}")
+def studied_curve(fit: ProximalFit, grid: Any, population: Any, question: Any) -> Curve:
+    """The fit's own answer, with which the variants are compared."""
+    require_fit(fit)
+    return fit.fitted.answer(question_from(question, doses=grid, population=population))
+
+
+def _refit(prepared: Prepared, settings: Settings, question: Question) -> pd.DataFrame:
+    curve = fit_prepared(prepared, settings).fitted.answer(question)
+    failed = ", ".join(failed_checks(curve.cautions))
+    return curve.summary().assign(note=failed and f"fails {failed}")
 
 
 def refit_all(
     fit: ProximalFit,
     changes: dict[str, tuple[Prepared, Priors]],
-    grid: np.ndarray,
+    question: Question,
     method: str,
     executor: Executor | None,
     progressbar: bool,
-) -> Variants:
-    """Fit each variant with the fit's seed. A user's own density is replaced by the mixture."""
-    if fit.settings.edited:
-        warn("Refits use the standard PyMC models, so their shifts also undo your edits.")
-    policy = "mixture" if fit.settings.policy == "own" else fit.settings.policy
-    seed = fit.settings.random_seed
+) -> tuple[Variants, tuple[str, ...]]:
+    """Fit each variant as the fit was made, and caution against whatever cannot be kept."""
+    own, cautions = fit.settings, []
+    if own.edited:
+        cautions.append(
+            "Refits use the standard PyMC models, so their shifts also undo your edits."
+        )
+    if own.policy == "own":
+        cautions.append("A fit does not keep your own policy function, so refits use the mixture.")
+    for caution in cautions:
+        warn(caution)
     tasks = {
-        name: partial(_refit, prepared, Settings.of(method, seed, priors, policy), grid)
+        name: partial(_refit, prepared, own.for_refit(method, priors), question)
         for name, (prepared, priors) in changes.items()
     }
-    return run_variants(tasks, executor, progressbar)
+    return run_variants(tasks, executor, progressbar), tuple(f"Caution: {c}" for c in cautions)
 
 
 def run_variants(tasks: dict[str, Any], executor: Executor | None, progressbar: bool) -> Variants:
@@ -64,7 +77,9 @@ def run_variants(tasks: dict[str, Any], executor: Executor | None, progressbar: 
     return {name: results[name] for name in tasks}
 
 
-def compare(name: str, subject: str, base: Curve, variants: Variants) -> SensitivityResult:
+def compare(
+    name: str, subject: str, base: Curve, variants: Variants, cautions: tuple[str, ...] = ()
+) -> SensitivityResult:
     """Each variant's largest shift from the fit's curve, over the supported doses.
 
     A shift is measured in the larger of the two curves' standard deviations.
@@ -96,7 +111,15 @@ def compare(name: str, subject: str, base: Curve, variants: Variants) -> Sensiti
     stacked = stack_curves(curves)
     verdict = _verdict(subject, table, len(variants) - len(curves))
     draw = partial(_draw, base, stacked)
-    return SensitivityResult(name, verdict, stacked, table, draw, cautions=base.cautions)
+    return SensitivityResult(
+        name,
+        verdict,
+        stacked,
+        table,
+        draw,
+        cautions=(*cautions, *base.cautions),
+        question=base.question,
+    )
 
 
 def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -136,9 +159,11 @@ def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
 
     own, treatment = base.summary(), base.treatment
     x = dose_axis(ax, treatment, base.grid)
-    order, levels = np.argsort(x), (not treatment.joined)
+    order, levels = np.argsort(x), not treatment.joined or len(x) == 1
     band = own["lower_simultaneous"].to_numpy()[order], own["upper_simultaneous"].to_numpy()[order]
     look: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "label": "95% simultaneous band"}
+    if len(x) == 1 and treatment.joined:
+        ax.set(xticks=x, xlim=(x[0] - 0.5, x[0] + 0.5))
     if levels:
         ax.vlines(x, *band, linewidth=60, label="_", color=BLUE, alpha=0.15)
         ax.fill_between([], [], [], linewidth=0, **look)

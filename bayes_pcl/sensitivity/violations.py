@@ -8,11 +8,14 @@ import numpy as np
 
 from bayes_pcl.base.arguments import suggest
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.violations import response_to_direct_effect, response_to_moved_proxy
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.parsing.names import matches
+from bayes_pcl.results.question import Question
+from bayes_pcl.sensitivity.variants import require_fit
 
 CURVE_DOSES = 21
 
@@ -31,14 +34,27 @@ class Violation:
     shift: FloatArray | float
 
 
-def studied_doses(fit: ProximalFit, contrast: Any, grid: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The contrast's two doses, and those of the curves."""
+def studied_contrast(
+    fit: ProximalFit, contrast: Any, grid: Any, question: Question
+) -> tuple[Questions, np.ndarray, np.ndarray]:
+    """The estimator and population, the contrast's two doses, and the doses of the curves."""
+    require_fit(fit)
     prepared = fit.fitted.prepared
-    pair = prepared.treatment.check(fit.fitted.headline() if contrast is None else contrast)
+    if question.reference is not None and not question.is_contrast:
+        raise InputError(
+            "This study is of one contrast, but question has several doses to compare."
+        )
+    if contrast is not None and question.is_contrast:
+        raise InputError("contrast is given twice: by itself, and in question.")
+    if question.estimator == "pkipw":
+        raise InputError('A violation acts through h, which the estimator "pkipw" does not use.')
+    pair = prepared.treatment.check(fit.fitted.headline(question) if contrast is None else contrast)
     if len(pair) != 2:
         raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
+    grid = question.doses if grid is None and not question.is_contrast else grid
     shown = prepared.grid(grid)
-    return pair, shown if grid is not None else shown[prepared.treatment.few(shown, CURVE_DOSES)]
+    shown = shown if grid is not None else shown[prepared.treatment.few(shown, CURVE_DOSES)]
+    return fit.fitted.ask(question, observed=True), pair, shown
 
 
 def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
@@ -51,10 +67,10 @@ def _columns(encoders: tuple[Encoder, ...]) -> list[tuple[str, str]]:
 
 
 def violations(
-    fit: ProximalFit, doses: FloatArray, studied: Any, proxy: str | None
+    asked: Questions, doses: FloatArray, studied: Any, proxy: str | None
 ) -> dict[str, Violation]:
     """Those of one proxy, or of all. Among named levels, `studied` is the one that acts."""
-    prepared, estimator = fit.fitted.prepared, fit.fitted.default
+    prepared, estimator = asked.prepared, asked.estimator
     roles = prepared.roles
     chosen = [*roles.treatment_proxies, *roles.outcome_proxies]
     if proxy is not None:

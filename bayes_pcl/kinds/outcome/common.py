@@ -100,6 +100,10 @@ class Outcome:
         """What every result must repeat."""
         return ()
 
+    def methods(self) -> list[str]:
+        """What was done with the outcome, for a paper."""
+        return [f"The outcome bridge had a {self.link.name} link."] * self.link.bends
+
     @property
     def label(self) -> str:
         """What the curve measures."""

@@ -21,7 +21,7 @@ class Count(Outcome):
 
 
 class Rate(Count):
-    """A count or a cost for each unit of exposure. The fact `per` names that unit."""
+    """A count or a cost for each unit of exposure. Its facts are the `exposure`, and `per`."""
 
     kind = "rate"
     usual_link = "log"
@@ -30,6 +30,9 @@ class Rate(Count):
     @classmethod
     def claims(cls, values: FloatArray) -> bool:
         return False
+
+    def methods(self) -> list[str]:
+        return [f"Person-time was measured by {self.facts['exposure']}.", *super().methods()]
 
     @property
     def label(self) -> str:

@@ -8,7 +8,10 @@ from bayes_pcl.kinds.outcome.common import Outcome
 
 
 class RiskByHorizon(Outcome):
-    """Its facts are the `horizon`, the `event` column, that in `words`, and any `cautions`."""
+    """Its facts are the `horizon`, the `event` column, that in `words`, and any `cautions`.
+
+    The fact `censoring` is the account that the models of censoring gave of themselves.
+    """
 
     kind = "risk by horizon"
     bounds = (0.0, 1.0)
@@ -28,6 +31,9 @@ class RiskByHorizon(Outcome):
     @property
     def cautions(self) -> tuple[str, ...]:
         return tuple(self.facts["cautions"])
+
+    def methods(self) -> list[str]:
+        return [self.facts["censoring"], *super().methods()]
 
     @property
     def _when(self) -> str:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_choice
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.treatment.continuous import Continuous
@@ -10,7 +9,7 @@ from bayes_pcl.kinds.treatment.levels import Levels
 from bayes_pcl.parsing.column import is_categorical, is_date
 from bayes_pcl.parsing.wording import Wording
 
-__all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment", "require_choice"]
+__all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment"]
 
 KINDS: dict[str, type[Treatment]] = {kind.kind: kind for kind in (Continuous, Levels)}
 # Up to this many values, a separate mean for each costs little and assumes no smoothness.
