@@ -72,25 +72,48 @@ def assess_identification(
     rng: np.random.Generator,
 ) -> Identification:
     """Measure the proxies' signal on these rows, for draws of h fitted to `total_rows` rows."""
-    phi, dictionary = features[:], features.dictionary
     directions, signal, design_effect = _measure_signal(features, instruments, len(weights), rng)
     typical = np.median(signal, axis=0)
     association, relevance = _relevance(features, directions, typical, design_effect)
-    signal = signal * total_rows / len(phi)
-    noise = np.var(features.rows.inner(features.rows.y) - phi @ weights.mean(axis=0))
-    if features.rows.link.bends:
-        # A rare event has a huge working noise, but no confounder adds more than about 1 to a link.
-        prior_scale /= max(np.sqrt(noise), 1)
-    claimed = (weights @ (phi.T @ (phi @ directions)) / len(phi)).var(axis=0)
-    warranted = noise * _warranted_variance(signal, typical, prior_scale)
-    variance = relevance * np.maximum(warranted - claimed, 0)
+    signal = signal * total_rows / len(features.rows)
+    noise, prior_scale = _noise_and_prior(features, weights, prior_scale)
 
-    tilts = np.eye(phi.shape[1])[(dictionary.fixed & dictionary.has_dose)[dictionary.block]]
+    # The variance of each delta is topped up to noise / (signal + 1 / prior^2).
+    warranted = noise * _warranted_variance(signal, typical, prior_scale)
+    lacking = relevance * np.maximum(
+        warranted - _claimed_variance(features, weights, directions), 0
+    )
+
+    # With no signal at all, the treatment's own linear terms drift.
+    tilts = _treatment_terms(features)
     blind = noise * prior_scale**2 * _blind_variance(signal, float(association @ relevance))
-    spread = np.sqrt(np.hstack([variance, np.outer(blind, np.ones(len(tilts)))]))
+
+    spread = np.sqrt(np.hstack([lacking, np.outer(blind, np.ones(len(tilts)))]))
     drift = spread * rng.standard_normal(spread.shape)
     directions = np.ascontiguousarray(np.vstack([directions.T, tilts]))
     return Identification(directions, signal, relevance, drift - drift.mean(axis=0))
+
+
+def _noise_and_prior(features: Features, weights: FloatArray, scale: float) -> tuple[float, float]:
+    """var(y - h), and the prior's standard deviation for delta as a multiple of its root."""
+    rows = features.rows
+    noise = float(np.var(rows.inner(rows.y) - features[:] @ weights.mean(axis=0)))
+    # A rare event has a huge working noise, but no confounder adds more than about 1 to a link.
+    return noise, scale / max(np.sqrt(noise), 1) if rows.link.bends else scale
+
+
+def _claimed_variance(
+    features: Features, weights: FloatArray, directions: FloatArray
+) -> FloatArray:
+    """The variance over the draws of delta = mean(h D), for each direction D."""
+    phi = features[:]
+    return (weights @ (phi.T @ (phi @ directions)) / len(phi)).var(axis=0)
+
+
+def _treatment_terms(features: Features) -> FloatArray:
+    """The weights (terms, features) that pick out the slope, each level, or a spike's jump."""
+    dictionary = features.dictionary
+    return np.eye(len(dictionary.block))[(dictionary.fixed & dictionary.has_dose)[dictionary.block]]
 
 
 def _measure_signal(

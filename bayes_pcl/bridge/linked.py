@@ -42,8 +42,7 @@ def settle(
         problem, doubt = build_problem(
             phi.rows.y, phi, psi, priors, most, project=True, ridge=ridge, rounds=0
         )
-        mean = problem.model.mean_weights(problem.mode, problem.model.moments)
-        return problem.linear.complete(mean, doubt.sums)
+        return problem.weights_at_mode(doubt.sums)
 
     dictionary = features.dictionary
     return gauss_newton(features, dictionary.fixed | dictionary.linear, solve)

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import FloatArray, descending_eigh, principal_axes, pseudo_inverse
+from bayes_pcl.base.arrays import (
+    FloatArray,
+    IntArray,
+    descending_eigh,
+)
 from bayes_pcl.bridge.covariance import measure_scatter
-from bayes_pcl.bridge.critic import learn_critic
+from bayes_pcl.bridge.critic import Critic, learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
+from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
+from bayes_pcl.bridge.products import Products, Projected, take_out_linear_part
 from bayes_pcl.priors import Priors
 
 REWEIGHTINGS = 2
-# The critic learns to predict the target and this many principal components of the proxies.
-COMPONENTS = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class MomentProblem:
     sampling_covariance: FloatArray
     mode: FloatArray
     linear: LinearPart
+
+    def weights_at_mode(self, sums: FloatArray) -> FloatArray:
+        """E[beta | the mode], with the linear part's weights from the sums Psi'target."""
+        return self.linear.complete(self.model.mean_weights(self.mode, self.model.moments), sums)
 
     def replicate(self, weights: FloatArray, rng: np.random.Generator) -> FloatArray:
         """New moments for each row of weights. Their noise is M's, as the likelihood is wider."""
@@ -65,6 +73,63 @@ def likelihood_covariance(sampling: FloatArray, weights: FloatArray) -> FloatArr
     return sampling + np.diag(np.diag(sampling) * (1 / weights - 1))
 
 
+@dataclass(frozen=True)
+class Conditions:
+    """The moments t = U'y and the design G = U'Phi, before their covariance is known.
+
+    Attributes:
+        rotation: U = Psi @ rotation. Its columns are orthonormal, and orthogonal to B.
+        trust: The critic's weight s for each moment.
+        sums, joint: Psi'y and Psi'Phi, with B taken out.
+    """
+
+    rotation: FloatArray
+    trust: FloatArray
+    sums: FloatArray
+    joint: FloatArray
+    amplitude_index: IntArray
+    linear: LinearPart
+    priors: Priors
+
+    def weigh(self, sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
+        """Whiten by N = R R', so that R^-1 t ~ Normal(R^-1 G beta, I), and find the mode."""
+        root = linalg.cholesky(likelihood_covariance(sampling, self.trust), lower=True)
+        whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+        projection = self.rotation @ whiten.T
+        moments, design = self.sums @ projection, projection.T @ self.joint
+        model = MomentModel(moments, design, self.amplitude_index, self.priors)
+        covariance = whiten @ sampling @ whiten.T
+        return MomentProblem(model, projection, covariance, model.mode(start), self.linear)
+
+    def misfit(self, weights: FloatArray) -> FloatArray:
+        """t - G beta."""
+        return (self.sums - self.joint @ weights) @ self.rotation
+
+
+def choose_critic(products: Products, projected: Projected, psi: Features, most: int) -> Critic:
+    """Dependent or unevenly weighted rows count as fewer independent ones."""
+    weight, freedom = psi.rows.weight, projected.freedom
+    effect = design_effect(psi, products.predicted[:, :-1], products.gram, products.cross[:, :-1])
+    uneven = np.mean(weight**2) / weight.mean() ** 2
+    standard = (projected.left.cross / np.sqrt(projected.variances))[:, :-1]
+    most, block = min(most, freedom // 2), psi.dictionary.block
+    return learn_critic(projected.left.gram, standard, freedom, block, most, effect * uneven)
+
+
+def state_conditions(
+    critic: Critic, projected: Projected, dictionary: Dictionary, priors: Priors
+) -> Conditions:
+    """U = (Psi - B (B'B)^+ B'Psi) @ the critic's rotation. Blocks in B have no amplitude."""
+    linear, left, rotation = projected.linear, projected.left, critic.rotation.copy()
+    rotation[linear.instruments] -= projected.instrument_slopes @ critic.rotation
+    sampled = ~dictionary.fixed
+    sampled[dictionary.block[linear.features]] = False
+    index = np.where(sampled, np.cumsum(sampled) - 1, -1)[dictionary.block]
+    return Conditions(
+        rotation, critic.weights, left.cross[:, -1], left.joint, index, linear, priors
+    )
+
+
 def build_problem(
     target: FloatArray,
     features: Features,
@@ -84,61 +149,26 @@ def build_problem(
         ridge: The precision of a prior on the linear part, in units of the noise.
         rounds: How often to measure the covariance. With none, it is the plain variance.
     """
-    rows, dictionary = features.rows, features.dictionary
-    components = features.proxies @ principal_axes(features.proxies, COMPONENTS)
-    both = np.column_stack([target, components])
-    centred = rows.inner(both - np.average(both, axis=0, weights=rows.root**2))
-    target = rows.inner(target)
-    predicted = np.column_stack([centred / np.maximum(centred.std(axis=0), 1e-9), target])
+    products = Products.of(target, features, instruments)
+    projected = take_out_linear_part(products, features, instruments, project, ridge)
+    critic = choose_critic(products, projected, instruments, most)
+    conditions = state_conditions(critic, projected, features.dictionary, priors)
+    target, sums, linear = products.target, products.cross[:, -1], projected.linear
 
-    def products(part: slice, psi: FloatArray) -> FloatArray:
-        return np.hstack([psi.T @ side for side in (psi, predicted[part], features[part])])
+    # At first M is the target's plain variance. The floor keeps an exact fit finite.
+    identity = np.eye(len(critic.eigenvalues))
+    floor = (1e-6 * target.var() + 1e-10) * identity
+    problem = conditions.weigh(projected.variances[-1] * identity + floor, None)
+    doubt = LinearDoubt(sums, np.zeros((0, len(linear.features))))
 
-    whole = np.asarray(sum(instruments.map(products)))
-    edges = np.cumsum([len(whole), predicted.shape[1]])
-    own, theirs = (
-        np.flatnonzero((each.linear & project)[each.block])
-        for each in (dictionary, instruments.dictionary)
-    )
-    penalty = np.diag(ridge * (theirs > 0))
-    inverse, rank = pseudo_inverse(whole[np.ix_(theirs, theirs)] + penalty)
-    slopes = inverse @ whole[theirs]
-    left = whole - whole[:, theirs] @ slopes
-    left[theirs], left[:, theirs], left[:, edges[1] + own] = 0, 0, 0
-    gram, cross, joint = np.split(left, edges, axis=1)
-    linear = LinearPart(own, theirs, inverse, np.ascontiguousarray(slopes[:, edges[1] :]))
-    sums = whole[:, edges[1] - 1]
-
-    freedom = len(rows) - rank - max(rows.fixed_effects.rank - 1, 0)
-    explained = (whole[theirs] * slopes)[:, edges[0] : edges[1]].sum(axis=0)
-    variances = np.maximum((predicted**2).sum(axis=0) - explained, 1e-6) / freedom
-    plain_gram, plain_cross, _ = np.split(whole, edges, axis=1)
-    effect = design_effect(instruments, predicted[:, :-1], plain_gram, plain_cross[:, :-1])
-    uneven = np.mean(rows.weight**2) / rows.weight.mean() ** 2
-    standard, block = (cross / np.sqrt(variances))[:, :-1], instruments.dictionary.block
-    critic = learn_critic(gram, standard, freedom, block, min(most, freedom // 2), effect * uneven)
-    rotation = critic.rotation.copy()
-    rotation[theirs] -= slopes[:, : edges[0]] @ critic.rotation
-    sampled = ~(dictionary.fixed | (dictionary.linear & project))
-    index = np.where(sampled, np.cumsum(sampled) - 1, -1)[dictionary.block]
-
-    def weigh(sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
-        root = linalg.cholesky(likelihood_covariance(sampling, critic.weights), lower=True)
-        whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-        projection = rotation @ whiten.T
-        model = MomentModel(cross[:, -1] @ projection, projection.T @ joint, index, priors)
-        covariance = whiten @ sampling @ whiten.T
-        return MomentProblem(model, projection, covariance, model.mode(start), linear)
-
-    floor = (1e-6 * target.var() + 1e-10) * np.eye(len(critic.eigenvalues))
-    problem = weigh(variances[-1] * np.eye(len(floor)) + floor, None)
     # One round is enough where the rows are too many to cache: the first fit is already close.
-    doubt = LinearDoubt(sums, np.zeros((0, len(own))))
     for _ in range((REWEIGHTINGS if features.cached else 1) if rounds is None else rounds):
-        mean = problem.model.mean_weights(problem.mode, problem.model.moments)
-        weights = linear.complete(mean, sums)
-        centre = (cross[:, -1] - joint @ weights) @ rotation / len(rows)
-        scatter = measure_scatter(target, features, weights, instruments, rotation, centre, linear)
-        problem = weigh(scatter.covariance(freedom) + floor, problem.mode)
-        doubt = LinearDoubt(sums, scatter.linear_scores * np.sqrt(scatter.inflation(freedom)))
+        weights = problem.weights_at_mode(sums)
+        centre = conditions.misfit(weights) / len(target)
+        scatter = measure_scatter(
+            target, features, weights, instruments, conditions.rotation, centre, linear
+        )
+        problem = conditions.weigh(scatter.covariance(projected.freedom) + floor, problem.mode)
+        inflation = scatter.inflation(projected.freedom)
+        doubt = LinearDoubt(sums, scatter.linear_scores * np.sqrt(inflation))
     return problem, doubt
