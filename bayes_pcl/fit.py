@@ -36,9 +36,9 @@ if TYPE_CHECKING:
 class ProximalFit:
     """What `ProximalModel.fit` and `load` return."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: Fitted, edited: "dict[str, pm.Model] | None" = None) -> None:
         # For the package's own use. Users have the methods below.
-        self.fitted = checked(fitted)
+        self.fitted, self._edited = checked(fitted), edited or {}
 
     @property
     def settings(self) -> Settings:
@@ -75,9 +75,9 @@ class ProximalFit:
         """The "outcome_bridge", "treatment_bridge" and "policy" models."""
         from bayes_pcl.inference.pymc_models import posterior_models
 
-        if self.settings.edited:
+        if self.settings.edited and not self._edited:
             warn("Edited models are not saved with a fit, so these are the standard ones.")
-        return posterior_models(self.fitted.posterior, self.settings.setup_seed)
+        return posterior_models(self.fitted.posterior, self.settings.setup_seed, self._edited)
 
     def outcome_bridge(self, rows: Any = None) -> xr.DataArray:
         """Draws (chain, draw, row) of h(a, w, x), in the outcome's units.
@@ -272,9 +272,9 @@ class ProximalFit:
     def _repr_html_(self) -> str:
         return words.as_html(str(self), self.fitted.checks.table())
 
-    def __getstate__(self) -> dict[str, Fitted]:
+    def __getstate__(self) -> dict[str, Any]:
         # PyMC's models do not pickle. They and `idata` are made again on demand.
-        return {"fitted": self.fitted}
+        return {"fitted": self.fitted, "_edited": {}}
 
 
 def fit_prepared(
@@ -286,7 +286,7 @@ def fit_prepared(
 ) -> ProximalFit:
     with Progress(progressbar) as progress:
         posterior = draw_posterior(prepared, settings, own, models or {}, progress)
-        return ProximalFit(Fitted.of(prepared, posterior, settings, dict(_versions())))
+        return ProximalFit(Fitted.of(prepared, posterior, settings, dict(_versions())), models)
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_pcl.base.extras import require_sampler
 from bayes_pcl.effects.prior import prior_curve
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
@@ -92,6 +93,7 @@ class ProximalModel:
         if method != "nuts" and (pymc_models is not None or nuts_sampler is not None):
             raise InputError(f'pymc_models and nuts_sampler need method="nuts", not "{method}".')
         nuts_sampler = OPTIONS["nuts_sampler"].checked(nuts_sampler)
+        require_sampler(nuts_sampler)
         settings, models = replace(settings, nuts_sampler=nuts_sampler), {}
         if pymc_models is not None:
             from bayes_pcl.inference.edited import given_models, seed_of
@@ -101,10 +103,6 @@ class ProximalModel:
             seed = None if seed == settings.random_seed else seed
             settings = replace(settings, edited=tuple(models), models_seed=seed)
         fit = fit_prepared(self.prepared, settings, own, progressbar, models)
-        if models:
-            from bayes_pcl.inference.pymc_models import posterior_models
-
-            fit.pymc_models = posterior_models(fit.fitted.posterior, settings.setup_seed) | models
         checks = fit.diagnose()
         for caution in (*fit.fitted.posterior.cautions, *checks.cautions):
             warn(caution)

@@ -98,3 +98,34 @@ def test_when_nutpie_breaks_the_standard_models_give_the_same_answer(
     quick = model.fit("laplace", progressbar=False).contrast(1, 0).draws
     assert abs(fit.contrast(1, 0).draws.mean() - quick.mean()) < quick.std()
     assert {"policy_logp", "outcome_bridge_energy"} <= set(fit.idata["sample_stats"])
+
+
+def test_observed_amplitudes_are_used_as_they_were_given(model):
+    standard = model.pymc_models()["outcome_bridge"]
+    given = np.linspace(-3, -1, len(standard.coords["block"]))
+    edited = pm.observe(standard, {"log_amplitude": given})
+    fit = model.fit(pymc_models={"outcome_bridge": edited}, **SMALL)
+    np.testing.assert_allclose(fit.idata["posterior"]["outcome_amplitude"][1, 2], np.exp(given))
+    assert set(fit.pymc_models) == {"outcome_bridge", "treatment_bridge", "policy"}
+
+
+def test_edits_that_leave_no_data_or_no_seed_are_refused(model):
+    standard = model.pymc_models()["outcome_bridge"]
+    moments, count = standard.rvs_to_values[standard["moments"]].data, len(standard.coords["block"])
+    for change, message in (
+        ({"moments": moments}, '"moments" must stay observed'),
+        ({"log_amplitude": pm.Normal.dist(shape=count)}, "not a variable of the model"),
+        ({"log_amplitude": np.full(count, np.nan)}, "must be finite"),
+    ):
+        with pytest.raises(pcl.InputError, match=message):
+            model.fit(pymc_models={"outcome_bridge": pm.do(standard, change)}, **SMALL)
+
+
+@pytest.mark.parametrize("installed", [None, "1.6.0"])
+def test_the_advice_for_blackjax_names_a_version_that_works(model, monkeypatch, installed):
+    monkeypatch.setattr("bayes_pcl.base.extras.find_spec", lambda name: installed)
+    monkeypatch.setattr(
+        "bayes_pcl.base.extras.version", {"blackjax": installed, "pymc": "6.5.0"}.get
+    )
+    with pytest.raises(pcl.InputError, match=r'pip install "blackjax<1\.6"'):
+        model.fit(nuts_sampler="blackjax")

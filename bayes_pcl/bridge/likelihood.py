@@ -1,7 +1,12 @@
-"""The moment likelihood with the weights integrated out, and exact draws of those weights."""
+"""The moment likelihood with the weights integrated out, and exact draws of those weights.
+
+This is its home. The PyMC model is built from `marginal_covariance`. The compiled kernel and the
+Gibbs updates are second forms for speed, which tests/test_likelihood.py holds to this one.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
@@ -12,6 +17,11 @@ from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.priors import Priors
 
 LARGEST_AMPLITUDE = 300.0
+
+
+def marginal_covariance(base: Any, blocks: Any, variances: Any) -> Any:
+    """C = base + sum_b tau_b^2 G_b G_b', for arrays or for PyMC's tensors."""
+    return base + (variances @ blocks.reshape((blocks.shape[0], -1))).reshape(base.shape)
 
 
 @dataclass(frozen=True)
@@ -50,9 +60,8 @@ class MomentModel:
 
     def covariance(self, log_amplitudes: FloatArray) -> FloatArray:
         """C = I + linear^2 G_0 G_0' + sum_b tau_b^2 G_b G_b'."""
-        flat = self.block_covariances.reshape(self.amplitude_count, -1)
-        base = self.base_covariance
-        return base + (np.exp(2 * log_amplitudes) @ flat).reshape(base.shape)
+        variances = np.exp(2 * log_amplitudes)
+        return marginal_covariance(self.base_covariance, self.block_covariances, variances)
 
     def scales(self, log_amplitudes: FloatArray) -> FloatArray:
         """The prior standard deviation of each weight."""

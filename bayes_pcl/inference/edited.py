@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.pytensorf import rvs_in_graph
 
 from bayes_pcl.base.arguments import quoted, require_choice
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.inference.pymc_models import NAMES, SEED, parameter_shapes, setup_models
+from bayes_pcl.inference.pymc_models import NAMES, SEED, parameter_shapes, standard_model
 from bayes_pcl.inference.setup import Setup
 
 PLAIN = {"mode": "FAST_COMPILE"}
@@ -32,7 +33,8 @@ def given_models(models: Any, plugged: bool) -> dict[str, pm.Model]:
             raise InputError(f'pymc_models["{name}"] is a {type(model).__name__}, not a pm.Model.')
     if plugged and "policy" in models:
         warn('The policy is plugged in, so pymc_models["policy"] is not sampled.')
-    return {name: models[name] for name in NAMES[: 3 - plugged] if name in models}
+    sampled = [name for name in NAMES if name != "policy" or not plugged]
+    return {name: models[name] for name in sampled if name in models}
 
 
 def seed_of(models: Mapping[str, pm.Model]) -> int | None:
@@ -45,16 +47,20 @@ def seed_of(models: Mapping[str, pm.Model]) -> int | None:
 
 def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> tuple[str, ...]:
     """Refuse any that are not for this table, and give the cautions that the others call for."""
-    standards, cautions = setup_models(setup), []
+    cautions = []
     for name, model in models.items():
-        standard, shapes = standards[name], parameter_shapes(setup, name)
+        standard, shapes = standard_model(setup, name), parameter_shapes(setup, name)
         (observed,) = standard.observed_RVs
         if lacking := [each for each in (*shapes, observed.name) if each not in model.named_vars]:
             raise InputError(f'pymc_models["{name}"] must keep {quoted(lacking)}, but does not.')
+        if model[observed.name] not in model.observed_RVs:
+            raise InputError(
+                f'In pymc_models["{name}"], "{observed.name}" must stay observed: it is the data. '
+                "pm.do is for the parameters."
+            )
+        _require_own_randomness(model, name, [*shapes])
         own, theirs = _data(standard), _data(model)
-        if observed.name not in theirs or not all(
-            _same(own[k], theirs[k]) for k in own.keys() & theirs
-        ):
+        if not all(_same(own[k], theirs[k]) for k in own.keys() & theirs):
             raise InputError(
                 f'pymc_models["{name}"] was made for another table, or for other roles, priors or '
                 "options. Edit the models that this model's own pymc_models() returns."
@@ -62,12 +68,24 @@ def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> tuple[str, ...]:
         point = _parameters_and_likelihood(model, [*shapes], observed.name)
         if wrong := [key for key, shape in shapes.items() if point[key].shape not in (shape, ())]:
             raise InputError(f'In pymc_models["{name}"], {quoted(wrong)} must keep its shape.')
+        if wrong := [key for key in shapes if not np.isfinite(point[key]).all()]:
+            raise InputError(f'In pymc_models["{name}"], {quoted(wrong)} must be finite.')
         at = {key: np.broadcast_to(point[key], shape) * 1.0 for key, shape in shapes.items()}
         if not _same(standard.compile_logp(observed, **PLAIN)(at), point[observed.name]):
             cautions.append(
                 f'Caution: the likelihood of the "{name}" model was edited, but {KEPT[name]}.'
             )
     return tuple(cautions)
+
+
+def _require_own_randomness(model: pm.Model, name: str, parameters: list[str]) -> None:
+    """A distribution that is no variable of the model would be drawn once, and from no seed."""
+    for parameter in parameters:
+        if rvs_in_graph(model.replace_rvs_by_values([model[parameter]])):
+            raise InputError(
+                f'In pymc_models["{name}"], "{parameter}" depends on a distribution that is not a '
+                "variable of the model. Give it a name within the model, in place of .dist()."
+            )
 
 
 def _data(model: pm.Model) -> dict[str, np.ndarray]:

@@ -96,6 +96,15 @@ class Posterior:
     def draw_count(self) -> int:
         return len(self.outcome.weights)
 
+    @property
+    def dictionaries(self) -> dict[str, Dictionary]:
+        h, q = self.outcome.dictionary, self.treatment.dictionary
+        return {"outcome_bridge": h, "treatment_bridge": q}
+
+    @property
+    def problems(self) -> dict[str, MomentProblem]:
+        return {"outcome_bridge": self.outcome.problem, "treatment_bridge": self.treatment.problem}
+
     @cached_property
     def linearised(self) -> Rows:
         """The rows as h's likelihood saw them."""

@@ -1,17 +1,16 @@
 """The PyMC models in standard distributions, to read, to extend and to sample in any backend."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_pcl.bridge.dictionary import Dictionary
-from bayes_pcl.bridge.likelihood import MomentModel
+from bayes_pcl.bridge.likelihood import MomentModel, marginal_covariance
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import Setup
 from bayes_pcl.policy.classifier import ClassifierPolicy
-from bayes_pcl.policy.mixture import CONTRASTS
+from bayes_pcl.policy.mixture import EXPERTS
 from bayes_pcl.policy.parametric import ParametricPolicy
 
 NAMES = ("outcome_bridge", "treatment_bridge", "policy")
@@ -33,7 +32,7 @@ def bridge_model(model: MomentModel, names: list[str]) -> pm.Model:
                 ("block_covariances", model.block_covariances),
             )
         )
-        covariance = base + pt.tensordot(pt.exp(2 * log_amplitude), blocks, axes=1)
+        covariance = marginal_covariance(base, blocks, pt.exp(2 * log_amplitude))
         pm.MvNormal("moments", 0 * model.moments, cov=covariance, observed=model.moments)
     return bridge
 
@@ -44,58 +43,44 @@ def policy_model(policy: ParametricPolicy) -> pm.Model:
     with pm.Model() as model:
         features = pm.Data("predictors", predictors, shape=predictors.shape)
 
-        def predict(constant: Any, slopes: Any) -> Any:
-            return constant + features @ slopes.T
-
-        terms = [pm.Normal(term.name, term.mean, term.sd) for term in policy.terms]
+        terms = [pm.Normal(term.name, term.mean, term.sd).ravel() for term in policy.terms]
+        # The coefficients are linear in the parameters, so the policy itself gives their map.
+        each = policy.coefficients(np.eye(len(policy.prior[0])))
+        coefficients = pt.tensordot(pt.concatenate(terms), each, axes=1)
+        predictions = coefficients[:, 0] + features @ coefficients[:, 1:].T
         if isinstance(policy, ClassifierPolicy):
-            logits = predict(*terms) @ policy.contrasts
-            pm.Categorical("treatment", logit_p=logits, observed=response.astype(int))
+            pm.Categorical("treatment", logit_p=predictions, observed=response.astype(int))
         else:
-            intercept, slope, contrast, scale, scale_slope, gate, gate_slope = terms
-            pm.NormalMixture(
-                "treatment",
-                w=pt.special.softmax(predict(gate, gate_slope) @ CONTRASTS, axis=1),
-                mu=predict(intercept, slope + CONTRASTS.T @ contrast),
-                sigma=pt.exp(predict(scale, scale_slope)),
-                observed=response,
+            mean, log_scale, gate = (
+                predictions[:, k : k + EXPERTS] for k in range(0, 3 * EXPERTS, EXPERTS)
             )
+            weights = pt.special.softmax(gate, axis=1)
+            pm.NormalMixture("treatment", weights, mean, pt.exp(log_scale), observed=response)
     return model
 
 
-def readable_models(
-    outcome: tuple[Dictionary, MomentModel],
-    treatment: tuple[Dictionary, MomentModel],
-    policy: ParametricPolicy | None,
-    seed: int | None,
-) -> dict[str, pm.Model]:
-    """Each amplitude is named after its block."""
-    models = {
-        name: bridge_model(model, dictionary.names_of(model.amplitude_index))
-        for name, (dictionary, model) in zip(NAMES, (outcome, treatment), strict=False)
-    }
-    if policy is not None:
-        models["policy"] = policy_model(policy)
-    for model in models.values() if seed is not None else ():
+def standard_model(source: Setup | Posterior, name: str, seed: int | None = None) -> pm.Model:
+    """One of the three. Each amplitude is named after its block."""
+    if name == "policy":
+        model = policy_model(source.policy if isinstance(source, Setup) else source.policy_model)
+    else:
+        dictionary, moments = source.dictionaries[name], source.problems[name].model
+        model = bridge_model(moments, dictionary.names_of(moments.amplitude_index))
+    if seed is not None:
         model.add_coord(SEED, [str(seed)])
-    return models
+    return model
 
 
 def setup_models(setup: Setup, seed: int | None = None) -> dict[str, pm.Model]:
-    return readable_models(
-        (setup.w_features.dictionary, setup.outcome.model),
-        (setup.z_features.dictionary, setup.treatment.model),
-        setup.policy,
-        seed,
-    )
+    return {name: standard_model(setup, name, seed) for name in NAMES}
 
 
-def posterior_models(posterior: Posterior, seed: int) -> dict[str, pm.Model]:
-    h, q = (
-        (each.dictionary, each.problem.model) for each in (posterior.outcome, posterior.treatment)
-    )
-    policy = posterior.policy_model if posterior.policy.parameters else None
-    return readable_models(h, q, policy, seed)
+def posterior_models(
+    posterior: Posterior, seed: int, given: Mapping[str, pm.Model]
+) -> dict[str, pm.Model]:
+    """Those that were sampled: the user's where they gave one, and otherwise the standard."""
+    names = [name for name in NAMES if name != "policy" or posterior.policy.parameters]
+    return {n: given[n] if n in given else standard_model(posterior, n, seed) for n in names}
 
 
 def parameter_shapes(setup: Setup, name: str) -> dict[str, tuple[int, ...]]:

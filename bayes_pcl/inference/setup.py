@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
-from bayes_pcl.bridge.dictionary import build_dictionary
+from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linked import extend, linear_ridge, settle
 from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
@@ -65,6 +65,11 @@ class Setup:
     policy: ParametricPolicy
     plugged: bool
     ratio: FloatArray
+
+    @property
+    def dictionaries(self) -> dict[str, Dictionary]:
+        h, q = self.w_features.dictionary, self.z_features.dictionary
+        return {"outcome_bridge": h, "treatment_bridge": q}
 
     @property
     def problems(self) -> dict[str, MomentProblem]:

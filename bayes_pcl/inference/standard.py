@@ -1,7 +1,6 @@
 """Sampling a standard or an edited model through `pm.sample`."""
 
 import logging
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.parallel import core_count
-from bayes_pcl.errors import InputError, warn
+from bayes_pcl.errors import warn
 from bayes_pcl.inference.chains import Run
-from bayes_pcl.inference.pymc_models import parameter_shapes, setup_models
+from bayes_pcl.inference.pymc_models import parameter_shapes, standard_model
 from bayes_pcl.inference.setup import Setup
 
 # As nutpie names them, and then as the other samplers do.
@@ -38,7 +37,7 @@ def sample_standard(
     seed: int,
 ) -> Run:
     """With no `backend`, PyMC chooses, and its own sampler stands by."""
-    model = setup_models(setup)[name] if model is None else model
+    model = standard_model(setup, name) if model is None else model
     shape, names = (sizes["chains"], sizes["draws"]), parameter_shapes(setup, name)
     found: dict[str, xr.DataArray] = {}
     stats: dict[str, np.ndarray] = {"diverging": np.zeros(shape, bool)}
@@ -54,8 +53,7 @@ def sample_standard(
             if values is not None and values.shape == shape:
                 stats[ours] = values.to_numpy()
     parts = [
-        found.pop(each).to_numpy() if each in found else model[each].eval(mode="FAST_COMPILE")
-        for each in names
+        found.pop(each).to_numpy() if each in found else _fixed_value(model, each) for each in names
     ]
     flat = [
         np.broadcast_to(part, (*shape, *own)).reshape(*shape, -1)
@@ -63,6 +61,11 @@ def sample_standard(
     ]
     added = {key: values for key, values in found.items() if key in model.named_vars}
     return Run(np.concatenate(flat, axis=2), stats, added)
+
+
+def _fixed_value(model: pm.Model, name: str) -> FloatArray:
+    """What `pm.do` or `pm.observe` has set. To evaluate the variable itself would be to draw it."""
+    return model.replace_rvs_by_values([model[name]])[0].eval(mode="FAST_COMPILE")
 
 
 def _policy_starts(setup: Setup, model: pm.Model, seed: int) -> dict[str, FloatArray]:
@@ -80,8 +83,6 @@ def _policy_starts(setup: Setup, model: pm.Model, seed: int) -> dict[str, FloatA
 def _sample(
     model: pm.Model, backend: str | None, starts: dict[str, Any], options: dict[str, int]
 ) -> Any:
-    if backend in ("numpyro", "blackjax") and find_spec(backend) is None:
-        raise InputError(f'nuts_sampler "{backend}" needs the package of that name. Install it.')
     more: dict[str, Any] = {"cores": min(options["chains"], core_count())}
     if backend == "pymc":
         # Its chains would be processes, which need a guard in the user's script.
