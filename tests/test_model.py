@@ -52,12 +52,17 @@ def test_the_curve_has_the_promised_shape(linear, linear_fit):
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_units_change_only_the_results_units(linear, linear_fit, unit):
     data = linear.data * [unit, 1 / unit, unit, 1 / unit, 3] + [5 * unit, 0, 0, 7 / unit, 100]
-    changed, plain = (
-        fit_of(linear, data).dose_response().summary(),
-        linear_fit.dose_response().summary(),
-    )
+    fit = fit_of(linear, data)
+    for name in ("a", "y", "z", "w", "x"):
+        ours, theirs = (getattr(each.fitted.prepared.rows, name) for each in (fit, linear_fit))
+        np.testing.assert_allclose(ours, theirs, atol=1e-12)
+    # The model sees the same numbers but for their last digits. Those can move an optimiser's end,
+    # or flip a draw on a grid, so the answers agree only as two runs of 1,000 draws do.
+    changed, plain = (each.dose_response().summary() for each in (fit, linear_fit))
     np.testing.assert_allclose(changed["treatment"] / unit - 5, plain["treatment"], atol=1e-8)
-    np.testing.assert_allclose(changed[COLUMNS[1:-1]] * unit, plain[COLUMNS[1:-1]], atol=1e-5)
+    gaps = (changed[COLUMNS[1:-1]] * unit - plain[COLUMNS[1:-1]]).div(plain["sd"], axis=0)
+    assert gaps["mean"].abs().max() < 0.2
+    assert gaps.abs().max(axis=None) < 0.6
 
 
 def test_one_seed_gives_one_answer_and_the_data_are_untouched(linear, linear_fit):
