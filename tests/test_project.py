@@ -12,6 +12,7 @@ from conftest import ROOT
 
 from bayes_pcl.cli import build_parser
 from bayes_pcl.moved import FOLDERS, MOVED
+from bayes_pcl.options import SECTIONS, reference_table
 from bayes_pcl.study_file import read_study
 
 ARCHITECTURE = ROOT / "docs/architecture.md"
@@ -81,3 +82,8 @@ assert bayes_pcl.survival.survival_curves is bayes_pcl.survival_curves
 assert read_table is bayes_pcl.read_table
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_the_reference_gives_the_options_as_they_are_declared(section):
+    assert reference_table(section) in (ROOT / "docs/reference.md").read_text("utf-8")

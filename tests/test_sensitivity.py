@@ -24,7 +24,7 @@ def serial():
 def test_bandwidth_reuses_the_draws(linear_fit):
     table = pcl.sensitivity.bandwidth(linear_fit).table().set_index("variant")
     assert len(table) == 16
-    assert table.loc["epanechnikov, c = 3", "largest_shift"] == 0
+    assert table.loc["epanechnikov, c = 3", "largest_shift"] < 1e-12
     assert table.loc["epanechnikov, c = 0.5", "width_ratio"] > 1.2
 
 

@@ -89,7 +89,11 @@ class Prepared:
         outcome, response, notes = build_outcome(
             self.frame, self.roles, self.wordings, self.rows, options
         )
-        return replace(self, outcome=outcome, response=response, notes=(*self.notes, *notes))
+        made = replace(self, outcome=outcome, response=response)
+        dependence = self.dependence.measured(lambda: _shocks(made.rows))
+        return replace(
+            made, dependence=dependence, notes=(*self.notes, *notes, *dependence.remarks())
+        )
 
     def without_link(self) -> "Prepared":
         outcome = self.outcome.of(
@@ -211,10 +215,8 @@ def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
     limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
     notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
     notes += variation_notes(prepared.rows, prepared.absorbed)
-    prepared = prepared.with_outcome(options)
-    dependence = prepared.dependence.measured(lambda: _shocks(prepared.rows))
-    notes += [*prepared.notes, *dependence.remarks()]
-    return replace(prepared, notes=tuple(notes), dependence=dependence)
+    made = prepared.with_outcome(options)
+    return replace(made, notes=(*notes, *made.notes))
 
 
 def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:

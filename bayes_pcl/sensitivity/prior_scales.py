@@ -85,4 +85,7 @@ def _power_sensitivity(fit: ProximalFit, base: Curve) -> float:
     tree = xr.DataTree.from_dict({"posterior": base.draws.to_dataset(), **groups})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        return float(psense(tree, group="prior")["dose_response"].max())
+        try:
+            return float(psense(tree, group="prior")["dose_response"].max())
+        except ValueError:  # It fits a tail to the weights, which a short run does not have.
+            return np.nan

@@ -1,5 +1,6 @@
 """A treatment with a few levels."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -120,6 +121,10 @@ class Levels(Treatment):
         return np.array(labels, dtype=float if self.numeric else object)
 
     def _code(self, value: object) -> int:
+        if self.numeric and isinstance(value, str):
+            # From the command line, where "1.0" is the level 1.
+            with suppress(ValueError):
+                value = float(value)
         found = matches(self.labels, label_of(value))
         if not found and self.numeric and isinstance(value, float):
             # A level may have been through single precision, or a change of unit.

@@ -1,0 +1,115 @@
+"""The common checks: every option, through everything that reads a fit."""
+
+import inspect
+
+import pandas as pd
+import pytest
+from option_cases import CASES
+from option_readers import READERS, Study, command, flags, study_file
+
+import bayes_pcl as pcl
+from bayes_pcl.commands import COMMANDS
+from bayes_pcl.options import OPTIONS, SECTIONS
+
+# Public names that read neither a model nor a fit.
+NO_READERS = {
+    *("InputError", "ProximalWarning", "Priors", "ProximalFit", "ProximalModel.settings"),
+    *("elapsed", "lag", "lead", "read_table", "simulate", "benchmark", "command benchmark"),
+    *("baselines", "baselines.NAMES", "sensitivity", "sensitivity.SensitivityResult"),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def study(request, tmp_path_factory):
+    return request.param, Study(CASES[request.param], tmp_path_factory.mktemp("options"))
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_reader_heeds_the_option_or_refuses_it_by_name(study, name, capsys):
+    (case, s), (check, _, refuses) = study, READERS[name]
+    if case not in refuses:
+        return check(s)
+    with pytest.raises((pcl.InputError, TypeError, SystemExit)) as refusal:
+        check(s)
+    said = f"{refusal.value} {capsys.readouterr().err.splitlines()[-1:]}".replace("-", "_")
+    assert any(words in said for words in ([refuses[case]] if refuses[case] else s.case.options))
+
+
+def test_every_option_is_a_row():
+    rows = {name for case in CASES.values() for name in case.options}
+    assert rows | set(READING) == set(OPTIONS)
+
+
+def test_every_reader_is_a_column():
+    public = {*pcl.__all__, *(f"command {name}" for name in COMMANDS)}
+    for module in ("sensitivity", "baselines"):
+        public |= {f"{module}.{name}" for name in getattr(pcl, module).__all__}
+    for kind in (pcl.ProximalModel, pcl.ProximalFit):
+        public |= {f"{kind.__name__}.{name}" for name in vars(kind) if not name.startswith("_")}
+    columns = {name for _, names, _ in READERS.values() for name in names}
+    assert public - columns == NO_READERS
+
+
+# How a file is read is settled before there is a fit, so these have only three readers.
+READING = {
+    "encoding": ("cp1251", "доза;b\n1;2\n".encode("cp1251")),
+    "separator": ("~", b"a~b\n1~2\n"),
+    "decimal": (",", b"a;b\n1,234;2\n"),
+    "header": (2, b"x,y\na,b\n1,2\n"),
+    "sheet": ("second", None),
+    "dayfirst": (True, b"a,b\n01/02/2024,2\n"),
+    "missing_values": (["-9"], b"a,b\n-9,2\n3,4\n"),
+}
+
+
+@pytest.mark.parametrize("name", READING)
+def test_a_reading_option_acts_in_python_in_a_study_file_and_as_a_flag(name, tmp_path, monkeypatch):
+
+    (value, content), path, study = READING[name], tmp_path / "table", tmp_path / "study.toml"
+    if content is None:
+        with pd.ExcelWriter(path.open("wb"), engine="openpyxl") as book:
+            for place, sheet in enumerate(("first", "second")):
+                pd.DataFrame({"a": [place], "b": 2}).to_excel(book, sheet_name=sheet, index=False)
+    else:
+        path.write_bytes(content)
+    expected = pcl.read_table(path, **{name: value})
+    try:
+        assert not pcl.read_table(path).equals(expected)
+    except pcl.InputError as error:
+        assert name in str(error)
+
+    def stop(table, **roles):
+        assert table.equals(expected)
+        raise StopIteration
+
+    monkeypatch.setattr("bayes_pcl.commands.controls.negative_control_test", stop)
+    study.write_text(study_file({name: value}))
+    for source in ([study, "--data", path], [path, *flags({name: value})]):
+        with pytest.raises(StopIteration):
+            command("test", *source, "--treatment", "a", "--outcome", "b", "--out", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("owner", "sections", "others"),
+    [
+        (pcl.ProximalModel, ["roles", "model"], {"data", "priors"}),
+        (pcl.ProximalModel.fit, ["fit"], {"self", "progressbar", "pymc_models"}),
+        (pcl.Priors, ["priors"], set()),
+        (pcl.read_table, ["data"], {"path", "categorical"}),
+        (pcl.Question, ["question"], {"doses", "reference", "quantity", "whom"}),
+        (pcl.ProximalFit.contrast, ["question"], {"self", "dose", "reference"}),
+    ],
+)
+def test_a_signature_is_that_of_the_declared_options(owner, sections, others):
+    declared = {o.keyword or o.name: o for name in sections for o in SECTIONS[name]}
+    found = {
+        k: v.default for k, v in inspect.signature(owner).parameters.items() if k not in others
+    }
+    required = dict.fromkeys({"treatment", "outcome"} & set(found), inspect.Parameter.empty)
+    assert found == {name: option.default for name, option in declared.items()} | required
+    assert all(f"\n    {name}: " in owner.__doc__ for name in declared)
+
+
+def test_the_test_before_a_fit_takes_the_options_that_are_declared_for_it():
+    found = set(inspect.signature(pcl.negative_control_test).parameters) - {"data", "random_seed"}
+    assert found == {name for name, option in OPTIONS.items() if option.before_fit}
