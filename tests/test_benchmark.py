@@ -9,6 +9,7 @@ import pytest
 import bayes_pcl as pcl
 from bayes_pcl.benchmark import tables
 from bayes_pcl.benchmark.scoring import score_curve
+from bayes_pcl.benchmark.told import told_interval
 from bayes_pcl.cli import main
 
 SMALL = {"sizes": [150], "progressbar": False}
@@ -33,7 +34,7 @@ def test_scores_by_hand():
     )
     curve = curve.assign(lower_simultaneous=curve["lower"], upper_simultaneous=curve["upper"])
     assert score_curve(curve, np.array([0.0, 1.0])) == {
-        **{"error": 2, "coverage": 0.5, "width": 2.5, "simultaneous": 0},
+        **{"error": 2, "bias": 1, "coverage": 0.5, "width": 2.5, "simultaneous": 0},
         **{"supported": 0.5, "coverage_supported": 1, "simultaneous_supported": 1},
     }
 
@@ -89,10 +90,40 @@ def test_random_studies_are_scored_by_trait_worst_first(tmp_path, capsys):
     )
     assert main([*arguments.split(), "--out", str(tmp_path)]) == 0
     runs, traits = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("runs", "traits"))
-    assert set(runs["quantity"]) == {"curve", "contrast", "subgroup", "treated"}
+    assert set(runs["quantity"]) >= {"curve", "contrast", "subgroup", "treated", "shift", "ratio"}
     assert traits.filter(like="coverage").min(axis=1).is_monotonic_increasing
     for _, row in traits[traits["trait"] == "dose"].iterrows():
         own = runs[(runs["trait dose"] == row["value"]) & (runs["quantity"] == "curve")]
         assert row["studies"] == len(own)
         assert row["curve_interval_score"] == pytest.approx(own["interval_score"].mean())
     assert "curve_coverage" in capsys.readouterr().out
+
+
+def test_the_worst_pair_of_traits_is_found_where_each_alone_looks_sound():
+    first, second = np.divmod(np.arange(400) % 16, 4)
+    runs = pd.DataFrame({"trait one": first, "trait two": second, "method": "m", "quantity": "q"})
+    runs["coverage"] = np.where((first == 1) & (second == 2), 0.7, 0.96)
+    worst = tables.by_pair(runs).iloc[0]
+    assert (worst["first"], worst["second"], worst["studies"]) == ("one: 1", "two: 2", 25)
+
+
+@pytest.mark.parametrize(("design", "n", "name"), [("frail", 10_000, "gmm"), ("two", 1000, "2sls")])
+def test_a_told_estimator_is_unbiased_and_its_interval_has_its_spread(design, n, name):
+    found = []
+    for seed in range(60):
+        sim = pcl.simulate(design, n, seed)
+        found.append(told_interval(name, pcl.ProximalModel(sim.data, **sim.roles).prepared, 1, 0))
+    estimates, widths = np.transpose(found)
+    truth, spread = np.diff(sim.truth([0, 1])), estimates.std()
+    assert abs(estimates.mean() - truth) < 3 * spread / 60**0.5
+    assert np.median(widths) / 3.92 == pytest.approx(spread, rel=0.3)
+
+
+@pytest.mark.parametrize("design", ["random-registry", "random-case-control", "random-long-tail"])
+def test_a_random_studys_crowd_has_the_samples_mean_outcome(design):
+    sim = pcl.simulate(design, 30_000, 1002)
+    rates = sim.data["response"] / sim.data.get("years", 1)
+    weights = sim.data.get("weight", np.ones(len(rates)))
+    assert "event" not in sim.roles
+    found = np.average(rates, weights=weights)
+    assert found == pytest.approx(sim.crowd.mean(sim.crowd.doses), abs=0.05 * rates.std())

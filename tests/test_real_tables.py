@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import bayes_pcl as pcl
 from bayes_pcl.simulations.random import TRAITS, random_study
+from bayes_pcl.simulations.random.traits import FAMILIES
 
 
 @pytest.fixture
@@ -147,7 +148,8 @@ def test_random_studies_are_seeded_and_reach_every_trait():
     sims = [pcl.simulate("random", 50, seed) for seed in range(150)]
     assert pcl.simulate("random", 50, 3).data.equals(sims[3].data)
     for name in TRAITS.keys() - {"size"}:
-        assert {sim.traits[name] for sim in sims} == set(TRAITS[name])
+        assert {sim.traits.get(name) for sim in sims} >= set(TRAITS[name])
+    assert {sim.traits["family"] for sim in sims} == set(FAMILIES)
     assert len({len(pcl.simulate("random", random_seed=seed).data) for seed in range(9)}) > 2
 
 

@@ -1,18 +1,35 @@
 """The answers that follow the curve, each beside its true value."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.kinds.treatment import FEW_VALUES
+from bayes_pcl.kinds.treatment.continuous import SPIKE_SHARE
 from bayes_pcl.simulations import Simulation, simulate
+from bayes_pcl.simulations.simulation import Crowd
 
 Answers = dict[str, tuple[pd.DataFrame, FloatArray]]
 
 
+# A shift moves everyone by this share of the distance between the contrast's doses.
+SHIFT = 0.25
+
+
+def contrasted(sim: Simulation) -> tuple[float, float]:
+    """The doses a quarter of the way from each end of the grid. Under a long tail, of the rows."""
+    if "tail" in sim.traits and sim.crowd is not None:
+        low, high = np.quantile(sim.crowd.doses[sim.crowd.doses > 0], [0.25, 0.75])
+        return high, low
+    return sim.grid[3 * len(sim.grid) // 4], sim.grid[len(sim.grid) // 4]
+
+
 def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
-    grid, truth = sim.grid, sim.truth()
-    high, low = grid[3 * len(grid) // 4], grid[len(grid) // 4]
+    grid, truth, (high, low) = sim.grid, sim.truth(), contrasted(sim)
     answers = {"contrast": (fit.contrast(high, low).summary(), sim.truth([high]) - sim.truth(low))}
     if sim.subgroup is not None:
         population, curve = sim.subgroup
@@ -24,9 +41,13 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
         population, curve = sim.treated
         effect = fit.contrast(high, low, population=population)
         answers["treated"] = (effect.summary(), np.diff(curve(np.array([low, high]))))
-    if design in ("binary-outcome", "count-outcome"):
-        ratio = fit.contrast(high, low, scale="ratio").summary()
-        answers["ratio"] = (ratio, sim.truth([high]) / sim.truth(low))
+    if sim.data[sim.roles["outcome"]].min() >= 0 and truth.min() > 0:
+        # A ratio is refused where the reference's mean may be 0.
+        with suppress(InputError):
+            ratio = fit.contrast(high, low, scale="ratio").summary()
+            answers["ratio"] = (ratio, sim.truth([high]) / sim.truth(low))
+    if sim.crowd is not None and sim.data["dose"].nunique() > FEW_VALUES:
+        answers |= _own_dose_questions(fit, sim, sim.crowd, SHIFT * (high - low))
     if design == "hump":
         answers |= _hump_questions(fit, sim)
     if design == "linear":
@@ -40,6 +61,20 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
         relative = fit.dose_response(grid, reference=0).summary()
         answers["relative curve"] = (relative, truth - sim.truth(0))
     return answers
+
+
+def _own_dose_questions(fit: ProximalFit, sim: Simulation, crowd: Crowd, amount: float) -> Answers:
+    doses = crowd.doses
+    # Rows at a spike have no slope, and whole numbers move by whole steps.
+    whole = bool((doses % 1 == 0).all())
+    moving = doses if whole or (doses == 0).mean() < SPIKE_SHARE else doses[doses != 0]
+    at, amount = np.quantile(moving, (np.arange(100) + 0.5) / 100), 1.0 if whole else amount
+    slope = (sim.truth(at + 1e-7) - sim.truth(at - 1e-7 * (at > 0))) / (1e-7 + 1e-7 * (at > 0))
+    change = crowd.mean(doses + amount) - crowd.mean(doses)
+    return {
+        "average slope": (fit.average_slope().summary(), slope.mean(keepdims=True)),
+        "shift": (fit.shift(amount).summary(), np.array([change])),
+    }
 
 
 def _hump_questions(fit: ProximalFit, sim: Simulation) -> Answers:

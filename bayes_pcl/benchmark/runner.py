@@ -20,7 +20,7 @@ from bayes_pcl.baselines.registry import NEURAL
 from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sample_files
 from bayes_pcl.benchmark.scoring import METHODS, score
 from bayes_pcl.errors import warn
-from bayes_pcl.simulations import USUAL_ROWS, Simulation, simulate
+from bayes_pcl.simulations import RANDOM, USUAL_ROWS, Simulation, simulate
 
 KEY = ("design", "n", "method", "seed", "extra")
 Key = tuple[str, int | None, str, int, str | None]
@@ -89,7 +89,7 @@ def _samples(
             warn(f"The samples in {design} keep their own size: sizes is for simulated designs.")
         samples = map(read_sample, sample_files(design)[seeds.start : seeds.stop])
         return [(len(each.data), seed, each) for seed, each in zip(seeds, samples, strict=False)]
-    usual = [None if design == "random" else USUAL_ROWS]
+    usual = [None if design in RANDOM else USUAL_ROWS]
     counts = usual if sizes is None else [require_count("A size", n, 50) for n in sizes]
     return [(n, seed, partial(simulate, design, n, seed)) for n in counts for seed in seeds]
 

@@ -10,7 +10,8 @@ import pandas as pd
 from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.imputation import Pooled, impute
-from bayes_pcl.benchmark.questions import score_questions
+from bayes_pcl.benchmark.questions import contrasted, score_questions
+from bayes_pcl.benchmark.told import told_interval
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.inference.chains import has_mixed
 from bayes_pcl.kinds.window import STUDIED_BANDWIDTHS
@@ -36,7 +37,9 @@ def score(
 ) -> list[dict[str, Any]]:
     """One record for the curve, and one for each bandwidth or question that `extra` asks for."""
     options, truth, start = OURS.get(method), sim.truth(), time.perf_counter()
-    about = {"n": len(sim.data)} | {f"{TRAIT}{name}": value for name, value in sim.traits.items()}
+    # Case-control samples all differ in size, so they are grouped by the nearest thousand.
+    size = round(len(sim.data), -3) if sim.traits and "size" not in sim.traits else len(sim.data)
+    about = {"n": size} | {f"{TRAIT}{name}": value for name, value in sim.traits.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         policy = "flow" if method.endswith("-flow") else (options or {}).get("policy", "mixture")
@@ -66,10 +69,26 @@ def score(
                 f"c = {c:g}": (fit.dose_response(sim.grid, estimator, bandwidth=c).summary(), truth)
                 for c in STUDIED_BANDWIDTHS
             }
-        elif extra == "questions" or sim.traits:
+        elif extra == "questions" or sim.crowd is not None:
             answers = score_questions(fit, sim, design)
-    records += [{"quantity": key, **score_curve(*pair, spread)} for key, pair in answers.items()]
+        for key, (table, true) in answers.items():
+            record = {"quantity": key, **score_curve(table, true, spread)}
+            if sim.crowd is not None and len(table) == 1:
+                record |= _against_others(record, table, sim, model)
+            records.append(record)
     return [record | about for record in records]
+
+
+def _against_others(
+    record: dict[str, Any], table: pd.DataFrame, sim: Simulation, model: ProximalModel
+) -> dict[str, float]:
+    """The error toward regression in standard deviations, and the width over the told form's."""
+    assert sim.crowd is not None
+    scores = {"lean": sim.crowd.lean * record["bias"] / float(table["sd"].iloc[0])}
+    if record["quantity"] == "contrast" and sim.crowd.told:
+        _, width = told_interval(sim.crowd.told, model.prepared, *contrasted(sim))
+        scores["width_over_told"] = record["width"] / width
+    return scores
 
 
 def _meets_arviz_advice(fit: ProximalFit) -> bool:
@@ -83,7 +102,8 @@ def score_curve(
     curve: pd.DataFrame, truth: FloatArray, spread: float | None = None
 ) -> dict[str, float]:
     """With the outcome's standard deviation `spread`, the interval score is given too."""
-    result = {"error": float(((curve["mean"] - truth) ** 2).mean())}
+    errors = curve["mean"] - truth
+    result = {"error": float((errors**2).mean()), "bias": float(errors.mean())}
     if "lower" not in curve:
         return result
     covered, supported = (curve["lower"] <= truth) & (truth <= curve["upper"]), curve["supported"]

@@ -1,5 +1,7 @@
 """Benchmark runs, averaged over seeds."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,11 @@ from bayes_pcl.benchmark.scoring import TRAIT
 from bayes_pcl.checks import CHECKS
 
 GROUPS = ["design", "n", "method", "quantity"]
+FAMILY = f"{TRAIT}family"
+# Fewer studies than this say too little of a pair of traits.
+LEAST_STUDIES, WORST_PAIRS = 10, 20
 MEANS = (
-    *("coverage", "simultaneous", "width", "interval_score"),
+    *("bias", "lean", "coverage", "simultaneous", "width", "interval_score"),
     *("supported", "coverage_supported", "simultaneous_supported", "mixed", "seconds"),
 )
 
@@ -18,7 +23,7 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """Mean error with its standard error, and the means of coverage, width and time."""
+    """Mean error with its standard error, and the means of bias, coverage, width and time."""
     runs = _finished(runs)
     if runs.empty:
         return pd.DataFrame(columns=[*GROUPS, "seeds", "error", "error_se"])
@@ -44,6 +49,59 @@ def by_trait(runs: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[
         np.argsort(means["coverage"].min(axis=1).to_numpy(), kind="stable")
     ].reset_index()
+
+
+def by_question(runs: pd.DataFrame) -> pd.DataFrame:
+    """Random studies of every size together, and then by family."""
+    if FAMILY not in runs or "coverage" not in runs:
+        return pd.DataFrame()
+    runs = runs.dropna(subset=["coverage", FAMILY])
+    both = pd.concat([runs.assign(family="all"), runs.assign(family=runs[FAMILY])])
+    groups = both.groupby(["method", "family", "quantity"], sort=False)
+    scores = [
+        name for name in ("lean", "coverage", "simultaneous", "interval_score") if name in runs
+    ]
+    return groups.size().rename("studies").to_frame().join(groups[scores].mean()).reset_index()
+
+
+def by_pair(runs: pd.DataFrame) -> pd.DataFrame:
+    """The pairs of traits that cover worst, by how far each falls short of 95% beyond chance."""
+    traits = [name for name in runs if name.startswith(TRAIT)]
+    if not traits or "coverage" not in runs:
+        return pd.DataFrame()
+    runs, parts = runs.dropna(subset="coverage"), []
+    named = {name: name.removeprefix(TRAIT) + ": " + runs[name].astype("string") for name in traits}
+    for first, second in itertools.combinations(traits, 2):
+        keys = [
+            runs["method"],
+            runs["quantity"],
+            named[first].rename("first"),
+            named[second].rename("second"),
+        ]
+        parts.append(runs.groupby(keys)["coverage"].agg(studies="size", coverage="mean"))
+    table = pd.concat(parts).query(f"studies >= {LEAST_STUDIES}")
+    table["standard_errors"] = (table["coverage"] - 0.95) / np.sqrt(0.95 * 0.05 / table["studies"])
+    return table.nsmallest(WORST_PAIRS, "standard_errors").reset_index()
+
+
+def widths(runs: pd.DataFrame) -> pd.DataFrame:
+    """A contrast's width over that of the estimator which is told the form."""
+    if "width_over_told" not in runs:
+        return pd.DataFrame()
+    runs = runs.dropna(subset="width_over_told")
+    family = runs.get(FAMILY, runs["design"]).fillna(runs["design"]).rename("family")
+    levels = runs.get(f"{TRAIT}dose", runs["design"]).isin(["two levels", "frail"])
+    dose = levels.map({True: "two levels", False: "continuous"}).rename("dose")
+    return (
+        runs.groupby([runs["method"], family, dose])
+        .agg(
+            studies=("coverage", "size"),
+            coverage=("coverage", "mean"),
+            geometric_mean=("width_over_told", lambda ratios: np.exp(np.log(ratios).mean())),
+            ninetieth_percentile=("width_over_told", lambda ratios: ratios.quantile(0.9)),
+        )
+        .reset_index()
+    )
 
 
 def check_rates(runs: pd.DataFrame) -> pd.DataFrame:

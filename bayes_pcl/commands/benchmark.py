@@ -28,7 +28,10 @@ def benchmark(arguments: Namespace) -> int:
     write_csv(runs.drop(columns="band", errors="ignore"), folder / "runs.csv")
     for name, table in {
         "summary": summary,
+        "questions": tables.by_question(runs),
         "traits": tables.by_trait(runs),
+        "pairs": tables.by_pair(runs),
+        "widths": tables.widths(runs),
         "checks": tables.check_rates(runs),
         "rates": tables.convergence_rates(summary),
         "agreement": tables.agreement(runs),

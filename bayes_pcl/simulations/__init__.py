@@ -5,24 +5,31 @@ import numpy as np
 from bayes_pcl.base.arguments import require_choice, require_count
 from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.random import random_study
+from bayes_pcl.simulations.random.traits import FAMILIES
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
 
-__all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "STUDIES", "Simulation", "simulate"]
+__all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "RANDOM", "STUDIES", "Simulation", "simulate"]
 
 DESIGNS = PUBLISHED | STUDIES | FAULTY
-NAMES = (*DESIGNS, "random")
+RANDOM: dict[str, dict[str, str]] = {"random": {}} | {
+    f"random-{name.replace(' ', '-')}": {"family": name} for name in FAMILIES
+}
+NAMES = (*DESIGNS, *RANDOM)
 USUAL_ROWS = 1000
 
 
 def simulate(design: str, n: int | None = None, random_seed: int | None = 0) -> Simulation:
     """Draw `n` rows, by default 1,000, from a named design such as "cosine".
 
-    For "random", the seed draws the design too, and its size unless `n` is given.
+    For "random", the seed draws the design too, and its size unless `n` is given. A name such
+    as "random-registry" keeps to one family of those designs.
     """
     require_choice("design", design, NAMES)
     n = None if n is None else require_count("n", n, 1)
     if random_seed is not None:
         require_count("random_seed", random_seed, 0)
     rng = np.random.default_rng(random_seed)
-    return random_study(n, rng) if design == "random" else DESIGNS[design](n or USUAL_ROWS, rng)
+    if design in RANDOM:
+        return random_study(n, rng, **RANDOM[design])
+    return DESIGNS[design](n or USUAL_ROWS, rng)

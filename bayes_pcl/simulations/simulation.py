@@ -12,6 +12,23 @@ from bayes_pcl.base.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
+class Crowd:
+    """The population that a sample is drawn from, as far as a benchmark needs it.
+
+    Attributes:
+        doses: Those that its people got.
+        mean: Their mean outcome, if each had a dose of their own.
+        lean: 1 if hidden confounding makes regression's slope too high, and -1 if too low.
+        told: The estimator that has the right form here, if one does: "2sls" or "gmm".
+    """
+
+    doses: FloatArray
+    mean: Callable[[FloatArray], float]
+    lean: float
+    told: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation:
     """A sample with a known answer.
 
@@ -30,6 +47,7 @@ class Simulation:
     traits: dict[str, str] = field(default_factory=dict)
     subgroup: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
     treated: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
+    crowd: Crowd | None = None
 
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.simulations.simulation import Design, Simulation, from_columns
+from bayes_pcl.simulations.simulation import Crowd, Design, Simulation, from_columns
 
 
 def linear(
@@ -148,6 +148,34 @@ def survival(n: int, rng: np.random.Generator) -> Simulation:
     return replace(sim, grid=np.arange(2.0), roles=sim.roles | {"horizon": 0.5})
 
 
+def two(n: int, rng: np.random.Generator, skewed: bool = False) -> Simulation:
+    """Two confounders and noisy proxies, where many moments would lean toward regression."""
+    u = rng.normal(size=(n, 2))
+    z, w = (np.exp(each / 2) if skewed else each for each in rng.normal(u, 1.1, (2, n, 2)))
+    a = rng.normal(0.7 * u.sum(axis=1))
+    y = rng.normal(0.5 * a + 0.9 * u.sum(axis=1), 0.8)
+    sim = from_columns(a, y, z, w, doses=(-2.5, 2.5), truth=lambda grid: 0.5 * grid)
+    doses = 1.98**0.5 * special.ndtri((np.arange(1000) + 0.5) / 1000)
+    return replace(
+        sim, crowd=Crowd(doses, lambda own: 0.5 * own.mean(), 1, "" if skewed else "2sls")
+    )
+
+
+def frail(n: int, rng: np.random.Generator) -> Simulation:
+    """Frailty multiplies a rare risk, and each proxy is one yes-or-no sign of it."""
+    x = np.column_stack([rng.normal(size=n), rng.random(n) < 0.4])
+    u = rng.random(n) < special.expit(-1 + 0.3 * x[:, 0])
+    z, w = 1.0 * (rng.random((2, n)) < 0.15 + 0.4 * u)
+    a = 1.0 * (rng.random(n) < special.expit(-0.8 + 1.5 * u + 0.3 * x[:, 0]))
+    y = 1.0 * (rng.random(n) < 0.02 * (1 + 4 * u) * np.exp(0.2 * x.sum(axis=1)) * 0.8**a)
+    age = special.ndtri((np.arange(10_000) + 0.5) / 10_000)
+    by_age = np.mean((1 + 4 * special.expit(-1 + 0.3 * age)) * np.exp(0.2 * age))
+    risk = 0.02 * by_age * (0.6 + 0.4 * np.exp(0.2))
+    sim = from_columns(a, y, z, w, x, doses=(0, 1), truth=lambda grid: risk * 0.8**grid)
+    crowd = Crowd(np.arange(2.0), lambda own: float(sim.truth(own).mean()), 1, "gmm")
+    return replace(sim, grid=np.arange(2.0), crowd=crowd)
+
+
 STUDIES: dict[str, Design] = {
     "linear": linear,
     "hump": hump,
@@ -158,6 +186,9 @@ STUDIES: dict[str, Design] = {
     "binary-outcome": partial(_discrete_outcome, binary=True),
     "count-outcome": partial(_discrete_outcome, binary=False),
     "survival": survival,
+    "two": two,
+    "two-skewed": partial(two, skewed=True),
+    "frail": frail,
     **{f"clusters-{count}": partial(clustered, count=count) for count in (20, 50, 200)},
     "clusters-uneven": partial(clustered, count=50, uneven=True),
 }

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_pcl.kinds.treatment import FEW_VALUES
 from bayes_pcl.simulations.random.layout import draw_layout
 from bayes_pcl.simulations.random.observe import observe, oversample
+from bayes_pcl.simulations.random.records import health_records
 from bayes_pcl.simulations.random.traits import Traits, draw_traits
 from bayes_pcl.simulations.random.world import OUTCOME, People, World
-from bayes_pcl.simulations.simulation import Simulation
+from bayes_pcl.simulations.simulation import Crowd, Simulation
 
 IDLE = {"many": 53, "thresholds": 12, "products": 5}
 GAPS = 0.2
@@ -19,9 +21,15 @@ Columns = dict[str, Any]
 
 
 def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simulation:
-    """With no `n`, the size is drawn too. `fixed` sets some traits by name."""
+    """With no `n`, the size is drawn too. `fixed` sets some traits by name.
+
+    With any of them set, the family is the general one unless that is set too.
+    """
     choosing, laying, building, sampling = rng.spawn(4)
-    traits = draw_traits(choosing) | fixed | ({"size": str(n)} if n else {})
+    traits = draw_traits(choosing, fixed.get("family", "general" if fixed else None))
+    traits |= fixed | ({"size": str(n)} if n else {})
+    if traits["family"] in ("registry", "case-control"):
+        return health_records(traits, building, sampling)
     layout = draw_layout(traits, int(traits["size"]), laying)
     world = World(traits, layout.levels, building)
     noise, columns, declared = layout.noise, dict(layout.columns), dict(layout.roles)
@@ -31,7 +39,7 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
     people = world.people(noise)
     doses = world.doses(people)
     outcome, options = observe(world, people, doses, noise[:, OUTCOME], sampling)
-    z, w = _proxies(traits, people)
+    z, w = _proxies(traits, people, sampling)
     x = _covariates(traits, people, sampling)
     roles = {
         "treatment": "dose",
@@ -56,13 +64,25 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
     )
     least = float(np.quantile(doses, 0.75, method="higher"))
     treated = {"dose": {"min": least}}, partial(world.truth, chosen=world.crowd_doses >= least)
-    return Simulation(data, roles, grid, world.truth, traits, subgroup, treated)
+    crowd = Crowd(
+        world.crowd_doses,
+        lambda own: float(world.mean_outcome(world.crowd, own).mean()),
+        world.lean,
+        "2sls" if world.is_linear else "",
+    )
+    return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
 
 
-def _proxies(traits: Traits, people: People) -> tuple[Columns, Columns]:
+def _proxies(traits: Traits, people: People, rng: np.random.Generator) -> tuple[Columns, Columns]:
     z, w = people.z, people.w
     if traits["proxies"] == "curved":
         z, w = np.exp(0.5 * z), np.arcsinh(w) + 0.1 * w
+    elif "skewed" in traits["proxies"]:
+        z, w = np.exp(0.5 * z), np.exp(0.5 * w)
+    elif traits["proxies"] == "counts":
+        z, w = (rng.poisson(np.exp(2 + 0.5 * side)).astype(float) for side in (z, w))
+    elif traits["proxies"] == "ranks":
+        z, w = (special.ndtr(side / side.std(axis=0)) for side in (z, w))
     elif traits["proxies"] == "categories":
         z = np.array(list("abcde"))[np.searchsorted([-1.2, -0.4, 0.4, 1.2], z)]
     return _named("z", z), _named("w", w)

@@ -29,12 +29,20 @@ def hazard(index: FloatArray) -> FloatArray:
     return 0.3 * np.exp(0.4 * index)
 
 
+def _among_the_dosed(t: FloatArray) -> FloatArray:
+    """Standard normal again, among those above 0.3."""
+    share = (special.ndtr(t) - special.ndtr(0.3)) / special.ndtr(-0.3)
+    return special.ndtri(share.clip(1e-6, 1 - 1e-6))
+
+
 DOSES: dict[str, Map] = {
     "normal": lambda t: 20 + 5 * t,
     "skewed": lambda t: np.exp(0.5 * t),
     "bounded": special.ndtr,
     "whole numbers": lambda t: np.clip(np.round(3 + 1.5 * t), 0, 6),
     "spike": lambda t: 10 * np.maximum(t, 0),
+    "long tail": lambda t: np.exp(1.5 * t),
+    "zeros and a long tail": lambda t: np.where(t > 0.3, np.exp(2 * _among_the_dosed(t)), 0),
     "two levels": lambda t: (t > 0.3).astype(float),
     "three levels": lambda t: (t > -0.5) * 1.0 + (t > 0.6),
 }
@@ -86,7 +94,7 @@ class World:
         count = PROXIES if traits["proxies"] == "several" else hidden
         own = np.eye(hidden)[:, np.arange(count) % hidden]
         self.loadings = own + 0.25 * (1 - own) * signed(0.5, 1, count)
-        self.proxy_noise = rng.uniform(*(1.0, 1.4) if traits["proxies"] == "noisy" else (0.4, 0.8))
+        self.proxy_noise = rng.uniform(*(1.0, 1.4) if "noisy" in traits["proxies"] else (0.4, 0.8))
         self.terms = signed(0.5, 1, ACTIVE) / np.sqrt(ACTIVE * 0.6)
         self.measured = signed(0.3, 0.7, 2) * [1, 1.5]
         self.cuts, self.sign = rng.uniform(-1, 1, ACTIVE), rng.choice([-1, 1])
@@ -134,7 +142,9 @@ class World:
 
     def index(self, people: People, doses: FloatArray | float) -> FloatArray:
         """What sets each row's outcome, at its own dose or at one dose for all."""
-        t = np.asarray(doses - self.crowd_doses.mean()) / self.crowd_doses.std()
+        felt = np.log1p if self.traits.get("tail") == "log" else np.asarray
+        usual = felt(self.crowd_doses)
+        t = np.asarray(felt(doses) - usual.mean()) / usual.std()
         # Far out, a skewed dose would make a count or a cost explode.
         t = np.clip(t, -4, 4)
         index = self.sign * CURVES[self.traits["curve"]](t) + people.slope * t + people.base
@@ -144,6 +154,30 @@ class World:
 
     def truth(self, grid: FloatArray, chosen: np.ndarray | slice = slice(None)) -> FloatArray:
         return np.array([self.mean_outcome(self.crowd, dose)[chosen].mean() for dose in grid])
+
+    @property
+    def lean(self) -> float:
+        """A longer time free of the event is the one outcome that falls with the index."""
+        return float(np.sign(self.on_dose @ self.on_outcome)) * (
+            -1 if "time" in self.traits["outcome"] else 1
+        )
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether two-stage least squares has the right form for a contrast."""
+        traits = self.traits
+        straight = traits["curve"] in ("flat", "line") and traits["dose"] in (
+            "normal",
+            "bounded",
+            "whole numbers",
+        )
+        return (
+            (straight or traits["dose"] == "two levels")
+            and traits["outcome"] not in MEANS
+            and traits["modifier"] == "none"
+            and traits["covariates"] in ("none", "many", "categories")
+            and traits["proxies"] in ("one each", "several", "noisy", "categories")
+        )
 
     def _confounder(self, noise: FloatArray) -> FloatArray:
         u, kind = noise[:, : len(self.on_dose)], self.traits["confounder"]

@@ -1,0 +1,76 @@
+"""Estimators that are told the right form. An honest interval cannot be much narrower."""
+
+import numpy as np
+from scipy import optimize, special
+
+from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.gathering.encoding import encode_unfenced
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.rows import Rows
+
+NORMAL_REACH = float(special.ndtri(0.975))
+
+
+def told_interval(name: str, prepared: Prepared, high: float, low: float) -> tuple[float, float]:
+    """The contrast by "2sls" or "gmm", and the width of its 95% sandwich interval."""
+    rows, treatment = prepared.rows, prepared.treatment
+    z, w, x = (
+        encode_unfenced(side, prepared.frame) for side in (prepared.z, prepared.w, prepared.x)
+    )
+    a, doses = (treatment.unfenced_columns(v)[:, 0] for v in (rows.a, treatment([high, low])))
+    estimate, influence = (_two_stage if name == "2sls" else _gmm)(rows, a, z, w, x, doses)
+    variance = rows.dependence.covariance_of_sum([(slice(None), influence[:, None])]).item()
+    return (
+        prepared.outcome.unit * estimate,
+        prepared.outcome.unit * 2 * NORMAL_REACH * variance** 0.5,
+    )
+
+
+def _predict(design: FloatArray, values: FloatArray) -> FloatArray:
+    return design @ np.linalg.lstsq(design, values, rcond=1e-10)[0]
+
+
+def _two_stage(
+    rows: Rows, a: FloatArray, z: FloatArray, w: FloatArray, x: FloatArray, doses: FloatArray
+) -> tuple[float, FloatArray]:
+    """Each row's influence is its share of the estimate's error."""
+    plain = np.column_stack([rows.inner(a), rows.root, rows.inner(x)])
+    regressors, y = np.hstack([plain, rows.inner(w)]), rows.inner(rows.y)
+    solver = np.linalg.pinv(_predict(np.hstack([plain, rows.inner(z)]), regressors), 1e-8)
+    slopes, step = solver @ y, doses[0] - doses[1]
+    return step * slopes[0], step * solver[0] * (y - regressors @ slopes)
+
+
+def _gmm(
+    rows: Rows, a: FloatArray, z: FloatArray, w: FloatArray, x: FloatArray, doses: FloatArray
+) -> tuple[float, FloatArray]:
+    """h = exp(b a + g'x) (c0 + c1 w), with the instruments 1, A, X and W's prediction.
+
+    Several W are first reduced to the combination that is best predicted, given A and X.
+    """
+    plain = np.column_stack([a, x, np.ones(len(a))])
+    predicted = _predict(np.column_stack([plain, z, a[:, None] * z]), w)
+    own, left = (v - _predict(plain, v) for v in (predicted, w))
+    shares, axes = np.linalg.eig(np.linalg.pinv(left.T @ left) @ own.T @ own)
+    best = axes[:, shares.real.argmax()].real
+    w, precision = w @ best, rows.root[:, None] ** 2
+    instruments = np.column_stack([plain, predicted @ best]) * precision
+
+    def h(point: FloatArray, dose: FloatArray | float) -> tuple[FloatArray, FloatArray]:
+        """With its gradient."""
+        inner = np.column_stack([0 * a + dose, x])
+        factor = np.exp((inner @ point[:-2]).clip(-30, 30))
+        value = factor * (point[-2] + point[-1] * w)
+        return value, np.column_stack([inner * value[:, None], factor, factor * w])
+
+    point = optimize.root(
+        lambda point: (rows.y - h(point, a)[0]) @ instruments,
+        np.append(np.zeros(1 + x.shape[1]), [rows.y.mean(), 0]),
+        jac=lambda point: -instruments.T @ h(point, a)[1],
+    ).x
+    (fitted, gradient), (upper, above), (lower, below) = (h(point, dose) for dose in (a, *doses))
+    pull = (above - below).mean(axis=0) @ np.linalg.pinv(instruments.T @ gradient)
+    change = upper - lower
+    return change.mean(), (rows.y - fitted) * (instruments @ pull) + (change - change.mean()) / len(
+        a
+    )
