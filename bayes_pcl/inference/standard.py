@@ -1,6 +1,7 @@
 """Sampling a standard or an edited model through `pm.sample`."""
 
 import logging
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,12 @@ def _policy_starts(setup: Setup, model: pm.Model, seed: int) -> dict[str, FloatA
     return {term.name: values for term, values in pairs if term.name in plain}
 
 
+def _jax_devices() -> int:
+    """PyMC asks JAX for many when its own module loads, which is too late if JAX has started."""
+    import_module("pymc.sampling.jax")
+    return int(import_module("jax").local_device_count())
+
+
 def _sample(
     model: pm.Model, backend: str | None, starts: dict[str, Any], options: dict[str, int]
 ) -> Any:
@@ -89,6 +96,8 @@ def _sample(
         more = {"cores": 1, "init": "adapt_diag" if starts else "jitter+adapt_diag"}
     elif backend in ("numpyro", "blackjax"):
         more["nuts"] = {"jitter": not starts}
+        if backend == "blackjax" and _jax_devices() < options["chains"]:
+            more["nuts"]["chain_method"] = "vectorized"
     elif starts:
         more["compile_kwargs"] = {"jitter_rvs": {v for v in model.free_RVs if v.name not in starts}}
     logger = logging.getLogger("pymc")
