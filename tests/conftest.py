@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 import bayes_pcl as pcl
 
 matplotlib.use("Agg")
+pytest.register_assert_rewrite("option_readers")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -5,7 +5,8 @@ import inspect
 import pandas as pd
 import pytest
 from option_cases import CASES
-from option_readers import READERS, Study, command, flags, study_file
+from option_readers.commands import command, flags, study_file
+from option_readers.common import READERS, Study
 
 import bayes_pcl as pcl
 from bayes_pcl.commands import COMMANDS

@@ -1,0 +1,114 @@
+"""What shows, checks or keeps a fit."""
+
+import re
+from unittest import mock
+
+import numpy as np
+import pytest
+from option_cases import CASES
+
+import bayes_pcl as pcl
+from bayes_pcl.report import page
+from option_readers.common import (
+    NEW_ROWS,
+    POPULATIONS,
+    WINDOW,
+    mean,
+    near,
+    reader,
+    same,
+    saved_and_loaded,
+    section,
+)
+
+
+@reader("ProximalFit.outcome_bridge", "ProximalFit.treatment_bridge", "ProximalFit.policy_density")
+def functions(s):
+    por = s.fit.dose_response(s.doses, "por", population=s.asked.get("population"))
+    near(por, [s.h(dose) for dose in s.doses], within=0.8)
+    q = s.fit.treatment_bridge().mean(("chain", "draw"))
+    assert np.average(q, weights=s.weight) == pytest.approx(1, abs=0.3)
+    if callable(s.given.get("policy")):
+        with pytest.raises(pcl.InputError, match="policy"):
+            s.fit.policy_density()
+    else:
+        varies = s.fit.policy_density(s.rows.head(3)).std("draw").max() > 1e-9
+        assert varies == ("policy" not in s.given)
+
+
+@reader(*(f"ProximalFit.{name}" for name in ("settings", "n_rows", "n_dropped", "missing_counts")))
+def settings(s):
+    made, gaps = s.fit.settings, s.case.data.isna().sum()
+    for name, value in section(s.given, "fit", "priors").items():
+        assert getattr(made.priors if name in vars(made.priors) else made, name) == value
+    assert (s.fit.n_rows, s.fit.n_dropped) == (len(s.rows), gaps.sum())
+    assert s.fit.missing_counts == gaps[gaps > 0].to_dict()
+
+
+@reader("ProximalFit.idata", "ProximalFit.versions")
+def idata(s):
+    same(s.fit.idata["predictions"]["dose_response"], s.fit.dose_response().draws)
+    assert ("energy" in s.fit.idata["sample_stats"]) == (s.given["method"] == "nuts")
+    assert ("policy" in s.fit.idata.children) == ("policy" not in s.given)
+    assert s.fit.versions["bayes-pcl"] == pcl.__version__
+
+
+@reader("ProximalFit.pymc_models", "ProximalModel.pymc_models")
+def pymc_models(s):
+    before, after = s.model.pymc_models(s.given.get("seed", 0)), s.fit.pymc_models
+    assert ("policy" in after) == ("policy" not in s.given)
+    for name in ("outcome_bridge", "treatment_bridge"):
+        same(*(m[name].rvs_to_values[m[name]["moments"]].data for m in (before, after)))
+    prior = after["outcome_bridge"]["log_amplitude"].owner.inputs[-2:]
+    centre, spread = (float(each.eval(mode="FAST_COMPILE").item()) for each in prior)
+    same(
+        [np.exp(centre), spread],
+        [s.given.get("amplitude", 0.06), s.given.get("amplitude_spread", 1.9)],
+    )
+
+
+@reader("ProximalModel.prior_dose_response", refuses=WINDOW | POPULATIONS)
+def prior_curve(s):
+    curve = s.model.prior_dose_response(s.doses, **s.asked)
+    weights = s.weight * s.rows.get(s.given.get("exposure"), 1)
+    level = np.average(s.model.prepared.response, weights=weights)
+    assert curve.label == s.curve.label
+    np.testing.assert_allclose(mean(curve), level, rtol=0.01)
+
+
+@reader("ProximalFit.diagnose")
+def checks(s):
+    """On these sound studies no check of the data fails, and each is of this fit's own curve."""
+    checks, curve = s.fit.diagnose(), s.fit.dose_response()
+    assert set(checks.having("fail")) <= {"sampler"}
+    assert (
+        f"support {curve.supported.sum()} of {len(curve.grid)} doses" in checks["overlap"].message
+    )
+    assert ("plugged-in" in checks["policy_fit"].message) == ("policy" in s.given)
+    assert ("Divergences" in checks["sampler"].message) == (s.given["method"] == "nuts")
+
+
+@reader("ProximalFit.report", refuses=NEW_ROWS)
+def report(s):
+    with mock.patch.object(page, "write_report") as write:
+        s.fit.report("page.html", question=s.effect)
+    said = page.findings(s.fit.fitted, write.call_args.args[3])
+    assert said["effect"].sentence == s.effect.sentence
+    same(said["curve"].draws, s.fit.dose_response(**s.of_curve).draws)
+    text = " ".join([said["methods"], *said["references"]])
+    every = {words for case in CASES.values() for words in case.words}
+    assert {words for words in every if words in text} == set(s.case.words)
+    assert len(said["references"]) == len(
+        set(re.findall(r"[\w-]+ et al\., \d{4}", said["methods"]))
+    )
+
+
+@reader("ProximalFit.save", "load")
+def store(s):
+    loaded = saved_and_loaded(s.fit)
+    same(loaded.contrast(*s.doses, **s.asked).draws, s.effect.draws)
+    assert (str(loaded), loaded.settings) == (str(s.fit), s.fit.settings)
+    texts = {
+        page.methods_paragraph(f.fitted, f.fitted.ask(pcl.Question()))[0] for f in (loaded, s.fit)
+    }
+    assert len(texts) == 1

@@ -1,0 +1,144 @@
+"""What fits again, or fits something else."""
+
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+from option_cases import CASES
+
+import bayes_pcl as pcl
+from bayes_pcl.options import OPTIONS
+from option_readers.common import (
+    NEW_ROWS,
+    POPULATIONS,
+    SERIAL,
+    WINDOW,
+    fit_of,
+    mean,
+    model_of,
+    near,
+    reader,
+    same,
+)
+
+
+def variant(study, name):
+    return study.curves.loc[study.curves["variant"] == name, "mean"].to_numpy()
+
+
+@reader("sensitivity.bandwidth")
+def bandwidth_study(s):
+    study = pcl.sensitivity.bandwidth(s.fit, question=s.effect, constants=[2])
+    assert study.question.whom.words in str(study)
+    if "no bandwidth" in study.verdict:
+        assert s.effect.question.estimator == "por" or "treatment_type" in s.given
+        same(study.curves["mean"], mean(s.effect))
+    else:
+        other = s.fit.contrast(*s.doses, **s.asked | {"bandwidth": 2, "kernel": "gaussian"})
+        same(variant(study, "gaussian, c = 2"), mean(other))
+
+
+@reader("sensitivity.proxy_violation", refuses=NEW_ROWS | {"pkipw": None})
+def violation_study(s):
+    study = pcl.sensitivity.proxy_violation(s.fit, question=s.effect, amounts=[0.1], grid=s.doses)
+    table = study.table().set_index(["violation", "amount"])
+    name = f"{s.dose} acts on w"
+    same(table.loc[(name, 0), ["lower", "upper"]], s.effect.summary()[["lower", "upper"]])
+    assert study.question == s.effect.question
+    if "treatment_type" not in s.given:
+        step = 0.1 * s.rows["w"].std() / s.rows[s.dose].std()
+        for dose, found in zip(
+            s.doses, variant(study, f"{name}, 0.1") - mean(s.curve), strict=True
+        ):
+            rows = s.whom.assign(w=s.whom["w"] + step * (dose - s.whom[s.dose]), **{s.dose: dose})
+            moved = s.average(s.fit.outcome_bridge(rows).mean(("chain", "draw"))) - s.h(dose)
+            assert found == pytest.approx(moved, rel=0.2, abs=0.005)
+
+
+@reader("sensitivity.uncertain_proxies", refuses=NEW_ROWS | {"pkipw": None})
+def doubt_study(s):
+    study = pcl.sensitivity.uncertain_proxies(s.fit, sd={"w": 0}, question=s.effect, grid=s.doses)
+    same(study.effect.draws, s.effect.draws)
+    same(study.curve.draws, s.curve.draws)
+
+
+@reader("sensitivity.prior")
+def prior_study(s):
+    method = s.given["method"]
+    study = pcl.sensitivity.prior(s.fit, question=s.effect, factor=2, method=method, **SERIAL)
+    scales = ("amplitude", "linear", "unidentified")
+    looser = s.given | {name: 2 * s.given.get(name, OPTIONS[name].default) for name in scales}
+    if callable(looser.get("policy")):
+        assert "your own policy function" in str(study)
+        del looser["policy"]
+    again = fit_of(s.case.data, looser).contrast(*s.doses, **s.asked)
+    same(variant(study, "looser priors"), mean(again))
+
+
+@reader("sensitivity.proxy_choice")
+def choice_study(s):
+    study = pcl.sensitivity.proxy_choice(s.fit, question=s.effect, **SERIAL)
+    given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
+    given |= {"method": "laplace", "tune": None} if given["method"] == "nuts" else {}
+    z, w = given["treatment_proxies"], given["outcome_proxies"]
+    swapped = fit_of(s.case.data, given | {"treatment_proxies": w, "outcome_proxies": z})
+    # The models of censoring see the proxies in another order, and so round differently.
+    near(
+        swapped.contrast(*s.doses, **s.asked),
+        variant(study, "roles swapped"),
+        0.6 * ("event" in given),
+    )
+
+
+def two_stage(s, rows):
+    """The mean at each dose, from weighted instrumental variables."""
+    levels = "treatment_type" in s.given
+    a = pd.get_dummies(rows[s.dose], drop_first=True) if levels else rows[[s.dose]]
+    x, z = (
+        np.hstack([a, s.linear(s.given[side], rows)]).astype(float)
+        for side in ("outcome_proxies", "treatment_proxies")
+    )
+    y = pd.Series(s.model.prepared.response, s.rows.index)[rows.index].to_numpy()
+    precision = (s.weight * s.rows.get(s.given.get("exposure"), 1))[rows.index].to_numpy()
+    slopes = np.linalg.lstsq((z.T * precision) @ x, (z.T * precision) @ y)[0][: a.shape[1]]
+    level = s.average(pd.Series(y - a.to_numpy(float) @ slopes, rows.index)[s.whom.index])
+    return level + np.array([(a.columns == d) * 1 if levels else [d] for d in s.doses]) @ slopes
+
+
+@reader("sensitivity.estimators", refuses=NEW_ROWS)
+def estimators_study(s):
+    study = pcl.sensitivity.estimators(s.fit, "2sls", question=s.effect, **SERIAL)
+    rows = s.rows if s.case is CASES["treated"] else s.whom
+    same(variant(study, "2sls"), s.compared(two_stage(s, rows)))
+    if "population" in s.asked:
+        whom = {"population": s.asked["population"]}
+        means = pcl.sensitivity.estimators(s.fit, "2sls", s.doses, **whom, **SERIAL)
+        same(variant(means, "2sls"), two_stage(s, rows))
+
+
+@reader("baselines.estimate", refuses=POPULATIONS | WINDOW)
+def baselines(s):
+    found = pcl.baselines.estimate("2sls", s.model, s.doses, **s.asked)
+    same(found["mean"], two_stage(s, s.rows))
+    plain = pcl.baselines.estimate("regression", s.model, s.doses)["mean"]
+    np.testing.assert_allclose(
+        plain, s.curve.regression(), atol=0.03 * s.model.prepared.response.std()
+    )
+
+
+@reader("survival_curves", refuses={"scale": None, "window": None})
+def survival_curves(s):
+    """The same case, with its outcome made a time. That has no link or exposure of its own."""
+    given = {k: v for k, v in s.given.items() if k not in ("link", "exposure", "measure")}
+    name, timed = given["outcome"], {"event": "died", "horizon": 0.5}
+    data = s.case.data.assign(died=1, **{name: s.case.data[name].rank(pct=True, method="first")})
+    given |= timed | {"draws": None, "chains": None, "tune": None, "method": "laplace"}
+    model, seed = model_of(data, given | {"horizon": 0.7}), given.get("seed", 0)
+    with mock.patch("bayes_pcl.inference.settings.DEFAULT_DRAWS", 10):
+        curves = pcl.survival_curves(
+            model, s.doses, 0.5, random_seed=seed, progressbar=False, **s.asked
+        )
+        direct = fit_of(data, given | {"nuts_sampler": None}).dose_response(s.doses, **s.asked)
+    same(curves.table()["mean"], mean(direct))
+    assert curves.question.whom.matches(direct.question.whom)
