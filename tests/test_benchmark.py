@@ -11,6 +11,7 @@ from bayes_pcl.benchmark import tables
 from bayes_pcl.benchmark.scoring import score_curve
 from bayes_pcl.benchmark.told import told_interval
 from bayes_pcl.cli import main
+from bayes_pcl.simulations.random import random_study
 
 SMALL = {"sizes": [150], "progressbar": False}
 SCORES = ["design", "method", "seed", "error", "coverage", "width"]
@@ -119,9 +120,10 @@ def test_a_told_estimator_is_unbiased_and_its_interval_has_its_spread(design, n,
     assert np.median(widths) / 3.92 == pytest.approx(spread, rel=0.3)
 
 
-@pytest.mark.parametrize("design", ["random-registry", "random-case-control", "random-long-tail"])
-def test_a_random_studys_crowd_has_the_samples_mean_outcome(design):
-    sim = pcl.simulate(design, 30_000, 1002)
+@pytest.mark.parametrize("family", ["registry", "case-control", "long tail"])
+def test_a_random_studys_crowd_has_the_samples_mean_outcome(family):
+    independent = {"family": family, "grouping": "none", "series": "none"}
+    sim = random_study(30_000, np.random.default_rng(1002), **independent)
     rates = sim.data["response"] / sim.data.get("years", 1)
     weights = sim.data.get("weight", np.ones(len(rates)))
     assert "event" not in sim.roles

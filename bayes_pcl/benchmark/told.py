@@ -22,7 +22,7 @@ def told_interval(name: str, prepared: Prepared, high: float, low: float) -> tup
     variance = rows.dependence.covariance_of_sum([(slice(None), influence[:, None])]).item()
     return (
         prepared.outcome.unit * estimate,
-        prepared.outcome.unit * 2 * NORMAL_REACH * variance** 0.5,
+        prepared.outcome.unit * 2 * NORMAL_REACH * variance**0.5,
     )
 
 

@@ -35,15 +35,21 @@ def decompose(gram: FloatArray, variances: FloatArray, most: int) -> Critic:
 
 
 def learn_critic(
-    gram: FloatArray, cross: FloatArray, n: int, block: IntArray, most: int, design_effect: float
+    gram: FloatArray,
+    cross: FloatArray,
+    n: int,
+    block: IntArray,
+    most: int,
+    design_effect: float,
+    quiet: FloatArray,
 ) -> Critic:
     """The kernel that best predicts standardised targets T, from Psi'Psi and cross = Psi'T.
 
     Dependent rows count as n / design_effect independent ones. Otherwise the critic would learn
-    the clusters' noise as if it were signal.
+    the clusters' noise as if it were signal. `quiet` is each target's own effect over that one.
     """
     count = n / design_effect
     totals = np.full(cross.shape[1], count)
     gram_share, cross_share = gram / design_effect, cross / design_effect
-    fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count)
+    fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count, quiet)
     return decompose(gram, TRUST * fit.variances / design_effect, most)

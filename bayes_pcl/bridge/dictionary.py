@@ -10,6 +10,7 @@ from bayes_pcl.bridge.factors import (
     indicator_factor,
     plain_factor,
     rbf_factor,
+    score_factors,
     spike_factor,
 )
 from bayes_pcl.bridge.screening import Screening
@@ -47,20 +48,34 @@ class Dictionary:
     has_proxy: BoolArray
     linear: BoolArray
 
+    @property
+    def smooth_in_dose(self) -> BoolArray:
+        """The blocks of the treatment alone, but for the short scales."""
+        alone = np.bincount(self.block, self.unit_index) == 0
+        return self.has_dose & alone & np.array(["short" not in name for name in self.names])
+
     def names_of(self, amplitude_index: IntArray) -> list[str]:
         """The names of the blocks whose amplitudes are sampled."""
         return [self.names[block] for block in np.unique(self.block[amplitude_index >= 0])]
 
     def dose_part(self, a: FloatArray) -> FloatArray:
         """The treatment's side of each feature, with its scale: (doses, features)."""
-        return _evaluate(self.dose_factors, a[:, None])[:, self.dose_index] * self.scale
+        return self.dose_basis(a)[:, self.dose_index] * self.scale
+
+    def dose_basis(self, a: FloatArray) -> FloatArray:
+        """g(a)."""
+        return _evaluate(self.dose_factors, a[:, None])
 
     def unit_basis(self, proxies: FloatArray, x: FloatArray) -> FloatArray:
         """k(v). Index its columns with `unit_index` to get the other side of each feature."""
         return _evaluate(self.unit_factors, np.hstack([proxies, x]))
 
+    def with_scores(self, proxies: FloatArray) -> FloatArray:
+        """The proxies, and the normal score of each that has one."""
+        return np.hstack([proxies, *(f(proxies) for f in self.unit_factors if f.kind == "score")])
+
     def __call__(self, a: FloatArray, proxies: FloatArray, x: FloatArray) -> FloatArray:
-        g, k = _evaluate(self.dose_factors, a[:, None]).T, self.unit_basis(proxies, x).T
+        g, k = self.dose_basis(a).T, self.unit_basis(proxies, x).T
         features = np.empty((len(self.scale), len(a)))
         # A few features at a time stay in the cache.
         for part in chunks(len(features), TILE):
@@ -129,6 +144,9 @@ def build_dictionary(
 
 
 def _dose_factor(term: DoseTerm, inputs: FloatArray, rng: np.random.Generator) -> Factor:
+    if term.stretch is not None:
+        plain = _dose_factor(replace(term, stretch=None), term.stretch(inputs), rng)
+        return replace(plain, stretch=term.stretch)
     if term.basis == "indicator":
         return indicator_factor(inputs, int(term.size))
     if term.basis == "spike":
@@ -145,7 +163,10 @@ def _unit_terms(
     inputs, one = side.inputs, np.arange(1)
     proxies, chosen = np.arange(proxy_count), proxy_count + screening.selected
     others = np.setdiff1d(np.arange(proxy_count, inputs.shape[1]), chosen)
-    linear_proxies = side.add(plain_factor("linear", inputs, proxies))
+    # A skewed proxy may track the confounder on another scale, which no prior should shrink away.
+    linear_proxies = side.add(
+        plain_factor("linear", inputs, proxies), *score_factors(inputs, proxies)
+    )
     covariates = _Block(
         "covariates", one, side.add(plain_factor("linear", inputs, chosen)), linear=True
     )

@@ -31,7 +31,13 @@ class Regression:
 
 
 def fit_regression(
-    gram: FloatArray, cross: FloatArray, totals: FloatArray, n: float, block: IntArray, floor: float
+    gram: FloatArray,
+    cross: FloatArray,
+    totals: FloatArray,
+    n: float,
+    block: IntArray,
+    floor: float,
+    quiet: FloatArray | float = 1.0,
 ) -> Regression:
     """Maximise the summed evidence of several targets, each with its own noise variance.
 
@@ -41,6 +47,7 @@ def fit_regression(
     Args:
         gram, cross, totals: Psi'Psi, Psi'T, and each target's sum of squares.
         floor: The least value of omega.
+        quiet: What each target's noise is multiplied by, as the sums Psi'T see it.
     """
     block = np.unique(block, return_inverse=True)[1]
     omega = np.full(block.max() + 1, 0.05)
@@ -50,7 +57,7 @@ def fit_regression(
         covariance, _ = spd_inverse(gram + np.diag(1 / variances))
         coefficients = covariance @ cross
         noise = np.maximum(totals - (cross * coefficients).sum(axis=0), 1e-6 * totals + 1e-9) / n
-        size = np.bincount(block, (coefficients**2 / noise).mean(axis=1))
+        size = np.bincount(block, (coefficients**2 / (noise * quiet)).mean(axis=1))
         determined = np.bincount(block, 1 - np.diag(covariance) / variances)
         omega = np.clip(size / np.maximum(determined, 1e-9), floor, 1e7 / n)
         omega[0] = CONSTANT_VARIANCE

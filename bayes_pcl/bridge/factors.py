@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from bayes_pcl.base.arrays import (
     FloatArray,
@@ -11,9 +12,13 @@ from bayes_pcl.base.arrays import (
     principal_axes,
     subsample,
 )
+from bayes_pcl.kinds.stretch import Stretch
 
 LANDMARKS = 120
 MOST_DIRECTIONS = 40
+# A score that correlates with its column more than this adds only noise.
+NEARLY_NORMAL = 0.98
+SCORE_SHARES = special.ndtr(np.linspace(-3.5, 3.5, 21))
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,8 @@ class Factor:
         kind: The basis. "linear", "square", "indicator" (of each landmark), or "rbf", which is
             exp(-d^2 / (2 length^2)) for the distance d to each landmark. "hinge" and "step" bend
             each column at its one landmark. "product" is the first half of the columns times
-            the second.
+            the second. "score" joins the rows of `projection`, at the landmarks, by straight lines.
+        stretch: What is first done to the columns, if anything.
     """
 
     kind: str
@@ -33,6 +39,7 @@ class Factor:
     length: float
     projection: FloatArray
     centre: FloatArray
+    stretch: Stretch | None = None
 
     @property
     def width(self) -> int:
@@ -40,6 +47,10 @@ class Factor:
 
     def __call__(self, inputs: FloatArray) -> FloatArray:
         basis = inputs[:, self.columns]
+        if self.stretch is not None:
+            basis = self.stretch(basis)
+        if self.kind == "score":
+            return np.interp(basis, self.landmarks[:, 0], self.projection[:, 0]) - self.centre
         if self.kind == "square":
             basis = basis**2
         elif self.kind == "indicator":
@@ -70,6 +81,25 @@ def plain_factor(kind: str, inputs: FloatArray, columns: IntArray) -> Factor:
     width = len(columns)
     factor = Factor(kind, columns, np.zeros((0, width)), 0.0, np.eye(width), np.zeros(width))
     return replace(factor, centre=factor(inputs).mean(axis=0))
+
+
+def score_factors(inputs: FloatArray, columns: IntArray) -> list[Factor]:
+    """The normal score of each of these columns that is far from Normal."""
+    factors = []
+    for column in columns:
+        values = np.sort(inputs[:, column])
+        knots = np.unique(np.quantile(values, SCORE_SHARES, method="nearest"))
+        if len(knots) < 3:
+            continue
+        ranks = np.searchsorted(values, knots) + np.searchsorted(values, knots, "right")
+        scores = special.ndtri(ranks / (2 * len(values)))
+        own = np.interp(values, knots, scores)
+        if np.corrcoef(own, values)[0, 1] < NEARLY_NORMAL:
+            projection, centre = scores[:, None] / own.std(), own.mean(keepdims=True) / own.std()
+            factors.append(
+                Factor("score", np.array([column]), knots[:, None], 0.0, projection, centre)
+            )
+    return factors
 
 
 def bend_factor(kind: str, inputs: FloatArray, columns: IntArray, knots: FloatArray) -> Factor:

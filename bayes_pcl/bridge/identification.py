@@ -53,13 +53,20 @@ class Identification:
         signal: Posterior draws (draws, directions) of the concentration parameter: the squared
             length of E[D | A, Z, X] in units of its sampling error. It is 0 for useless proxies.
         relevance: From 0 to 1, how surely each direction moves with the treatment.
+        share: Each direction's part in the confounding that the outcome proxies show.
         drift: Draws of the multiple of each direction that the likelihood left out.
     """
 
     directions: FloatArray
     signal: FloatArray
     relevance: FloatArray
+    share: FloatArray
     drift: FloatArray
+
+    @property
+    def strength(self) -> float:
+        """The signal that matters. The slope's variance goes as sum_k share_k / signal_k."""
+        return float(1 / (self.share @ (1 / np.maximum(np.median(self.signal, axis=0), 1e-9))))
 
 
 def assess_identification(
@@ -91,15 +98,22 @@ def assess_identification(
     spread = np.sqrt(np.hstack([lacking, np.outer(blind, np.ones(len(tilts)))]))
     drift = spread * rng.standard_normal(spread.shape)
     directions = np.ascontiguousarray(np.vstack([directions.T, tilts]))
-    return Identification(directions, signal, relevance, drift - drift.mean(axis=0))
+    # If no direction moves with the treatment, the best predicted one is all that can be judged.
+    share = association * relevance if relevance.any() else 1.0 * (typical == typical.max())
+    return Identification(
+        directions, signal, relevance, share / share.sum(), drift - drift.mean(axis=0)
+    )
 
 
 def _noise_and_prior(features: Features, weights: FloatArray, scale: float) -> tuple[float, float]:
-    """var(y - h), and the prior's standard deviation for delta as a multiple of its root."""
+    """The noise that blurs delta, and the prior's standard deviation as a multiple of its root."""
     rows = features.rows
-    noise = float(np.var(rows.inner(rows.y) - features[:] @ weights.mean(axis=0)))
+    residual = rows.inner(rows.y) - features[:] @ weights.mean(axis=0)
     # A rare event has a huge working noise, but no confounder adds more than about 1 to a link.
-    return noise, scale / max(np.sqrt(noise), 1) if rows.link.bends else scale
+    prior = scale * min(residual.std(), 1 if rows.link.bends else np.inf)
+    # The signal already allows for uneven weights, but not for their following the outcome.
+    noise = float(residual.var()) * rows.weighting_effect(residual) / rows.unevenness
+    return noise, prior / np.sqrt(noise + 1e-300) + 1e-100
 
 
 def _claimed_variance(

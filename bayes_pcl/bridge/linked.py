@@ -5,12 +5,13 @@ outcome, in which each row counts by the link's slope. So all the rest of the me
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.moments import build_problem
+from bayes_pcl.bridge.moments import Builder
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.priors import Priors
@@ -29,52 +30,69 @@ def linear_ridge(rows: Rows, index: FloatArray) -> float:
     if not rows.link.bends:
         return 0.0
     working = rows.linearised(index)
-    return float(np.mean((working.root * (working.y - index)) ** 2)) / LINEAR_SD**2
+    residual = working.root * (working.y - index)
+    return float(np.mean(residual**2)) * rows.weighting_effect(residual) / LINEAR_SD**2
+
+
+@dataclass(frozen=True)
+class Settled:
+    """Where the steps ended: each row's index, and the weights and groups' levels that give it."""
+
+    index: FloatArray
+    weights: FloatArray
+    levels: FloatArray
+
+    def on(self, every: Features) -> FloatArray:
+        """The index for all the rows, if it was found on some of them."""
+        if len(self.index) == len(every.rows):
+            return self.index
+        return np.clip(predict(every, self.weights), self.index.min(), self.index.max())
 
 
 def settle(
-    features: Features, instruments: Features, priors: Priors, most: int
-) -> tuple[FloatArray, FloatArray]:
-    """Each row's index at the bridge's mode, and the weights of the last step."""
+    features: Features,
+    instruments: Features,
+    priors: Priors,
+    most: int,
+    anchoring: FloatArray | None = None,
+) -> Settled:
+    """At the bridge's mode. For the outer form, `anchoring` maps its weights to the index's."""
 
     def solve(phi: Features, index: FloatArray) -> FloatArray:
         psi, ridge = instruments.on(phi.rows).within(), linear_ridge(features.rows, index)
-        problem, doubt = build_problem(
-            phi.rows.y, phi, psi, priors, most, project=True, ridge=ridge, rounds=0
-        )
-        return problem.weights_at_mode(doubt.sums)
+        builder = Builder(phi, psi, priors, most, ridge=ridge)
+        return builder.first_look().weights_at_mode(builder.sums)
 
     dictionary = features.dictionary
-    return gauss_newton(features, dictionary.fixed | dictionary.linear, solve)
+    return gauss_newton(features, dictionary.fixed | dictionary.linear, solve, anchoring)
 
 
 def gauss_newton(
-    features: Features, simple: BoolArray, solve: Callable[[Features, FloatArray], FloatArray]
-) -> tuple[FloatArray, FloatArray]:
-    """The last index and weights, from a start at a generalised linear model.
+    features: Features,
+    simple: BoolArray,
+    solve: Callable[[Features, FloatArray], FloatArray],
+    anchoring: FloatArray | None = None,
+) -> Settled:
+    """From a start at a generalised linear model.
 
     Args:
         simple: The blocks of that model.
         solve: The weights, from the features as linearised at an index, and that index.
     """
-    index = _start(features, simple[features.dictionary.block])
+    dictionary = features.dictionary
+    simple = simple if anchoring is None else simple & ~dictionary.has_proxy
+    index = _start(features, simple[dictionary.block])
     for _ in range(MOST_STEPS):
         working = features.rows.linearised(index)
         phi, fixed = features.on(working).within(), working.fixed_effects
         weights = solve(phi, index)
         levels = fixed.effects(working.y) - phi.effects @ weights
+        weights = weights if anchoring is None else weights @ anchoring
         step = predict(features, weights) + total_effect(levels, fixed.groups) - index
         index = index + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
         if np.sqrt(np.mean((working.root * step) ** 2)) < SETTLED:
             break
-    return index, weights
-
-
-def extend(index: FloatArray, weights: FloatArray, every: Features) -> FloatArray:
-    """An index that was found on some of the rows, for all of them."""
-    if len(index) == len(every.rows):
-        return index
-    return np.clip(predict(every, weights), index.min(), index.max())
+    return Settled(index, weights, levels)
 
 
 def predict(features: Features, weights: FloatArray) -> FloatArray:

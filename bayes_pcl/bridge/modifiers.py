@@ -38,7 +38,8 @@ def draw_modifiers(
     gram, noise = design.T @ design, residual @ residual / leftover.freedom + 1e-12
     units = rows.dependence.bootstrap_units()
     sums = sum_by(units, design * residual[:, None], int(units.max()) + 1)
-    effect = np.sqrt(np.maximum((sums**2).sum(axis=0) / (noise * np.diag(gram) + 1e-12), 1))
+    robust = (sums**2).sum(axis=0) / (noise * np.diag(gram) + 1e-12)
+    effect = np.sqrt(np.maximum(robust, min(rows.weighting_effect(residual), 1)))
     precision = gram / noise / np.outer(effect, effect) + np.eye(len(gram)) / PRIOR_CHANGE**2
     scores = y @ design - weights @ (features[:].T @ design)
     pull = scores / noise / effect**2 + rng.standard_normal(scores.shape) @ linalg.cholesky(

@@ -1,6 +1,6 @@
 """One conditional moment problem, E[target - f(A, V) | A, S] = 0, as a likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -10,17 +10,20 @@ from bayes_pcl.base.arrays import (
     IntArray,
     descending_eigh,
 )
-from bayes_pcl.bridge.covariance import measure_scatter
+from bayes_pcl.bridge.covariance import Scatter, measure_scatter
 from bayes_pcl.bridge.critic import Critic, learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.lean import Lean
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.products import Products, Projected, take_out_linear_part
 from bayes_pcl.priors import Priors
 
 REWEIGHTINGS = 2
+# After each, the lean is measured and removed this many times.
+LEAN_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -91,12 +94,16 @@ class Conditions:
     linear: LinearPart
     priors: Priors
 
-    def weigh(self, sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
+    def weigh(
+        self, sampling: FloatArray, start: FloatArray | None, lean: Lean | None = None
+    ) -> MomentProblem:
         """Whiten by N = R R', so that R^-1 t ~ Normal(R^-1 G beta, I), and find the mode."""
         root = linalg.cholesky(likelihood_covariance(sampling, self.trust), lower=True)
         whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
         projection = self.rotation @ whiten.T
         moments, design = self.sums @ projection, projection.T @ self.joint
+        if lean is not None:
+            moments, design = lean.removed(moments, design)
         model = MomentModel(moments, design, self.amplitude_index, self.priors)
         covariance = whiten @ sampling @ whiten.T
         return MomentProblem(model, projection, covariance, model.mode(start), self.linear)
@@ -108,12 +115,12 @@ class Conditions:
 
 def choose_critic(products: Products, projected: Projected, psi: Features, most: int) -> Critic:
     """Dependent or unevenly weighted rows count as fewer independent ones."""
-    weight, freedom = psi.rows.weight, projected.freedom
-    effect = design_effect(psi, products.predicted[:, :-1], products.gram, products.cross[:, :-1])
-    uneven = np.mean(weight**2) / weight.mean() ** 2
+    rows, freedom, targets = psi.rows, projected.freedom, products.predicted[:, :-1]
+    effect = design_effect(psi, targets, products.gram, products.cross[:, :-1]) * rows.unevenness
+    quiet = np.array([rows.weighting_effect(each) for each in targets.T]) / rows.unevenness
     standard = (projected.left.cross / np.sqrt(projected.variances))[:, :-1]
     most, block = min(most, freedom // 2), psi.dictionary.block
-    return learn_critic(projected.left.gram, standard, freedom, block, most, effect * uneven)
+    return learn_critic(projected.left.gram, standard, freedom, block, most, effect, quiet)
 
 
 def state_conditions(
@@ -130,45 +137,73 @@ def state_conditions(
     )
 
 
-def build_problem(
-    target: FloatArray,
-    features: Features,
-    instruments: Features,
-    priors: Priors,
-    most: int,
-    *,
-    project: bool,
-    ridge: float = 0.0,
-    rounds: int | None = None,
-) -> tuple[MomentProblem, LinearDoubt]:
-    """Learn the critic, then alternate between the bridge's mode and its moments' covariance.
+class Builder:
+    """Learns the critic, and then alternates between the mode and the moments' covariance.
+
+    The target is the y of the features' rows.
 
     Args:
         most: The most moments.
-        project: Take out the linear part. The features must come from `within`.
-        ridge: The precision of a prior on the linear part, in units of the noise.
-        rounds: How often to measure the covariance. With none, it is the plain variance.
+        ridge: If given, the linear part is taken out, with a prior of this precision in units of
+            the noise. The features must then come from `within`.
+        chance: A part of Psi'Phi to leave out.
     """
-    products = Products.of(target, features, instruments)
-    projected = take_out_linear_part(products, features, instruments, project, ridge)
-    critic = choose_critic(products, projected, instruments, most)
-    conditions = state_conditions(critic, projected, features.dictionary, priors)
-    target, sums, linear = products.target, products.cross[:, -1], projected.linear
 
-    # At first M is the target's plain variance. The floor keeps an exact fit finite.
-    identity = np.eye(len(critic.eigenvalues))
-    floor = (1e-6 * target.var() + 1e-10) * identity
-    problem = conditions.weigh(projected.variances[-1] * identity + floor, None)
-    doubt = LinearDoubt(sums, np.zeros((0, len(linear.features))))
+    def __init__(
+        self,
+        features: Features,
+        instruments: Features,
+        priors: Priors,
+        most: int,
+        *,
+        ridge: float | None = None,
+        chance: FloatArray | float = 0.0,
+    ) -> None:
+        self.features, self.instruments = features, instruments
+        products = Products.of(features, instruments)
+        self.products = replace(products, joint=products.joint - chance)
+        self.projected = take_out_linear_part(self.products, features, instruments, ridge)
+        critic = choose_critic(products, self.projected, instruments, most)
+        self.conditions = state_conditions(critic, self.projected, features.dictionary, priors)
+        self.sums, self.identity = products.cross[:, -1], np.eye(len(critic.eigenvalues))
+        # The floor keeps an exact fit finite.
+        self.floor = (1e-6 * products.target.var() + 1e-10) * self.identity
 
-    # One round is enough where the rows are too many to cache: the first fit is already close.
-    for _ in range((REWEIGHTINGS if features.cached else 1) if rounds is None else rounds):
-        weights = problem.weights_at_mode(sums)
-        centre = conditions.misfit(weights) / len(target)
+    def first_look(self) -> MomentProblem:
+        """M is the target's plain variance."""
+        effect = self.features.rows.weighting_effect(self.products.predicted[:, 0])
+        plain = self.projected.variances[-1] * effect
+        return self.conditions.weigh(plain * self.identity + self.floor, None)
+
+    def reweighted(self, problem: MomentProblem) -> tuple[FloatArray, Scatter]:
+        """M, from the residuals at a problem's mode."""
+        weights, conditions = problem.weights_at_mode(self.sums), self.conditions
         scatter = measure_scatter(
-            target, features, weights, instruments, conditions.rotation, centre, linear
+            self.products.target,
+            self.features,
+            weights,
+            self.instruments,
+            conditions.rotation,
+            conditions.misfit(weights) / len(self.features.rows),
+            conditions.linear,
         )
-        problem = conditions.weigh(scatter.covariance(projected.freedom) + floor, problem.mode)
-        inflation = scatter.inflation(projected.freedom)
-        doubt = LinearDoubt(sums, scatter.linear_scores * np.sqrt(inflation))
-    return problem, doubt
+        return scatter.covariance(self.projected.freedom) + self.floor, scatter
+
+    def treatment_problem(self) -> MomentProblem:
+        problem = self.first_look()
+        for _ in range(REWEIGHTINGS):
+            problem = self.conditions.weigh(self.reweighted(problem)[0], problem.mode)
+        return problem
+
+    def outcome_problem(self, sample: Features) -> tuple[MomentProblem, LinearDoubt, Lean]:
+        """With the lean removed. `sample` has the features on rows few enough to cache."""
+        problem, conditions = self.first_look(), self.conditions
+        # One round is enough where the rows are too many to cache: the first fit is already close.
+        for _ in range(REWEIGHTINGS if self.features.cached else 1):
+            sampling, scatter = self.reweighted(problem)
+            bunching = scatter.typical_bunching(likelihood_covariance(sampling, conditions.trust))
+            for _ in range(LEAN_STEPS):
+                lean = Lean.of(sample, problem.weights_at_mode(self.sums), bunching)
+                problem = conditions.weigh(sampling, problem.mode, lean)
+        scores = scatter.linear_scores * np.sqrt(scatter.inflation(self.projected.freedom))
+        return problem, LinearDoubt(self.sums, scores), lean

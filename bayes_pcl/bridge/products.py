@@ -28,10 +28,11 @@ class Products:
     joint: FloatArray
 
     @classmethod
-    def of(cls, target: FloatArray, features: Features, instruments: Features) -> "Products":
+    def of(cls, features: Features, instruments: Features) -> "Products":
         """One pass over the rows."""
-        rows = features.rows
-        components = features.proxies @ principal_axes(features.proxies, COMPONENTS)
+        rows, target = features.rows, features.rows.y
+        proxies = features.dictionary.with_scores(features.proxies)
+        components = proxies @ principal_axes(proxies, COMPONENTS)
         both = np.column_stack([target, components])
         centred = rows.inner(both - np.average(both, axis=0, weights=rows.root**2))
         standard = centred / np.maximum(centred.std(axis=0), 1e-9)
@@ -70,10 +71,11 @@ class Projected:
 
 
 def take_out_linear_part(
-    products: Products, features: Features, instruments: Features, project: bool, ridge: float
+    products: Products, features: Features, instruments: Features, ridge: float | None
 ) -> Projected:
-    """Without `project`, B is empty. `ridge` is the precision of a prior on its slopes."""
+    """`ridge` is the precision of a prior on its slopes. With none, B is empty."""
     rows, predicted = features.rows, products.predicted
+    project, ridge = ridge is not None, ridge or 0.0
     own, theirs = (
         np.flatnonzero((each.dictionary.linear & project)[each.dictionary.block])
         for each in (features, instruments)

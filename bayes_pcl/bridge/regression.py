@@ -7,7 +7,7 @@ import numpy as np
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
 from bayes_pcl.bridge.evidence import fit_regression
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.linked import extend, gauss_newton
+from bayes_pcl.bridge.linked import gauss_newton
 from bayes_pcl.kinds.fixed_effects import total_effect
 
 
@@ -50,7 +50,7 @@ def regress_plainly(every: Features, working: IntArray) -> PlainRegression:
         if len(working) < len(rows) and not rows.fixed_effects:
             some = Features(dictionary, rows.take(working), rows.w[working])
         simple = (dictionary.fixed | dictionary.linear) & ~dictionary.has_proxy
-        index = extend(*gauss_newton(some, simple, lambda *at: _solve(*at).weights), every)
+        index = gauss_newton(some, simple, lambda *at: _solve(*at).weights).on(every)
     return _solve(every.on(rows.linearised(index)).within(), index)
 
 
@@ -64,7 +64,7 @@ def _solve(features: Features, index: FloatArray) -> PlainRegression:
     both, n = np.asarray(sum(features.map(products))), len(rows) - rows.fixed_effects.rank
     block, weights = dictionary.block[plain], np.zeros(len(plain))
     # Uneven weights are worth fewer rows. Counted in full, their noise would be fitted as ripples.
-    share = rows.weight.mean() ** 2 / np.mean(rows.weight**2)
+    share = 1 / rows.weighting_effect(y - rows.root * np.mean(rows.root * y))
     both, total, count = share * both, share * np.array([y @ y]), share * n
     fit = fit_regression(both[:, :-1], both[:, -1:], total, count, block, 1e-3 / count)
     weights[plain] = fit.coefficients[:, 0]

@@ -54,8 +54,14 @@ class Estimator:
             self.window,
         )
 
+        near = por.mean(axis=0)
+        if posterior.outer is not None:
+            # Outside the link even POR may leave the range. The slope is about the distance to it.
+            low, high = population.rows.link.bounds
+            near = np.clip(near, low + tangent.slope / 2, high - tangent.slope / 2)
+
         def carried(draws: FloatArray) -> FloatArray:
-            return population.rows.link.carry(draws, por.mean(axis=0))
+            return population.rows.link.carry(draws, near)
 
         curves = {"por": carried(band.widen(por, from_h_alone=True))}
         if not local:

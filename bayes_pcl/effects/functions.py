@@ -53,19 +53,25 @@ class Functions:
         h, centre = posterior.outcome, Centre.of(posterior)
         weights, groups = h.weights + drift_weights(posterior), given.groups()
         # Each group's level follows the weights. An unknown group gets its grouping's mean.
-        both = np.column_stack([centre.levels, centre.effects])
+        outer = posterior.outer
+        both = np.column_stack([centre.levels, (outer or centre).levels, centre.effects])
         usual = [both[own].mean(axis=0) for own in posterior.rows.fixed_effects.groups.T]
         groups = np.where(groups >= 0, groups, len(both) + np.arange(len(usual)))
         both = np.vstack([both, *usual])
 
         def draws(part: slice) -> FloatArray:
-            index = weights @ h.dictionary(given.a[part], given.proxies[part], given.x[part]).T
+            phi = h.dictionary(given.a[part], given.proxies[part], given.x[part])
+            index, link = weights @ phi.T, centre.link
             if usual:
                 own = total_effect(both, groups[part])
-                index += own[:, 0] - (weights - centre.weights) @ own[:, 1:].T
-            outcome = self.prepared.outcome
+                index += own[:, 0] - (weights - centre.weights) @ own[:, 2:].T
+            if outer is None:
+                values = link.inverse(index)
+            else:
+                anchor = phi @ outer.weights + total_effect(both[:, 1], groups[part])
+                values = link.inverse(anchor) + link.slope(link.inverse(anchor)) * (index - anchor)
             # Unlike a curve, a bridge is not a mean, and may leave the outcome's range.
-            return replace(outcome, confined=False).restore(outcome.link.inverse(index))
+            return replace(self.prepared.outcome, confined=False).restore(values)
 
         return self._labelled(draws, given, "outcome_bridge")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, sum_by
 from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.bridge.form import Outer
 from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.fixed_effects import total_effect
@@ -38,8 +39,10 @@ class Centre:
         effects: The fixed effects of its features.
     """
 
-    def __init__(self, rows: Rows, effects: FloatArray, weights: FloatArray) -> None:
-        self.link, self.effects, self.weights = rows.link, effects, weights
+    def __init__(
+        self, rows: Rows, effects: FloatArray, weights: FloatArray, outer: Outer | None = None
+    ) -> None:
+        self.link, self.effects, self.weights, self.outer = rows.link, effects, weights, outer
         self.levels = rows.fixed_effects.effects(rows.y) - self.effects @ self.weights
         self.typical = [
             own[np.argsort(self.levels[own])[len(own) // 2]] for own in rows.fixed_effects.groups.T
@@ -49,17 +52,30 @@ class Centre:
     def of(cls, posterior: Posterior) -> "Centre":
         """h."""
         weights = posterior.outcome.weights.mean(axis=0)
-        return cls(posterior.linearised, posterior.group_effects, weights)
+        return cls(posterior.linearised, posterior.group_effects, weights, posterior.outer)
 
     def known(self, groups: IntArray) -> IntArray:
         """A group of median level stands in for an unknown one."""
         return np.where(groups >= 0, groups, np.array(self.typical, np.intp))
 
+    def mean_and_slope(
+        self, evaluate: Callable[[FloatArray], FloatArray], groups: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """h and its slope in the index. `evaluate` gives Phi times any weights, as (..., rows)."""
+        index = evaluate(self.weights) + total_effect(self.levels, groups)
+        if self.outer is None:
+            mean = self.link.inverse(index)
+            return mean, self.link.slope(mean)
+        anchor = evaluate(self.outer.weights) + total_effect(self.outer.levels, groups)
+        mean = self.link.inverse(anchor)
+        slope = self.link.slope(mean)
+        return mean + slope * (index - anchor), slope
+
     def tangent(self, phi: FloatArray, groups: IntArray) -> FloatArray:
         """For each row, c and then the gradient, where h = c + gradient . beta."""
         groups = self.known(groups)
-        mean = self.link.inverse(phi @ self.weights + total_effect(self.levels, groups))
-        gradient = (phi - total_effect(self.effects, groups)) * self.link.slope(mean)[:, None]
+        mean, slope = self.mean_and_slope(lambda weights: phi @ weights, groups)
+        gradient = (phi - total_effect(self.effects, groups)) * slope[:, None]
         return np.column_stack([mean - gradient @ self.weights, gradient])
 
 
@@ -81,13 +97,15 @@ def _linked(population: Population, doses: FloatArray, centre: Centre) -> Tangen
     rows, dictionary = population.rows, population.posterior.outcome.dictionary
     count = len(population.unit_weights)
     dose_part, width = dictionary.dose_part(doses), int(dictionary.unit_index.max()) + 1
-    by_unit = sum_by(dictionary.unit_index, (dose_part * centre.weights).T, width)
+
+    def by_unit(weights: FloatArray) -> FloatArray:
+        return sum_by(dictionary.unit_index, (dose_part * weights).T, width)
 
     def sums(part: slice) -> tuple[FloatArray, ...]:
         basis = dictionary.unit_basis(rows.w[part], rows.x[part])[:, :width]
         groups, weight = centre.known(population.groups[part]), rows.weight[part]
-        means = rows.link.inverse(basis @ by_unit + total_effect(centre.levels, groups)[:, None])
-        slopes = rows.link.slope(means).T * weight / rows.weight.sum()
+        means, slopes = centre.mean_and_slope(lambda own: (basis @ by_unit(own)).T, groups)
+        means, slopes = means.T, slopes * weight / rows.weight.sum()
         gradient = dose_part * (slopes @ basis)[:, dictionary.unit_index]
         if len(centre.effects):
             gradient -= slopes @ total_effect(centre.effects, groups)

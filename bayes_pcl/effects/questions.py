@@ -234,7 +234,9 @@ class Questions:
         self, curve: Callable[[FloatArray], FloatArray], grid: FloatArray
     ) -> FloatArray:
         """A central difference, over a step that shrinks as n^(-1/5), like the window."""
-        step = SLOPE_STEP * self.prepared.treatment.unit * len(self.prepared.frame) ** -0.2
+        step = (
+            SLOPE_STEP * self.prepared.treatment.local_unit(grid) * len(self.prepared.frame) ** -0.2
+        )
         low, high = np.split(curve(np.concatenate([grid - step, grid + step])), 2, axis=-1)
         return (high - low) / (2 * step)
 

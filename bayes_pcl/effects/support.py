@@ -73,7 +73,11 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
         events=count_events(population, doses, window),
         heaviest=largest / np.maximum(total, 1e-300) / growth,
         share=population.overlap.share_at(doses),
-        gap=np.where(np.isin(doses, window.spikes), 0, third_nearest(between, doses)),
+        gap=np.where(
+            np.isin(doses, window.spikes),
+            0,
+            third_nearest(window.place(between), window.place(doses)),
+        ),
         inside=(doses >= observed[0] - 1e-9) & (doses <= observed[-1] + 1e-9) & (not strange),
     )
 

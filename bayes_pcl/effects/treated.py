@@ -39,7 +39,7 @@ def treated_population(posterior: Posterior, dosed: BoolArray, among: BoolArray)
     rows = replace(rows, y=target, link=LINKS["log"], fixed_effects=FixedEffects.of([], precision))
     phi = Features(posterior.treatment.dictionary, rows, rows.z)
     psi = Features(posterior.outcome.dictionary, rows, rows.w)
-    _, weights = settle(phi, psi, priors, TREATMENT_MOMENTS)
+    weights = settle(phi, psi, priors, TREATMENT_MOMENTS).weights
 
     def q(features: FloatArray) -> FloatArray:
         return np.exp(np.minimum(features @ weights, np.log(ceiling)))[:, None]

@@ -12,12 +12,17 @@ from bayes_pcl.base.arrays import (
 )
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.form import Outer
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.inference.setup import POLICIES, clip_ratio
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.rows import Rows
+
+LEAN_REMOVED = (
+    "The bias from many moments was removed as in limited-information maximum likelihood."
+)
 
 
 @dataclass(frozen=True)
@@ -65,10 +70,11 @@ class Posterior:
     Attributes:
         nonadditive: The scale of doubt about h where rows are beyond reach of a dose.
         anchor: Under a link, the index of each row at which h was linearised.
+        outer: If the proxies stand outside the link, what gives that index for any row.
         shifts: How the working rows' y moves under draws of the model of censoring.
         group_effects: The fixed effects (groups, features) of h's features.
         modifiers: Draws (draws, dose columns, covariates) of the changes in effect that h misses.
-        edition: Which allowances its bands use: 1 for a fit from format 1, and otherwise 2.
+        edition: The format of the release that fitted it, which sets how its bands are made.
         doubts: Standard normal draws (3, draws) for the allowances that widen a band.
         added, cautions: The variables that the user added, and what else their edits call for.
     """
@@ -81,6 +87,7 @@ class Posterior:
     identification: Identification
     nonadditive: float
     anchor: FloatArray
+    outer: Outer | None
     shifts: FloatArray
     group_effects: FloatArray
     modifiers: FloatArray
@@ -130,6 +137,19 @@ class Posterior:
     @cached_property
     def clipped_ratio(self) -> FloatArray:
         return clip_ratio(self.policy.ratio, self.rows.take(self.policy.working))
+
+    def methods(self) -> list[str]:
+        """What the data chose of the bridges' form."""
+        factors = (f for each in self.dictionaries.values() for f in each.unit_factors)
+        scored = "Each skewed proxy also entered by its normal score."
+        outer = "The outcome bridge was linear in the proxies' terms, outside the link."
+        return [
+            "Both bridge functions had Gaussian-process priors.",
+            *[scored] * any(factor.kind == "score" for factor in factors),
+            *[outer] * (self.outer is not None),
+            *self.rows.treatment.methods(),
+            *[LEAN_REMOVED] * (self.edition > 2),
+        ]
 
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.chains, len(draws) // self.chains, *draws.shape[1:])

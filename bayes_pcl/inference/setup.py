@@ -1,7 +1,7 @@
 """Everything that is fixed before sampling: features, critics, likelihoods and the policy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.dictionary import Dictionary, build_dictionary
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.linked import extend, linear_ridge, settle
-from bayes_pcl.bridge.moments import LinearDoubt, MomentProblem, build_problem
+from bayes_pcl.bridge.form import Outer, anchoring, prefers_inner
+from bayes_pcl.bridge.lean import Lean
+from bayes_pcl.bridge.linked import linear_ridge, settle
+from bayes_pcl.bridge.moments import Builder, LinearDoubt, MomentProblem
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.policy.classifier import ClassifierPolicy
 from bayes_pcl.policy.mixture import MixturePolicy
@@ -45,6 +47,7 @@ class Setup:
         w_features, z_features: The dictionaries of (A, W, X) and (A, Z, X), on the working rows.
         within: The same two, as h's least squares sees them.
         anchor: Under a link, the index of each row at which h is linearised.
+        outer: If the proxies stand outside the link, what gives that index for any row.
         group_effects: The fixed effects of h's features, from all the rows.
         plugged: Whether the ratio comes from a plugged-in density. `policy` then serves only
             to measure overlap.
@@ -58,6 +61,7 @@ class Setup:
     z_features: Features
     within: tuple[Features, Features]
     anchor: FloatArray
+    outer: Outer | None
     group_effects: FloatArray
     outcome: MomentProblem
     linear_doubt: LinearDoubt
@@ -98,7 +102,7 @@ def build_setup(
         Features(build_dictionary(part, proxies, name, screening, rng), part, proxies)
         for proxies, name in ((part.w, "outcome proxies"), (part.z, "treatment proxies"))
     )
-    outcome = _outcome_part(rows, working, w_features, z_features, priors)
+    outcome, lean = _outcome_part(rows, working, w_features, z_features, priors)
 
     policy = POLICIES[rows.treatment.policy].build(w_features, rng)
     if plugged is None:
@@ -110,8 +114,10 @@ def build_setup(
     ratio = np.exp(np.minimum(log_ratio, 30))
     target = clip_ratio(ratio, part)
     most = TREATMENT_MOMENTS + rows.x.shape[1]
-    phi, psi = (each.on(part.without_groups()).within() for each in (z_features, w_features))
-    treatment, _ = build_problem(target, phi, psi, priors, most, project=False)
+    balanced = replace(part.without_groups(), y=target)
+    phi, psi = (each.on(balanced).within() for each in (z_features, w_features))
+    chance = lean.chance_balance(z_features)
+    treatment = Builder(phi, psi, priors, most, chance=chance).treatment_problem()
     return Setup(
         rows=rows,
         working=working,
@@ -128,7 +134,7 @@ def build_setup(
 
 def _outcome_part(
     rows: Rows, working: IntArray, w_features: Features, z_features: Features, priors: Priors
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], Lean]:
     """The fields of `Setup` that belong to h's likelihood, which sees every row."""
     some = every = w_features, z_features
     if len(working) < len(rows):
@@ -136,22 +142,24 @@ def _outcome_part(
             Features(some[0].dictionary, rows, rows.w),
             Features(some[1].dictionary, rows, rows.z),
         )
-    anchor = np.zeros(0)
+    anchor, outer = np.zeros(0), None
     if rows.link.bends:
+        mapping = None if prefers_inner(*some) else anchoring(some[0])
         # The working rows are enough to find the anchor, unless every group needs its own level.
-        found = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
-        anchor = extend(*found, every[0])
+        found = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS, mapping)
+        outer = None if mapping is None else Outer(found.weights, found.levels)
+        anchor = found.on(every[0]) if outer is None else outer.index(every[0])
     linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
     phi, psi = within = [each.on(linear).within() for each in every]
-    problem, doubt = build_problem(
-        linear.y, phi, psi, priors, OUTCOME_MOMENTS, project=True, ridge=ridge
-    )
     if every is not some:
         within = [each.on(linear.take(working)).within() for each in some]
+    builder = Builder(phi, psi, priors, OUTCOME_MOMENTS, ridge=ridge)
+    problem, doubt, lean = builder.outcome_problem(within[0])
     return {
         "within": tuple(within),
         "anchor": anchor,
+        "outer": outer,
         "group_effects": phi.effects,
         "outcome": problem,
         "linear_doubt": doubt,
-    }
+    }, lean

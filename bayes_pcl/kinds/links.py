@@ -35,19 +35,32 @@ class Link:
         """d mean / d index."""
         return np.ones_like(mean)
 
+    def curvature(self, mean: FloatArray) -> FloatArray:
+        """d slope / d mean."""
+        return np.zeros_like(mean)
+
+    def log_likelihood(self, y: FloatArray, mean: FloatArray) -> FloatArray:
+        """The quasi-likelihood whose variance is the slope."""
+        return -0.5 * (y - mean) ** 2
+
+    def held_near(self, means: FloatArray, near: FloatArray) -> FloatArray:
+        """They may come ten times closer to a bound than the means `near`, and no more."""
+        low, high = self.bounds
+        ceiling = high - (high - near) / 10 if high < np.inf else high
+        return np.clip(means, np.maximum(near / 10, LEAST_MEAN) + low, ceiling)
+
     def carry(self, draws: FloatArray, near: FloatArray) -> FloatArray:
         """Linearised draws of a mean, (draws, doses), by the delta method on the link's scale.
 
-        Their centre may come ten times closer to a bound than the means `near`, and no more.
+        Their centre is held near the means `near`.
         """
         if not self.bends:
             return draws
-        (low, high), centre = self.bounds, draws.mean(axis=0)
-        ceiling = high - (high - near) / 10 if high < np.inf else high
-        inside = np.clip(centre, np.maximum(near / 10, LEAST_MEAN) + low, ceiling)
+        centre = draws.mean(axis=0)
+        inside = self.held_near(centre, near)
         moves = (draws - centre) / np.maximum(self.slope(inside), LEAST_MEAN)
         moves /= np.maximum(moves.std(axis=0) / WIDEST_SD, 1)
-        if high == np.inf:
+        if self.bounds[1] == np.inf:
             moves = np.minimum(moves, np.quantile(moves, 0.975, axis=0) + LONGEST_TAIL)
         return self.inverse(self(inside) + moves)
 
@@ -66,6 +79,12 @@ class Log(Link):
     def slope(self, mean: FloatArray) -> FloatArray:
         return mean
 
+    def curvature(self, mean: FloatArray) -> FloatArray:
+        return np.ones_like(mean)
+
+    def log_likelihood(self, y: FloatArray, mean: FloatArray) -> FloatArray:
+        return y * self(mean) - mean
+
 
 class Logit(Link):
     name = "logit"
@@ -80,6 +99,12 @@ class Logit(Link):
 
     def slope(self, mean: FloatArray) -> FloatArray:
         return mean * (1 - mean)
+
+    def curvature(self, mean: FloatArray) -> FloatArray:
+        return 1 - 2 * mean
+
+    def log_likelihood(self, y: FloatArray, mean: FloatArray) -> FloatArray:
+        return y * self(mean) + np.log1p(-mean)
 
 
 LINKS = {link.name: link for link in (Link(), Log(), Logit())}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.kinds.stretch import Stretch
 
 KERNELS = ("epanechnikov", "gaussian")
 DEFAULT_BANDWIDTH = 3.0
@@ -24,19 +25,24 @@ class Window:
     """K((a_i - a) / width) / width, or the indicator of a level.
 
     The width is Epanechnikov's half-width, or the Gaussian's standard deviation. No window
-    reaches from a spike to the other doses, or back.
+    reaches from a spike to the other doses, or back. Under a long tail, distances are on the
+    stretched scale.
     """
 
     kernel: str
     width: float
     spikes: tuple[float, ...] = ()
+    stretch: Stretch | None = None
 
     def __call__(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         """The weights (doses, rows)."""
-        weights = self._smooth(doses, a)
+        weights = self._smooth(self.place(doses), self.place(a))
         for spike in self.spikes:
             weights *= (doses == spike)[:, None] == (a == spike)
         return weights
+
+    def place(self, a: FloatArray) -> FloatArray:
+        return a if self.stretch is None else self.stretch(a)
 
     def _smooth(self, doses: FloatArray, a: FloatArray) -> FloatArray:
         if self.kernel == "indicator":

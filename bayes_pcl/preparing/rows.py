@@ -85,6 +85,22 @@ class Rows:
         """Within any groups and times `root`, so that plain least squares serves."""
         return (self.fixed_effects.within(values).T * self.root).T
 
+    def weighting_effect(self, residual: FloatArray) -> float:
+        """What sampling weights multiply a sum's variance by, for a residual that `inner` left.
+
+        It is mean(w^2) if the weights are unrelated to the residual. In a case-control sample the
+        large residuals have the small weights, and it is far below 1.
+        """
+        if not self.weighted:
+            return 1.0
+        squares = residual**2 + 1e-300
+        return float(self.weight @ squares / squares.sum() / self.weight.mean())
+
+    @cached_property
+    def unevenness(self) -> float:
+        """The same for a residual that is unrelated to the weights."""
+        return float(np.mean(self.weight**2) / self.weight.mean() ** 2)
+
     def without_groups(self) -> "Rows":
         """As q sees them, with the sampling weights alone."""
         return replace(self, fixed_effects=FixedEffects.of([], self.weight))

@@ -27,7 +27,7 @@ def methods_paragraph(fitted: Fitted, questions: Questions) -> tuple[str, list[s
         aim,
         *prepared.methods(),
         *estimator,
-        "Both bridge functions had Gaussian-process priors.",
+        *fitted.posterior.methods(),
         *policy_methods(settings.policy, prepared.treatment),
         *settings.methods(),
         *prepared.dependence.methods(),

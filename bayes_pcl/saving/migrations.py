@@ -154,7 +154,7 @@ def _allowances(posterior: Group) -> Group:
 
 
 def from_format_2(groups: Groups) -> Groups:
-    """Format 2 kept no question, and its outcome gave no account of itself."""
+    """Format 2 kept no question, stretched no dose, and its outcome gave no account of itself."""
     study: Group = groups["study"] | {"question": {}}
     roles, facts = study["roles"], dict(study["outcome"]["facts"])
     if "exposure" in roles:
@@ -167,7 +167,15 @@ def from_format_2(groups: Groups) -> Groups:
             if groups["allowances"]["censoring_shifts"].shape[1]
             else "Nobody was censored before the horizon."
         )
-    return groups | {"study": study | {"outcome": study["outcome"] | {"facts": facts}}}
+    study["outcome"] = study["outcome"] | {"facts": facts}
+    study["treatment"] = study["treatment"] | {"stretch": None}
+    factors = {
+        path: each | {"stretch": None} for path, each in groups.items() if "_factor_" in path
+    }
+    # Its check of the proxies was of the best predicted direction.
+    signal = np.median(groups["allowances"]["signal"], axis=0)
+    allowances = groups["allowances"] | {"share": np.eye(len(signal))[signal.argmax()]}
+    return groups | factors | {"study": study, "allowances": allowances}
 
 
 MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1, 2: from_format_2}

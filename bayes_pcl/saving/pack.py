@@ -35,6 +35,11 @@ def pack(fitted: Fitted) -> Groups:
     }
     if posterior.policy.model is not None:
         groups["policy/model"] = _policy_model(posterior.policy.model)
+    if posterior.outer is not None:
+        groups["outer_form"] = {
+            "weights": posterior.outer.weights,
+            "levels": posterior.outer.levels,
+        }
     if len(prepared.frame) > MOST_ROWS_WITHOUT_CURVES:
         groups["curves"] = fitted.curves
     return groups
@@ -117,6 +122,7 @@ def _bridge(path: str, bridge: Bridge) -> Groups:
 def _factor(factor: Factor) -> Group:
     return {
         "basis": factor.kind,
+        "stretch": factor.stretch and vars(factor.stretch),
         "length": float(factor.length),
         "columns": factor.columns,
         "landmarks": factor.landmarks,
@@ -180,6 +186,7 @@ def _allowances(posterior: Posterior) -> Group:
         "drift": identification.drift,
         "signal": identification.signal,
         "relevance": identification.relevance,
+        "share": identification.share,
         "modifiers": posterior.modifiers,
         "anchor": posterior.anchor,
         "censoring_shifts": posterior.shifts,

@@ -53,6 +53,7 @@ BRIDGE = {
 }
 FACTOR = {
     "basis": _attribute("the kind of function"),
+    "stretch": _attribute("the constants of a long-tailed dose's second scale, if it is on that"),
     "length": _attribute("its length scale"),
     "columns": _variable("input", "the standardised columns that it reads"),
     "landmarks": _variable("landmark input", "where its basis functions stand"),
@@ -84,6 +85,10 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     },
     "(outcome|treatment)_bridge": BRIDGE,
     r"(outcome|treatment)_bridge/(dose|unit)_factor_\d+": FACTOR,
+    "outer_form": {
+        "weights": _variable("feature", "h's features times these give the index of the anchor"),
+        "levels": _variable("group", "what each fixed-effect group adds to that index"),
+    },
     "policy": {
         "working_row": _variable("working", "the rows on which q and the policy were fitted"),
         "ratio": _variable("working", "p(a) / p(a | w, x), before clipping"),
@@ -109,11 +114,12 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "modifiers": _variable("sample dose_column covariate", "changes in effect that h misses"),
         "anchor": _variable("linked_row", "under a link, the index at which h was linearised"),
         "censoring_shifts": _variable("working replicate", "y's change under other censoring"),
-        "edition": _attribute("1 if the bands keep the allowances of format 1, and otherwise 2"),
+        "edition": _attribute("the format of the release that fitted it, whose bands it keeps"),
         "directions": _variable("drift_direction feature", "ways in which h may drift unseen"),
         "drift": _variable("sample drift_direction", "draws of the multiple of each"),
         "signal": _variable("sample proxy_direction", "draws of the proxies' shared signal"),
         "relevance": _variable("proxy_direction", "how surely each moves with the treatment"),
+        "share": _variable("proxy_direction", "each one's part in the confounding that they show"),
         "doubts": _variable("doubt sample", "standard normal draws for the other allowances"),
         "cautions": _attribute("what the user's edits to the models call for"),
         "nonadditive": _attribute("the size of h's non-additive part"),

@@ -12,6 +12,7 @@ import xarray as xr
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.bridge.features import group_effects
+from bayes_pcl.bridge.form import Outer
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
@@ -24,6 +25,7 @@ from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import POLICIES
 from bayes_pcl.kinds import outcome, treatment
 from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.parsing.wording import Wording
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
@@ -39,7 +41,7 @@ def unpack(groups: Groups) -> Fitted:
     priors = settings.priors
     prepared = _prepared(study, groups["table"])
     rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
-    model = groups.get("policy/model")
+    model, outer = groups.get("policy/model"), groups.get("outer_form")
     posterior = Posterior(
         rows=rows,
         chains=settings.chains,
@@ -52,11 +54,13 @@ def unpack(groups: Groups) -> Fitted:
             directions=allowances["directions"],
             signal=allowances["signal"],
             relevance=allowances["relevance"],
+            share=allowances["share"],
             drift=allowances["drift"],
         ),
         nonadditive=allowances["nonadditive"],
         group_effects=group_effects(h.dictionary, rows.linearised(allowances["anchor"])),
         anchor=allowances["anchor"],
+        outer=Outer(outer["weights"], outer["levels"]) if outer else None,
         shifts=allowances["censoring_shifts"],
         modifiers=allowances["modifiers"],
         edition=allowances["edition"],
@@ -175,6 +179,7 @@ def _factor(group: Group) -> Factor:
         length=group["length"],
         projection=group["projection"],
         centre=group["centre"],
+        stretch=group["stretch"] and Stretch(**group["stretch"]),
     )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.parsing.wording import Wording
@@ -25,6 +26,7 @@ class DoseTerm:
         alone: Whether it is a block by itself.
         fixed: Whether that block's prior scale is fixed, and not sampled.
         product: Whether it multiplies the proxies and covariates.
+        stretch: The scale that it is on, if not the dose's own.
     """
 
     name: str
@@ -33,6 +35,7 @@ class DoseTerm:
     alone: bool = True
     fixed: bool = False
     product: bool = False
+    stretch: Stretch | None = None
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,13 @@ class Treatment(ABC):
     @abstractmethod
     def columns(self, a: FloatArray) -> FloatArray:
         """The columns with which a linear model would take the treatment."""
+
+    def methods(self) -> list[str]:
+        return []
+
+    def local_unit(self, doses: FloatArray) -> FloatArray | float:
+        """In the user's units, the distance around each dose over which the curve may bend."""
+        return self.unit
 
     def unfenced_columns(self, a: FloatArray) -> FloatArray:
         """The same, as they would be if no wild dose had been pulled in."""

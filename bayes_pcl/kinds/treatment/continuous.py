@@ -11,6 +11,7 @@ from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.limits import LEAST_ROWS_PER_LEVEL
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.encoding import Scale
+from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
 from bayes_pcl.parsing.wording import Wording
@@ -31,6 +32,7 @@ class Continuous(Treatment):
     Attributes:
         step: The distance between possible doses, such as 1 for whole numbers, or 0 for none.
         spike: A dose, such as 0, that many rows share and at which the curve may jump.
+        stretch: A second scale for the standardised dose, if it has a long tail.
     """
 
     kind = "continuous"
@@ -40,19 +42,29 @@ class Continuous(Treatment):
     scale: Scale
     step: float
     spike: float | None
+    stretch: Stretch | None
 
     @classmethod
     def of(cls, wording: Wording, column: pd.Series) -> "Continuous":
         values = column.to_numpy(float)
         distinct, counts = np.unique(values, return_counts=True)
-        return cls(wording, Scale.fenced(values), _step(distinct), _spike(distinct, counts))
+        scale, spike = Scale.fenced(values), _spike(distinct, counts)
+        return cls(
+            wording, scale, _step(distinct), spike, Stretch.of(scale(values[values != spike]))
+        )
 
     def record(self) -> dict[str, Any]:
-        return {"scale": self.scale.record(), "step": self.step, "spike": self.spike}
+        own = {
+            "step": self.step,
+            "spike": self.spike,
+            "stretch": self.stretch and vars(self.stretch),
+        }
+        return {"scale": self.scale.record(), **own}
 
     @classmethod
     def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Continuous":
-        return cls(wording, Scale.from_record(record["scale"]), record["step"], record["spike"])
+        scale, stretch = Scale.from_record(record["scale"]), record["stretch"]
+        return cls(wording, scale, record["step"], record["spike"], stretch and Stretch(**stretch))
 
     @property
     def ordered(self) -> bool:
@@ -114,16 +126,36 @@ class Continuous(Treatment):
         return grid.astype(float), None
 
     def terms(self) -> list[DoseTerm]:
-        return [
+        """Under a long tail the Gaussian processes are on the stretched scale, but for one."""
+        stretch, own = self.stretch, "stretched treatment" if self.stretch else "treatment"
+        terms = [
             DoseTerm("treatment", "linear", fixed=True, product=True),
             *(DoseTerm("jump", "spike", place, fixed=True, product=True) for place in self._spikes),
             DoseTerm("treatment squared", "square"),
-            *(DoseTerm(f"treatment ({name} scale)", "rbf", size) for name, size in LENGTHS.items()),
+        ]
+        if stretch is not None:
+            terms.append(DoseTerm(own, "linear", fixed=True, stretch=stretch))
+            terms.append(DoseTerm("treatment (medium scale)", "rbf", LENGTHS["medium"]))
+        return [
+            *terms,
             *(
-                DoseTerm(f"treatment ({name} scale)", "rbf", size, alone=False, product=True)
-                for name, size in PRODUCT_LENGTHS.items()
+                DoseTerm(f"{own} ({k} scale)", "rbf", v, stretch=stretch)
+                for k, v in LENGTHS.items()
+            ),
+            *(
+                DoseTerm(f"{own} ({k} scale)", "rbf", v, False, product=True, stretch=stretch)
+                for k, v in PRODUCT_LENGTHS.items()
             ),
         ]
+
+    def methods(self) -> list[str]:
+        said = f"As {self.name} has a long tail, the bridges also took its inverse hyperbolic sine."
+        return [] if self.stretch is None else [said]
+
+    def local_unit(self, doses: FloatArray) -> FloatArray | float:
+        if self.stretch is None:
+            return self.unit
+        return self.unit * np.minimum(self.stretch.unit(self(doses)), 1)
 
     def columns(self, a: FloatArray) -> FloatArray:
         return a[:, None]
@@ -133,7 +165,8 @@ class Continuous(Treatment):
 
     def _window(self, a: FloatArray, bandwidth: float, kernel: str) -> Window:
         """The width is c sd(A) n^(-1/5), where the constant c is `bandwidth`."""
-        return Window(kernel, bandwidth * float(a.std()) * len(a) ** -0.2, self._spikes)
+        spread = float(a.std()) if self.stretch is None else 1.0
+        return Window(kernel, bandwidth * spread * len(a) ** -0.2, self._spikes, self.stretch)
 
     @property
     def _spikes(self) -> tuple[float, ...]:

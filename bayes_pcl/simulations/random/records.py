@@ -88,7 +88,7 @@ def health_records(
     columns = {"dose": patients.doses, "response": 1 * (rng.random(count) < risks)}
     if traits["outcome"] == "rare rate":
         columns["years"], options = rng.lognormal(0, 0.5, count), {"exposure": "years"}
-        columns["response"] = rng.poisson(risks * columns["years"])
+        columns["response"] = rng.poisson(np.asarray(risks * columns["years"], float))
     names = []
     for side, letter in enumerate("zw"):
         values = design.proxies(patients.frailty, side, rng).T
