@@ -113,7 +113,8 @@ def test_a_told_estimator_is_unbiased_and_its_interval_has_its_spread(design, n,
     found = []
     for seed in range(60):
         sim = pcl.simulate(design, n, seed)
-        found.append(told_interval(name, pcl.ProximalModel(sim.data, **sim.roles).prepared, 1, 0))
+        prepared = pcl.ProximalModel(sim.data, **sim.roles).prepared
+        found.append(told_interval(name, prepared, 1, 0, sim.crowd.hidden))
     estimates, widths = np.transpose(found)
     truth, spread = np.diff(sim.truth([0, 1])), estimates.std()
     assert abs(estimates.mean() - truth) < 3 * spread / 60**0.5

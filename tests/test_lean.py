@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 import tables
 from conftest import covers, fit_of
-from scipy import linalg
 
 import bayes_pcl as pcl
 from bayes_pcl.bridge.factors import score_factors
-from bayes_pcl.bridge.lean import Lean
+from bayes_pcl.bridge.lean import Lean, own_products
+from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.inference.setup import build_setup
-from bayes_pcl.kinds.dependence import Clusters
+from bayes_pcl.kinds.dependence import Clusters, Dependence
 
 
 @pytest.fixture(scope="module")
@@ -23,37 +23,62 @@ def setup():
     return build_setup(rows, pcl.Priors(), None, np.random.default_rng(0))
 
 
-def test_with_no_prior_the_steps_end_at_limited_information_maximum_likelihood(setup):
-    features, y = setup.w_features, setup.rows.y
-    linear = features.dictionary.fixed[features.dictionary.block]
-    u, weights = np.linalg.qr(setup.z_features[:][:, :25])[0], np.zeros(len(linear))
-    for _ in range(40):
-        moments, design = Lean.of(features, weights, 1).removed(y @ u, u.T @ features[:])
-        weights[linear] = np.linalg.lstsq(design[:, linear], moments)[0]
+def lean_of(setup, products, weights=None):
+    features = setup.w_features
+    weights = np.zeros(features[:].shape[1]) if weights is None else weights
+    return Lean(features, weights, setup.rows.y - features[:] @ weights, products)
 
-    both = np.column_stack([y, features[:][:, linear]])
-    least = linalg.eigh(both.T @ u @ u.T @ both, both.T @ both)[1][:, 0]
-    np.testing.assert_allclose(weights[linear], -least[1:] / least[0], atol=1e-6)
+
+def test_with_no_prior_it_is_bias_corrected_two_stage_least_squares(setup):
+    """Nagar's estimator takes K times the noise's covariance from the normal equations."""
+    phi, y, dictionary = setup.w_features[:], setup.rows.y, setup.w_features.dictionary
+    linear, proxies = dictionary.fixed[dictionary.block], dictionary.linear_proxies
+    u = np.linalg.qr(setup.z_features[:][:, :15])[0]
+    design, index = u.T @ phi * linear, np.where(linear, -1, 0)
+    model = MomentModel(y @ u, design, index, pcl.Priors(linear=99))
+    noise = np.column_stack([phi[:, proxies], y])
+    noise -= u @ (u.T @ noise)
+    products = 11 * noise.T @ noise / len(y)
+    removed = lean_of(setup, products).removed(model, np.zeros(1))
+
+    gram, own = (design.T @ design)[np.ix_(linear, linear)], np.flatnonzero(proxies[linear])
+    sums = (y @ u @ design)[linear]
+    plain = np.linalg.solve(gram, sums)
+    gram[np.ix_(own, own)] -= products[:-1, :-1]
+    sums[own] -= products[:-1, -1]
+    expected, found = (
+        np.linalg.solve(gram, sums),
+        removed.mean_weights(np.zeros(1), removed.moments),
+    )
+    # Of a share x of chance, x^2 is left in, and x is under 0.4 here.
+    assert np.linalg.norm(found[linear] - expected) < 0.2 * np.linalg.norm(plain - expected)
+
+
+def test_a_direction_that_is_all_chance_is_left_as_it_is(setup):
+    model = setup.outcome.model
+    removed = lean_of(setup, 1e6 * np.eye(3)).removed(model, setup.outcome.mode)
+    np.testing.assert_allclose(removed.design, model.design)
+
+
+@pytest.mark.parametrize("size", [1, 6])
+def test_own_products_are_a_sum_over_the_pairs_of_rows_in_a_unit(size):
+    rng, units = np.random.default_rng(0), np.arange(60) // size
+    noise, tests = rng.normal(size=(60, 2)), rng.normal(size=(60, 5))
+    dependence = (Dependence if size == 1 else Clusters)(units)
+    expected = noise.T @ (tests @ tests.T * (units[:, None] == units)) @ noise
+    np.testing.assert_allclose(own_products(noise, tests, dependence, dependence), expected)
+    twice = replace(dependence, group=np.arange(120) // size)
+    np.testing.assert_allclose(own_products(noise, tests, dependence, twice), 2 * expected)
 
 
 def test_q_balances_the_proxies_less_their_regression_on_the_residual(setup):
-    features, rows = setup.w_features, setup.rows
-    lean = Lean.of(features, setup.outcome.weights_at_mode(setup.linear_doubt.sums), 1)
-    r, dictionary = lean.residual, features.dictionary
+    features, rows, dictionary = setup.w_features, setup.rows, setup.w_features.dictionary
+    both = np.column_stack([features[:][:, dictionary.linear_proxies], rows.y])
+    lean, r = lean_of(setup, both.T @ both), rows.y
     cleaned = dictionary(rows.a, rows.w - np.outer(r, r @ rows.w / (r @ r)), rows.x)
-    expected = (features[:] - cleaned).T @ setup.z_features[:]
     straight = np.array([name.endswith("outcome proxies") for name in dictionary.names])
-    straight = straight[dictionary.block]
-    found = lean.chance_balance(setup.z_features)
-    np.testing.assert_allclose(found[straight], expected[straight], atol=1e-8)
-    assert not found[~dictionary.has_proxy[dictionary.block]].any()
-
-
-def test_where_moments_treat_a_cluster_as_one_a_row_has_its_clusters_residual(setup):
-    units = np.arange(600) // 6
-    features = setup.w_features.on(replace(setup.rows, dependence=Clusters(units)))
-    lean = Lean.of(features, np.zeros(features[:].shape[1]), bunching=6)
-    np.testing.assert_allclose(lean.partner, np.bincount(units, setup.rows.y)[units], atol=1e-12)
+    expected = ((features[:] - cleaned) * straight[dictionary.block]).T @ setup.z_features[:]
+    np.testing.assert_allclose(lean.chance_balance(setup.z_features), expected, atol=1e-8)
 
 
 def test_only_a_skewed_proxy_gets_its_normal_score():

@@ -1,7 +1,5 @@
 """Censored times."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from conftest import ROOT, covers, fit_of
 from scipy import optimize, stats
 
 import bayes_pcl as pcl
-from bayes_pcl.effects.population import Population
 from bayes_pcl.preparing.hazards import Hazards
 from bayes_pcl.study_file import read_study
 
@@ -82,18 +79,6 @@ def test_the_risk_and_the_event_free_time_cover_their_truths(sim, tmp_path):
     curve = fit_of(sim, measure="time", horizon=1).dose_response()
     assert covers(curve, (-np.expm1(-hazard) / hazard).mean(axis=1)) == 1
     assert curve.label == "mean time free of event up to time 1"
-
-
-def test_doubt_about_the_censoring_reaches_the_band(sim):
-    fitted = fit_of(sim, horizon=1.5).fitted
-
-    def spread(factor):
-        posterior = replace(fitted.posterior, shifts=factor * fitted.posterior.shifts)
-        estimator = replace(fitted.default, population=Population.fitted(posterior))
-        return estimator.draws(np.arange(2.0)).std(axis=0)
-
-    assert (spread(30) > 1.3 * spread(0)).all()
-    assert (spread(1) != spread(0)).all()
 
 
 def test_survival_curves_rise_with_time_and_hold_the_published_effects():

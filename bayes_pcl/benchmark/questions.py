@@ -37,6 +37,12 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
             fit.dose_response(grid, population=population).summary(),
             curve(grid),
         )
+        if sim.crowd is not None:
+            rows = sim.data[sim.data["sex"] == population["sex"]].drop(columns="response").dropna()
+            # A proxy that rests on the fit's model of censoring cannot be made for new rows.
+            with suppress(InputError):
+                new = fit.dose_response(grid, population=rows)
+                answers["new rows"] = (new.summary(), curve(grid))
     if sim.treated is not None:
         population, curve = sim.treated
         effect = fit.contrast(high, low, population=population)

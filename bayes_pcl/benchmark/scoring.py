@@ -86,7 +86,7 @@ def _against_others(
     assert sim.crowd is not None
     scores = {"lean": sim.crowd.lean * record["bias"] / float(table["sd"].iloc[0])}
     if record["quantity"] == "contrast" and sim.crowd.told:
-        _, width = told_interval(sim.crowd.told, model.prepared, *contrasted(sim))
+        _, width = told_interval(sim.crowd.told, model.prepared, *contrasted(sim), sim.crowd.hidden)
         scores["width_over_told"] = record["width"] / width
     return scores
 

@@ -11,13 +11,19 @@ from bayes_pcl.preparing.rows import Rows
 NORMAL_REACH = float(special.ndtri(0.975))
 
 
-def told_interval(name: str, prepared: Prepared, high: float, low: float) -> tuple[float, float]:
-    """The contrast by "2sls" or "gmm", and the width of its 95% sandwich interval."""
+def told_interval(
+    name: str, prepared: Prepared, high: float, low: float, hidden: int = 1
+) -> tuple[float, float]:
+    """The contrast by "2sls" or "gmm", and the width of its 95% sandwich interval.
+
+    Both are told that there are `hidden` confounders, and reduce W to so many combinations.
+    """
     rows, treatment = prepared.rows, prepared.treatment
     z, w, x = (
         encode_unfenced(side, prepared.frame) for side in (prepared.z, prepared.w, prepared.x)
     )
     a, doses = (treatment.unfenced_columns(v)[:, 0] for v in (rows.a, treatment([high, low])))
+    w = w @ _best_predicted(rows, a, z, w, x)[:, :hidden]
     estimate, influence = (_two_stage if name == "2sls" else _gmm)(rows, a, z, w, x, doses)
     variance = rows.dependence.covariance_of_sum([(slice(None), influence[:, None])]).item()
     return (
@@ -28,6 +34,17 @@ def told_interval(name: str, prepared: Prepared, high: float, low: float) -> tup
 
 def _predict(design: FloatArray, values: FloatArray) -> FloatArray:
     return design @ np.linalg.lstsq(design, values, rcond=1e-10)[0]
+
+
+def _best_predicted(
+    rows: Rows, a: FloatArray, z: FloatArray, w: FloatArray, x: FloatArray
+) -> FloatArray:
+    """Combinations of W, in the order in which Z predicts them, given A and X."""
+    plain, w = np.column_stack([rows.inner(a), rows.root, rows.inner(x)]), rows.inner(w)
+    predicted = _predict(np.hstack([plain, rows.inner(z), rows.inner(a[:, None] * z)]), w)
+    own, left = (v - _predict(plain, v) for v in (predicted, w))
+    shares, axes = np.linalg.eig(np.linalg.pinv(left.T @ left) @ own.T @ own)
+    return axes[:, np.argsort(-shares.real)].real
 
 
 def _two_stage(
@@ -44,17 +61,10 @@ def _two_stage(
 def _gmm(
     rows: Rows, a: FloatArray, z: FloatArray, w: FloatArray, x: FloatArray, doses: FloatArray
 ) -> tuple[float, FloatArray]:
-    """h = exp(b a + g'x) (c0 + c1 w), with the instruments 1, A, X and W's prediction.
-
-    Several W are first reduced to the combination that is best predicted, given A and X.
-    """
-    plain = np.column_stack([a, x, np.ones(len(a))])
+    """h = exp(b a + g'x) (c0 + c1 w), with the instruments 1, A, X and W's prediction."""
+    plain, w = np.column_stack([a, x, np.ones(len(a))]), w[:, 0]
     predicted = _predict(np.column_stack([plain, z, a[:, None] * z]), w)
-    own, left = (v - _predict(plain, v) for v in (predicted, w))
-    shares, axes = np.linalg.eig(np.linalg.pinv(left.T @ left) @ own.T @ own)
-    best = axes[:, shares.real.argmax()].real
-    w, precision = w @ best, rows.root[:, None] ** 2
-    instruments = np.column_stack([plain, predicted @ best]) * precision
+    instruments = np.column_stack([plain, predicted]) * rows.root[:, None] ** 2
 
     def h(point: FloatArray, dose: FloatArray | float) -> tuple[FloatArray, FloatArray]:
         """With its gradient."""

@@ -49,13 +49,6 @@ class Scatter:
         used = (1 - between) * (1 - freedom / len(self.rows)) + between * self.leverage
         return 1 / max(1 - used, 0.2)
 
-    def typical_bunching(self, covariance: FloatArray) -> float:
-        """tr(N^-1 S'S) / tr(N^-1 U'U). It is 1 if a unit's rows are no more alike than others."""
-        if not self.rows.dependence.inflates:
-            return 1.0
-        precision = np.linalg.inv(covariance)
-        return float((precision * self.bunching).sum() / (precision * self.plain).sum())
-
     def covariance(self, freedom: int) -> FloatArray:
         rows, dependence = self.rows, self.rows.dependence
         inflation, units = self.inflation(freedom), len(self.linear_scores)

@@ -9,8 +9,6 @@ from bayes_pcl.bridge.evidence import fit_regression
 
 BLOCK_FLOOR = 3.0
 LEAST_EIGENVALUE = 0.035
-# The kernel is learned on the rows that it then tests, so it is trusted a little less.
-TRUST = 0.6
 
 
 @dataclass(frozen=True)
@@ -52,4 +50,4 @@ def learn_critic(
     totals = np.full(cross.shape[1], count)
     gram_share, cross_share = gram / design_effect, cross / design_effect
     fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count, quiet)
-    return decompose(gram, TRUST * fit.variances / design_effect, most)
+    return decompose(gram, fit.variances / design_effect, most)

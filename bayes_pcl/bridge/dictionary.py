@@ -54,6 +54,11 @@ class Dictionary:
         alone = np.bincount(self.block, self.unit_index) == 0
         return self.has_dose & alone & np.array(["short" not in name for name in self.names])
 
+    @property
+    def linear_proxies(self) -> BoolArray:
+        """The features that are a proxy itself, or its score."""
+        return (self.fixed & self.has_proxy)[self.block]
+
     def names_of(self, amplitude_index: IntArray) -> list[str]:
         """The names of the blocks whose amplitudes are sampled."""
         return [self.names[block] for block in np.unique(self.block[amplitude_index >= 0])]

@@ -170,7 +170,10 @@ def _unexplained_proxies(features: Features) -> FloatArray:
     """Weights (features, directions) of uncorrelated combinations of W - E[W | A, X]."""
     phi, dictionary = features[:], features.dictionary
     plain = ~dictionary.has_proxy[dictionary.block]
-    linear = (dictionary.fixed & dictionary.has_proxy)[dictionary.block]
+    # A proxy's score stands for it. What its raw value adds is a bend, and no further confounder.
+    linear, factors = dictionary.linear_proxies, dictionary.unit_factors
+    scored = [factor.columns[0] for factor in factors if factor.kind == "score"]
+    linear[np.flatnonzero(linear)[scored]] = False
     axes = principal_axes(phi[:, linear], MOST_DIRECTIONS)
     fit = regress(phi[:, plain], phi[:, linear] @ axes, dictionary.block[plain])
     directions = np.zeros((phi.shape[1], axes.shape[1]))

@@ -15,15 +15,13 @@ from bayes_pcl.bridge.critic import Critic, learn_critic
 from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.bridge.lean import Lean
+from bayes_pcl.bridge.lean import Lean, own_products
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.products import Products, Projected, take_out_linear_part
 from bayes_pcl.priors import Priors
 
 REWEIGHTINGS = 2
-# After each, the lean is measured and removed this many times.
-LEAN_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -94,16 +92,12 @@ class Conditions:
     linear: LinearPart
     priors: Priors
 
-    def weigh(
-        self, sampling: FloatArray, start: FloatArray | None, lean: Lean | None = None
-    ) -> MomentProblem:
+    def weigh(self, sampling: FloatArray, start: FloatArray | None) -> MomentProblem:
         """Whiten by N = R R', so that R^-1 t ~ Normal(R^-1 G beta, I), and find the mode."""
         root = linalg.cholesky(likelihood_covariance(sampling, self.trust), lower=True)
         whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
         projection = self.rotation @ whiten.T
         moments, design = self.sums @ projection, projection.T @ self.joint
-        if lean is not None:
-            moments, design = lean.removed(moments, design)
         model = MomentModel(moments, design, self.amplitude_index, self.priors)
         covariance = whiten @ sampling @ whiten.T
         return MomentProblem(model, projection, covariance, model.mode(start), self.linear)
@@ -195,15 +189,33 @@ class Builder:
             problem = self.conditions.weigh(self.reweighted(problem)[0], problem.mode)
         return problem
 
-    def outcome_problem(self, sample: Features) -> tuple[MomentProblem, LinearDoubt, Lean]:
-        """With the lean removed. `sample` has the features on rows few enough to cache."""
-        problem, conditions = self.first_look(), self.conditions
+    def outcome_problem(
+        self, sample: Features, instruments: Features
+    ) -> tuple[MomentProblem, LinearDoubt, Lean]:
+        """With the lean removed. It is measured on both kinds of feature for a sample of rows."""
+        problem = self.first_look()
         # One round is enough where the rows are too many to cache: the first fit is already close.
         for _ in range(REWEIGHTINGS if self.features.cached else 1):
             sampling, scatter = self.reweighted(problem)
-            bunching = scatter.typical_bunching(likelihood_covariance(sampling, conditions.trust))
-            for _ in range(LEAN_STEPS):
-                lean = Lean.of(sample, problem.weights_at_mode(self.sums), bunching)
-                problem = conditions.weigh(sampling, problem.mode, lean)
+            problem = self.conditions.weigh(sampling, problem.mode)
+        lean = self._lean(problem, sample, instruments[:])
+        model = lean.removed(problem.model, problem.mode)
         scores = scatter.linear_scores * np.sqrt(scatter.inflation(self.projected.freedom))
+        problem = replace(problem, model=model, mode=model.mode(problem.mode))
         return problem, LinearDoubt(self.sums, scores), lean
+
+    def _lean(self, problem: MomentProblem, sample: Features, psi: FloatArray) -> Lean:
+        """A column's noise is what B and the critic's own smoother leave of it."""
+        conditions, rows, weights = self.conditions, sample.rows, problem.weights_at_mode(self.sums)
+        proxies, linear, trust = sample.dictionary.linear_proxies, problem.linear, conditions.trust
+        residual = rows.inner(rows.y) - sample[:] @ weights
+        columns = sample[:][:, proxies] - psi[:, linear.instruments] @ linear.slopes[:, proxies]
+        moments = conditions.rotation.T @ conditions.joint[:, proxies]
+        moments = np.column_stack([moments, conditions.misfit(weights)])
+        noise = np.column_stack([columns, residual]) - psi @ (conditions.rotation * trust @ moments)
+        noise /= np.sqrt((self.projected.freedom - trust @ (2 - trust)) / len(self.features.rows))
+        # With C = L L', a row's leverage is the squared length of L^-1 u.
+        root = linalg.cholesky(problem.model.covariance(problem.mode), lower=True)
+        tests = psi @ linalg.solve_triangular(root, problem.projection.T, lower=True).T
+        products = own_products(noise, tests, rows.dependence, self.features.rows.dependence)
+        return Lean(sample, weights, residual, products)

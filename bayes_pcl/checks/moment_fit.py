@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.results.checks import Check, status_of
@@ -14,15 +16,16 @@ FAILING, WARNING = 0.02, 0.06
 # With enough rows any model is rejected. These are the least misfits that matter, as shares of
 # the residuals' standard deviation. PKDR mends most misfit in the treatment and covariates, and
 # nothing mends a proxy that breaks its role.
-MATTERS = {"proxies": 0.04, "covariates": 0.15}
-# Misfit in the few moments that the critic ranks first would be lost among all the others.
-LEADING = (0.06, 0.25, 1.0)
+MATTERS = {"proxies": 0.04, "products": 0.04, "covariates": 0.15}
 MOST_ROWS = 5000
-# A moment needs Z if A and X leave this share of its test function unexplained.
-NEEDS_PROXIES = 0.1
+# Some features give a moment if they leave under this share of its test function unexplained.
+UNEXPLAINED = 0.1
+WORDS = {"products": "products of proxies and treatment"}
 ADVICE = {
     "proxies": "A treatment proxy may act on the outcome, or the outcome proxies may miss a "
     "confounder. Run the proxy_choice and proxy_violation studies.",
+    "products": "The bridge cannot follow how the proxies change the treatment's effect. That "
+    "mostly averages out, unless a treatment proxy itself changes it. Compare POR with PKDR.",
     "covariates": "The treatment and covariates act in ways that the bridge cannot follow, which "
     "says nothing against the proxies. Try transforming a covariate, and compare POR with PKDR.",
 }
@@ -31,24 +34,28 @@ ADVICE = {
 def moment_fit(fitted: Fitted) -> Check:
     """The value is a p-value: how often replicated moments fit worse than the observed ones."""
     left = _moments_left(fitted.posterior)
-    p_value = _p_value(left, LEADING if fitted.posterior.edition > 1 else (1.0,))
+    p_value = _p_value(left, rules_of(fitted.posterior).leading)
     if p_value >= WARNING:
         message = f"The outcome bridge meets its moment conditions (p = {p_value:.2g})."
         return Check("pass", p_value, message)
     sizes = _misfit_sizes(fitted.posterior, left)
-    source = max(sizes, key=lambda source: sizes[source] / MATTERS[source])
-    found = (
-        f"(p = {p_value:.2g}). As a share of the residuals' standard deviation, the misfit is "
-        f"{sizes['proxies']:.0%} in the proxies and {sizes['covariates']:.0%} in the covariates"
+    # Misfit in the products alone is no sign of a broken role, so it can only warn.
+    source = max(
+        sizes, key=lambda k: (sizes[k] > MATTERS[k], k != "products", sizes[k] / MATTERS[k])
     )
+    shares = listed(f"{sizes[k]:.0%} in the {WORDS.get(k, k)}" for k in MATTERS if k in sizes)
+    found = f"(p = {p_value:.2g}). As a share of the residuals' standard deviation, the misfit is "
+    found += shares
     if sizes[source] <= MATTERS[source]:
         message = f"The outcome bridge has some misfit {found}, which is too small to matter."
         return Check("pass", p_value, message)
     message = (
         f"The outcome bridge does not meet its moment conditions {found}. What matters lies with "
-        f"the {source}. {ADVICE[source]}"
+        f"the {WORDS.get(source, source)}. {ADVICE[source]}"
     )
-    return Check(status_of(fails=p_value < FAILING, warns=True), p_value, message)
+    return Check(
+        status_of(fails=p_value < FAILING and source != "products", warns=True), p_value, message
+    )
 
 
 def _p_value(left: FloatArray, shares: tuple[float, ...]) -> float:
@@ -80,23 +87,31 @@ def _misfit_sizes(posterior: Posterior, left: FloatArray) -> dict[str, float]:
     fit = Features(h.dictionary, rows, rows.w).within()[:] @ h.weights.mean(axis=0)
     variance = np.var(rows.inner(rows.y) - fit)
     tests = psi @ h.problem.projection
-    sizes = {}
-    for source, axes in _split(tests, psi[:, ~dictionary.has_proxy[dictionary.block]]).items():
+    rules, sizes = rules_of(posterior), {}
+    plainer = [~dictionary.has_proxy, ~(dictionary.has_proxy & dictionary.has_dose)]
+    spans = [psi[:, each[dictionary.block]] for each in plainer[: len(rules.sources) - 1]]
+    for source, axes in zip(rules.sources, _split(tests, spans), strict=True):
         parts = axes.T @ left
         squares = (parts**2).sum(axis=0)
         # For a misfit m along the test function f, the moment is n mean(m f).
         power = np.mean((tests @ (axes @ parts[:, 0])) ** 2) / (squares[0] + 1e-300)
-        beyond_chance = max(squares[0] - squares[1:].mean(), 0)
+        beyond_chance = max(squares[0] - rules.chance(squares[1:]), 0)
         sizes[source] = float(np.sqrt(beyond_chance / (power * variance + 1e-300))) / len(
             posterior.rows
         )
     return sizes
 
 
-def _split(tests: FloatArray, plain: FloatArray) -> dict[str, FloatArray]:
-    """Orthonormal combinations of the moments: those that need Z, and those that do not."""
-    rest = tests - plain @ (pseudo_inverse(plain.T @ plain)[0] @ (plain.T @ tests))
-    whole = tests.T @ tests
-    shares, axes = linalg.eigh(rest.T @ rest, whole + 1e-9 * np.trace(whole) * np.eye(len(whole)))
-    ordered, count = np.linalg.qr(axes)[0], int((shares < NEEDS_PROXIES).sum())
-    return {"proxies": ordered[:, count:], "covariates": ordered[:, :count]}
+def _split(tests: FloatArray, spans: list[FloatArray]) -> list[FloatArray]:
+    """Orthonormal combinations of the moments: those that each span gives in turn, and the rest."""
+    rest, parts = np.eye(tests.shape[1]), list[FloatArray]()
+    for plain in spans:
+        own, count = tests @ rest, 0
+        if own.shape[1]:
+            left = own - plain @ (pseudo_inverse(plain.T @ plain)[0] @ (plain.T @ own))
+            whole = own.T @ own
+            ridge = 1e-9 * np.trace(whole) * np.eye(len(whole))
+            shares, axes = linalg.eigh(left.T @ left, whole + ridge)
+            rest, count = rest @ np.linalg.qr(axes)[0], int((shares < UNEXPLAINED).sum())
+        parts, rest = [*parts, rest[:, :count]], rest[:, count:]
+    return [*parts, rest]

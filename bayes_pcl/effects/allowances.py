@@ -53,7 +53,7 @@ def disagreement(posterior: Posterior, correction: FloatArray) -> FloatArray:
 
     Only the part beyond its own noise counts, since the draws hold that already.
     """
-    mean, noise = correction.mean(axis=0), correction.var(axis=0) * (posterior.edition > 1)
+    mean, noise = correction.mean(axis=0), correction.var(axis=0)
     return posterior.doubts[2, :, None] * np.sign(mean) * np.sqrt(np.maximum(mean**2 - noise, 0))
 
 
@@ -74,7 +74,7 @@ def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> Flo
     divided by a chi variate, which turns a Normal into Student's t.
     """
     dependence = posterior.rows.dependence
-    if not (dependence.inflates and posterior.edition > 1):
+    if not dependence.inflates:
         return draws
     freedom = np.maximum(units - 1, LEAST_FREEDOM)
     normal = normal_draws(1, len(draws), posterior.bootstrap_seed + 3).T.clip(-2.8, 2.8)
@@ -95,7 +95,7 @@ def trust_in_correction(
     a handful of events is mostly noise.
     """
     posterior, trust = population.posterior, np.ones(len(units))
-    if posterior.rows.dependence.inflates and posterior.edition > 1:
+    if posterior.rows.dependence.inflates:
         trust = np.interp(units, TRUSTED_UNITS, (0, 1))
     if posterior.rows.link.bends:
         trust = trust * (1 - HALF_TRUSTED_EVENTS / (events + HALF_TRUSTED_EVENTS))
@@ -111,10 +111,7 @@ def blend(
     not below both. At a level, the correction swaps h's own doubt for that of residuals which h was
     fitted to, and which are too small. There the spread is at least POR's.
     """
-    draws, floored = (
-        por + trust * correction,
-        posterior.rows.treatment.codes and posterior.edition > 1,
-    )
+    draws, floored = por + trust * correction, posterior.rows.treatment.codes
     if (trust == 1).all() and not floored:
         return draws
     mean, plain = draws.mean(axis=0), por.std(axis=0)
@@ -123,13 +120,40 @@ def blend(
     return mean + (draws - mean) * spread / np.maximum(draws.std(axis=0), 1e-300)
 
 
-def censoring(population: Population, doses: FloatArray, window: Window) -> FloatArray:
-    """The model of censoring is uncertain too: the weighted mean, near each dose, of y's shifts."""
-    posterior, count = population.posterior, population.posterior.shifts.shape[1]
-    if not count:
+class Rules:
+    """How bands are made and misfit is judged. `earlier` has the ways of earlier releases.
+
+    Attributes:
+        leading: Misfit in these shares of the moments, as the critic ranks them, is tested apart,
+            since it would be lost among all the others.
+        sources: The kinds of moment whose misfit is measured apart, from the plainest.
+    """
+
+    leading: tuple[float, ...] = (0.06, 0.25, 1.0)
+    sources: tuple[str, ...] = ("covariates", "proxies", "products")
+
+    def chance(self, replicated: FloatArray) -> float:
+        """The misfit that is put down to chance. The critic has picked the moments that show it."""
+        return float(np.quantile(replicated, 0.99))
+
+    def few_units(self, posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
+        return few_units(posterior, draws, units)
+
+    def corrected(
+        self,
+        population: Population,
+        por: FloatArray,
+        correction: FloatArray,
+        units: FloatArray,
+        events: FloatArray,
+    ) -> FloatArray:
+        return blend(
+            population.posterior, por, correction, trust_in_correction(population, units, events)
+        )
+
+    def disagreement(self, posterior: Posterior, correction: FloatArray) -> FloatArray:
+        return disagreement(posterior, correction)
+
+    def further(self, population: Population, doses: FloatArray, window: Window) -> FloatArray:
+        """Any other allowance that moves a curve."""
         return np.zeros((1, len(doses)))
-    a, weight = population.working_weights
-    kernel = window(doses, a) * weight
-    means = kernel @ posterior.shifts / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
-    noise = normal_draws(count, posterior.draw_count, posterior.bootstrap_seed + 5)
-    return (means @ noise).T / np.sqrt(count)

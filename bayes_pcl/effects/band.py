@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.effects import allowances
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.population import Population
 from bayes_pcl.kinds.window import Window
 
@@ -23,7 +24,7 @@ class Band:
         read: How they move with an allowance, which moves the curve at any doses.
         slope: How far the curve moves when h's index moves by 1.
         units: The independent units that it rests on.
-        window: What weighs the doubt about censoring. With none, that doubt cancels.
+        window: What weighs any doubt about the outcome itself. With none, that doubt cancels.
     """
 
     population: Population
@@ -37,12 +38,14 @@ class Band:
         """With no correction to mend them, draws also get the changes in effect that h misses."""
         if from_h_alone:
             draws = draws + self.slope * self.read(allowances.modification)
-        return allowances.few_units(self.population.posterior, draws, self.units) + self._doubt
+        posterior = self.population.posterior
+        return rules_of(posterior).few_units(posterior, draws, self.units) + self._doubt
 
     @cached_property
     def _doubt(self) -> FloatArray:
         doubt = self.change(allowances.drift_weights(self.population.posterior))
         doubt = doubt + self.slope * self.read(allowances.extrapolation)
         if self.window is not None:
-            doubt = doubt + self.read(partial(allowances.censoring, window=self.window))
+            further = rules_of(self.population.posterior).further
+            doubt = doubt + self.read(partial(further, window=self.window))
         return np.asarray(doubt)

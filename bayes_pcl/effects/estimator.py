@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, percentiles
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects import allowances
 from bayes_pcl.effects.band import Allowance, Band
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.functionals import LocalMeans, literal_means, local_means
 from bayes_pcl.effects.outcome_regression import Centre, tangent_at
 from bayes_pcl.effects.population import Population
@@ -67,15 +67,13 @@ class Estimator:
         if not local:
             return curves
         means = self.local_means(doses, weights)
-        trust = allowances.trust_in_correction(
-            population, units, count_events(population, doses, self.window)
-        )
-        pkdr = band.widen(allowances.blend(posterior, por, means.residual, trust))
+        rules, events = rules_of(posterior), count_events(population, doses, self.window)
+        pkdr = band.widen(rules.corrected(population, por, means.residual, units, events))
         return curves | {
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.
             "pkipw": carried(band.widen(np.where(means.empty, np.nan, means.outcome))),
-            "pkdr": carried(pkdr + allowances.disagreement(posterior, means.residual)),
+            "pkdr": carried(pkdr + rules.disagreement(posterior, means.residual)),
         }
 
     def local_means(

@@ -20,9 +20,7 @@ from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.rows import Rows
 
-LEAN_REMOVED = (
-    "The bias from many moments was removed as in limited-information maximum likelihood."
-)
+LEAN_REMOVED = "The bias from many moments was removed as in jackknife instrumental variables."
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class Posterior:
         nonadditive: The scale of doubt about h where rows are beyond reach of a dose.
         anchor: Under a link, the index of each row at which h was linearised.
         outer: If the proxies stand outside the link, what gives that index for any row.
-        shifts: How the working rows' y moves under draws of the model of censoring.
+        shifts: In format 2, how the working rows' y moves under draws of the model of censoring.
         group_effects: The fixed effects (groups, features) of h's features.
         modifiers: Draws (draws, dose columns, covariates) of the changes in effect that h misses.
         edition: The format of the release that fitted it, which sets how its bands are made.

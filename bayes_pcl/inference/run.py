@@ -60,5 +60,4 @@ def draw_posterior(
             sampled = sample_laplace(setup, **sizes, rng=rng)
         progress.stage("Drawing the bridges and the curve")
         posterior = complete_posterior(setup, sampled, rng)
-        shifts = prepared.outcome_shifts(setup.working, rng)
-        return replace(posterior, shifts=shifts, cautions=cautions)
+        return replace(posterior, cautions=cautions)

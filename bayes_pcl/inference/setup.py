@@ -154,7 +154,7 @@ def _outcome_part(
     if every is not some:
         within = [each.on(linear.take(working)).within() for each in some]
     builder = Builder(phi, psi, priors, OUTCOME_MOMENTS, ridge=ridge)
-    problem, doubt, lean = builder.outcome_problem(within[0])
+    problem, doubt, lean = builder.outcome_problem(*within)
     return {
         "within": tuple(within),
         "anchor": anchor,

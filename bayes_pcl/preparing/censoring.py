@@ -11,7 +11,7 @@ The sum has mean zero whatever Q is. It returns what the censored rows did show.
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, standardise
+from bayes_pcl.base.arrays import BoolArray, FloatArray, standardise
 from bayes_pcl.preparing.hazards import Hazards, Survival
 from bayes_pcl.preparing.rows import Rows
 
@@ -23,7 +23,6 @@ LEAST_CHANCE = 0.03
 LINEAR_PRIOR, BENT_PRIOR = 0.7, 0.5
 # Past this many cells in the design, the bends are left out.
 MOST_CELLS = 3e7
-REPLICATES = 24
 
 
 class Censoring:
@@ -60,17 +59,6 @@ class Censoring:
     def chances(self) -> FloatArray:
         """Each row's chance of not being censored before the horizon."""
         return self.model.survival()(self.horizon) if self.lost.any() else np.ones(len(self.time))
-
-    def shifts(self, index: IntArray, rng: np.random.Generator) -> FloatArray:
-        """How Y* moves at these rows under draws of the censoring model: (rows, replicates)."""
-        if not self.lost.any():
-            return np.zeros((len(index), 0))
-        units, outcome, shifts = self.rows.dependence.bootstrap_units(), self.outcome(), []
-        for _ in range(REPLICATES):
-            weight = self.rows.weight * rng.exponential(size=units.max() + 1)[units]
-            drawn = self.model.drawn(weight, rng)
-            shifts.append((self._transform(drawn) - outcome)[index])
-        return np.column_stack(shifts)
 
     def methods(self) -> str:
         if not self.lost.any():

@@ -53,6 +53,3 @@ class Frailty:
     def doubt(self) -> FloatArray:
         """The posterior standard deviation of each row's log factor."""
         return self._total(self.expected) ** -0.5
-
-    def draw(self, rng: np.random.Generator) -> FloatArray:
-        return self.doubt() * rng.standard_normal(self.group.max() + 1)[self.group]

@@ -57,8 +57,8 @@ class Hazards:
         for _ in range(NEWTON_STEPS):
             moved = self._update_groups(groupings, weight * ended)
             gradient, information = self._derivatives()
-            self.root = linalg.cholesky(information + np.diag(prior**-2))
-            step = linalg.cho_solve((self.root, False), gradient - self.slopes / prior**2)
+            root = linalg.cholesky(information + np.diag(prior**-2))
+            step = linalg.cho_solve((root, False), gradient - self.slopes / prior**2)
             size = float((design @ step).std())
             self.slopes = self.slopes + step / max(size, 1)
             if max(size, moved) < (1e-3 if groupings else 1e-4):
@@ -72,13 +72,6 @@ class Hazards:
 
     def survival(self) -> "Survival":
         return self._breslow(self._risk(self.slopes), self.weight)
-
-    def drawn(self, weight: FloatArray, rng: np.random.Generator) -> "Survival":
-        """Under a draw of the slopes and of the groups' factors, with these rows' weights."""
-        slopes = self.slopes + linalg.solve_triangular(
-            self.root, rng.standard_normal(len(self.root))
-        )
-        return self._breslow(self._risk(slopes, sum(f.draw(rng) for f in self.frailties)), weight)
 
     def _update_groups(self, groupings: list[IntArray], observed: FloatArray) -> float:
         """Each grouping in turn, given the rest. Returns how far the log hazards moved."""
@@ -110,8 +103,8 @@ class Hazards:
             steps.append((spells.rows, spells.time[starts], hazard))
         return Survival(risk, steps)
 
-    def _risk(self, slopes: FloatArray, more: FloatArray | float = 0.0) -> FloatArray:
-        return np.exp(np.clip(self.design @ slopes + self.offset + more, -15, 15))
+    def _risk(self, slopes: FloatArray) -> FloatArray:
+        return np.exp(np.clip(self.design @ slopes + self.offset, -15, 15))
 
     def _derivatives(self) -> tuple[FloatArray, FloatArray]:
         """The gradient and the information of the log partial likelihood."""

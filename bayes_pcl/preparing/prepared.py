@@ -24,7 +24,7 @@ from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment, choose_treatment
 from bayes_pcl.parsing.column import as_frame, is_categorical
 from bayes_pcl.parsing.wording import Wording
-from bayes_pcl.preparing.response import OutcomeOptions, build_outcome, censoring_of
+from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.preparing.variation import variation_notes
 
@@ -100,14 +100,6 @@ class Prepared:
             self.outcome.wording, self.response, IDENTITY, False, **self.outcome.facts
         )
         return replace(self, outcome=outcome)
-
-    def outcome_shifts(self, index: IntArray, rng: np.random.Generator) -> FloatArray:
-        """How the model's y moves at these rows under draws of any model of censoring."""
-        outcome = self.outcome
-        if self.roles.event is None:
-            return np.zeros((len(index), 0))
-        censoring = censoring_of(self.frame, self.rows, outcome.name, type(outcome), outcome.facts)
-        return to_single_precision(censoring.shifts(index, rng) / outcome.unit)
 
     @property
     def absorbed(self) -> tuple[str, ...]:

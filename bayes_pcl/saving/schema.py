@@ -113,7 +113,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
     "allowances": {
         "modifiers": _variable("sample dose_column covariate", "changes in effect that h misses"),
         "anchor": _variable("linked_row", "under a link, the index at which h was linearised"),
-        "censoring_shifts": _variable("working replicate", "y's change under other censoring"),
+        "censoring_shifts": _variable("working replicate", "from format 2, y's other values"),
         "edition": _attribute("the format of the release that fitted it, whose bands it keeps"),
         "directions": _variable("drift_direction feature", "ways in which h may drift unseen"),
         "drift": _variable("sample drift_direction", "draws of the multiple of each"),

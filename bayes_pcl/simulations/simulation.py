@@ -20,12 +20,14 @@ class Crowd:
         mean: Their mean outcome, if each had a dose of their own.
         lean: 1 if hidden confounding makes regression's slope too high, and -1 if too low.
         told: The estimator that has the right form here, if one does: "2sls" or "gmm".
+        hidden: The number of hidden confounders.
     """
 
     doses: FloatArray
     mean: Callable[[FloatArray], float]
     lean: float
     told: str = ""
+    hidden: int = 1
 
 
 @dataclass(frozen=True, eq=False)

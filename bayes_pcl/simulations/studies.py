@@ -157,7 +157,7 @@ def two(n: int, rng: np.random.Generator, skewed: bool = False) -> Simulation:
     sim = from_columns(a, y, z, w, doses=(-2.5, 2.5), truth=lambda grid: 0.5 * grid)
     doses = 1.98**0.5 * special.ndtri((np.arange(1000) + 0.5) / 1000)
     return replace(
-        sim, crowd=Crowd(doses, lambda own: 0.5 * own.mean(), 1, "" if skewed else "2sls")
+        sim, crowd=Crowd(doses, lambda own: 0.5 * own.mean(), 1, "" if skewed else "2sls", 2)
     )
 
 

@@ -69,6 +69,7 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
         lambda own: float(world.mean_outcome(world.crowd, own).mean()),
         world.lean,
         "2sls" if world.is_linear else "",
+        len(world.on_dose),
     )
     return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
 

@@ -1,0 +1,58 @@
+"""How fits that earlier releases saved are evaluated, so that they give the answers that they gave.
+
+Nothing else in the package knows of these ways, and no new fit uses them.
+"""
+
+import numpy as np
+
+from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.effects.allowances import Rules
+from bayes_pcl.effects.population import Population
+from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.kinds.window import Window
+
+
+class Format2(Rules):
+    """Any misfit that needs Z was the proxies', and the model of censoring had an allowance."""
+
+    sources = ("covariates", "proxies")
+
+    def chance(self, replicated: FloatArray) -> float:
+        return float(replicated.mean())
+
+    def further(self, population: Population, doses: FloatArray, window: Window) -> FloatArray:
+        """The weighted mean, near each dose, of y's shifts under draws of that model."""
+        posterior, count = population.posterior, population.posterior.shifts.shape[1]
+        if not count:
+            return super().further(population, doses, window)
+        a, weight = population.working_weights
+        kernel = window(doses, a) * weight
+        means = kernel @ posterior.shifts / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
+        noise = normal_draws(count, posterior.draw_count, posterior.bootstrap_seed + 5)
+        return (means @ noise).T / np.sqrt(count)
+
+
+class Format1(Format2):
+    """The whole correction was made, and was all added as doubt. Few units got no allowance."""
+
+    leading = (1.0,)
+
+    def few_units(self, posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
+        return draws
+
+    def corrected(
+        self,
+        population: Population,
+        por: FloatArray,
+        correction: FloatArray,
+        units: FloatArray,
+        events: FloatArray,
+    ) -> FloatArray:
+        return por + correction
+
+    def disagreement(self, posterior: Posterior, correction: FloatArray) -> FloatArray:
+        return posterior.doubts[2, :, None] * correction.mean(axis=0)
+
+
+def rules_of(posterior: Posterior) -> Rules:
+    return {1: Format1, 2: Format2}.get(posterior.edition, Rules)()
