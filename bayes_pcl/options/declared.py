@@ -31,7 +31,7 @@ class Option:
         return self.form.check(subject or self.keyword or self.name, value)
 
 
-def _role(name: str, form: Form, help: str) -> Option:
+def _early(name: str, form: Form, help: str) -> Option:
     return Option(name, form, help, before_fit=True)
 
 
@@ -44,7 +44,9 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         Option("separator", text("MARK"), 'The one character between cells, or "tab".'),
         Option("decimal", choice(".", ","), "The decimal mark."),
         Option("header", count(1, "LINE"), "The line that holds the column names."),
-        Option("sheet", text("NAME"), "The name of a workbook's sheet."),
+        Option(
+            "sheet", text("NAME"), "The name of a workbook's sheet, or of a table in an R file."
+        ),
         Option("dayfirst", forms.TRUTH, "Whether 01/02/2024 is the first of February."),
         Option(
             "missing_values",
@@ -53,30 +55,45 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             "flag, -999 or height=99.",
             (),
         ),
+        Option(
+            "recode",
+            forms.RECODINGS,
+            'New values for some cells: {"days": {88: 0}, "lead": {"ND": 2.5}}. "" is an empty '
+            "cell. As a flag, days:88=0.",
+        ),
+        Option(
+            "below_limit",
+            forms.SHARE,
+            'A cell such as "<5" among numbers becomes this share of its limit.',
+        ),
     ),
     "roles": (
-        _role("treatment", column(required=True), "The dose."),
-        _role(
+        _early("treatment", column(required=True), "The dose."),
+        _early(
             "outcome", column(required=True), "A number, a count, yes or no, or a time followed."
         ),
-        _role("treatment_proxies", _PROXIES, "Z, which must not act on the outcome."),
-        _role("outcome_proxies", _PROXIES, "W, on which neither the treatment nor Z may act."),
-        _role(
+        _early("treatment_proxies", _PROXIES, "Z, which must not act on the outcome."),
+        _early("outcome_proxies", _PROXIES, "W, on which neither the treatment nor Z may act."),
+        _early(
             "covariates",
             columns(limits.MOST_COVARIATE_COLUMNS, "covariates"),
             "Measured confounders.",
         ),
-        _role("cluster", column(), "Rows of one cluster are dependent."),
-        _role("time", column(), "Rows are serially dependent, in this order. Lags need it."),
-        _role(
+        _early(
+            "cluster",
+            columns(limits.MOST_GROUPINGS, "groupings"),
+            "Rows of one cluster are dependent. Several columns make one for each combination.",
+        ),
+        _early("time", column(), "Rows are serially dependent, in this order. Lags need it."),
+        _early(
             "fixed_effects",
             columns(limits.MOST_GROUPINGS, "groupings"),
             "Groupings, such as firm and year, in which each group has its own level.",
         ),
-        _role("weights", column(), "Sampling weights, on any scale."),
-        Option("exposure", column(), "Person-time. The outcome is a count, and the curve a rate."),
-        Option("event", column(), "Whether the time followed ended in the event."),
-        _role(
+        _early("weights", column(), "Sampling weights, on any scale."),
+        _early("exposure", column(), "Person-time. The outcome is a count, and the curve a rate."),
+        _early("event", column(), "Whether the time followed ended in the event."),
+        _early(
             "categorical",
             columns(limits.MOST_TABLE_COLUMNS, "columns"),
             "Columns whose numbers are labels.",
@@ -89,12 +106,29 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             "By default a logit for a risk, and a log with an exposure.",
             "auto",
         ),
-        Option("horizon", forms.TIME, "With an event, the time by which the curve is the risk."),
+        _early("horizon", forms.TIME, "With an event, the time by which the curve is the risk."),
+        _early(
+            "event_value",
+            forms.VALUES,
+            "The values that mean the event, where the rest mean censored. With no event, those of "
+            "the outcome that mean yes.",
+        ),
+        _early(
+            "competing",
+            forms.VALUES,
+            "The values of event that rule it out. The curve is then the cumulative incidence.",
+        ),
+        _early(
+            "prevalence",
+            number(0, 1),
+            "For a case-control sample, the share of cases in the population.",
+        ),
         Option(
             "measure",
             choice("risk", "time"),
             "With an event, the risk, or the mean event-free time up to the horizon.",
             "risk",
+            before_fit=True,
         ),
         Option(
             "missing",
@@ -185,6 +219,18 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             forms.TRUTH,
             "Use the paper's own form: both bridges at the dose, and no normalising.",
             False,
+        ),
+        Option(
+            "shape",
+            choice("linear", "quadratic", "rising", "falling"),
+            "A shape that you will assume, on the link's scale. It narrows the band.",
+        ),
+    ),
+    "report": (
+        Option(
+            "effect_by",
+            columns(limits.MOST_GROUPINGS, "columns under effect_by"),
+            "Covariates along which the report shows the contrast.",
         ),
     ),
 }

@@ -1,7 +1,7 @@
 """The forms that an option's value can take, in Python, in a study file and as a flag."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -104,6 +104,41 @@ def _truth(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def _values(name: str, value: Any) -> tuple[Any, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    values = tuple(value) if several else () if value is None else (value,)
+    values = tuple(each.item() if hasattr(each, "item") else each for each in values)
+    if isinstance(value, Mapping) or not all(isinstance(v, str | int | float) for v in values):
+        raise InputError(f"{name} must be a value of the column or a list of them, not {value!r}.")
+    return values
+
+
+def _share(name: str, value: Any) -> float:
+    if not 0 <= (share := require_number(name, value)) <= 1:
+        raise InputError(f"{name} must be a share from 0 to 1, not {value}.")
+    return share
+
+
+def _recodings(name: str, value: Any) -> Any:
+    if not (isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())):
+        raise InputError(
+            f'{name} must give each column its old and new values, as in {{"days": {{88: 0}}}}.'
+        )
+    return value
+
+
+def _recoded(texts: list[str]) -> dict[str, dict[str, str]]:
+    """From "days:88=0"."""
+    recodings: dict[str, dict[str, str]] = {}
+    for each in texts:
+        name, colon, pair = each.partition(":")
+        old, sign, new = pair.rpartition("=")
+        if not (colon and sign):
+            raise InputError(f'--recode takes COLUMN:OLD=NEW, not "{each}".')
+        recodings.setdefault(name, {})[old] = new
+    return recodings
+
+
 def _codes(cells: list[str]) -> list[Any]:
     """The code "height=99" is for one column, and "99" for all."""
     parts = (cell.rpartition("=") for cell in cells)
@@ -129,4 +164,15 @@ TIME = Form("a time", (int, float), {"type": float, "metavar": "TIME"})
 CODES = Form("cells", (list, dict), {"nargs": "+", "metavar": "CELL"}, from_flag=_codes)
 CONDITIONS = Form(
     "conditions", (dict,), {"nargs": "+", "metavar": "COLUMN=VALUE"}, from_flag=_conditions
+)
+VALUES = Form(
+    "values",
+    (str, int, float, bool, list),
+    {"nargs": "+", "metavar": "VALUE"},
+    _values,
+    takes_none=True,
+)
+SHARE = Form("a number from 0 to 1", (int, float), {"type": float, "metavar": "SHARE"}, _share)
+RECODINGS = Form(
+    "old and new values", (dict,), {"nargs": "+", "metavar": "COLUMN:OLD=NEW"}, _recodings, _recoded
 )

@@ -7,9 +7,10 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.parsing.dates import read_dates
+from bayes_pcl.parsing.dates import read_dates, spelled_dates
 from bayes_pcl.parsing.durations import read_durations
 from bayes_pcl.parsing.numbers import MISSING_NUMBERS, NumberCells
+from bayes_pcl.parsing.order import are_ranges
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 LEAST_CODES = 4
@@ -48,8 +49,10 @@ def interpret(
     values = read_durations(cells.mask(blank))
     if values is None:
         values = read_dates(name, cells.mask(blank | numbers.stored.notna()), dayfirst)
-    if values is None and numbers.is_numeric:
+    if values is None and numbers.is_numeric and not _are_ranges(numbers):
         values = numbers.read(name, mark)
+        if values.count() == (~blank).sum() and (dates := spelled_dates(values)) is not None:
+            return dates
     if values is None:
         truthful = lower.isin(TRUTH)
         if cells.isna().all() or (truthful.any() and (truthful | blank).all()):
@@ -57,6 +60,11 @@ def interpret(
         return cells.str.normalize("NFC")
     stray = values.isna() & ~blank
     return values.astype(object).mask(stray, cells.astype(object)) if stray.any() else values
+
+
+def _are_ranges(numbers: NumberCells) -> bool:
+    cells = numbers.cells.dropna()
+    return numbers.readable.sum() < len(cells) and are_ranges(list(cells.unique()))
 
 
 def label_of(value: object) -> str:

@@ -7,21 +7,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
 from bayes_pcl.base import limits
 from bayes_pcl.errors import InputError
 from bayes_pcl.parsing.cells import interpret, label_of, tidy_cells
 from bayes_pcl.parsing.dates import as_naive
+from bayes_pcl.parsing.detection import limit_advice
 from bayes_pcl.parsing.durations import KINDS, as_durations, in_days
 from bayes_pcl.parsing.names import locate_name, matches
-from bayes_pcl.parsing.numbers import NumberCells, widen
+from bayes_pcl.parsing.numbers import NumberCells, widen, with_whole_numbers
+from bayes_pcl.parsing.order import are_amounts, in_order
+
+# More labels than this are ids, whose order means nothing.
+MOST_SORTED = 5000
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     """A pandas view of a pandas or polars table. Its index's named levels are columns too."""
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
-        data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
+        data = data.collect() if hasattr(data, "collect") else data
+        whole = [name for name, kind in data.schema.items() if kind.is_integer()]
+        data = with_whole_numbers(data.to_pandas(), data.select(whole).to_arrow())
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             f"{argument} must be a pandas or polars DataFrame, not a {type(data).__name__}. "
@@ -56,19 +64,36 @@ def is_date(column: pd.Series) -> bool:
 
 
 def as_labels(column: pd.Series) -> pd.Series:
-    """A categorical of text, in which an empty cell is missing. A given order is kept."""
+    """A categorical of text, in which an empty cell is missing. A given order is kept.
+
+    It is `ordered` if the user's was, or if its labels are amounts.
+    """
+    column = _as_categorical(column)
     given = column.cat.categories if is_categorical(column) else None
     codes, values = pd.factorize(widen(column)) if given is None else (column.cat.codes, given)
     labels = tidy_cells(pd.Series([label_of(value) for value in values], dtype=object))
-    levels = pd.Index(labels.dropna().unique().astype(object), dtype=object)
-    levels = levels.sort_values() if given is None else levels
-    recode = np.append(levels.get_indexer(labels.astype(object)), -1)
-    return pd.Series(pd.Categorical.from_codes(recode[codes], levels), index=column.index)
+    levels, ordered = list(labels.dropna().unique()), given is not None and column.cat.ordered
+    if not ordered and len(levels) <= MOST_SORTED:
+        ordered = are_amounts(levels)
+        levels = in_order(levels) if given is None or ordered else levels
+    elif given is None:
+        levels.sort()
+    index = pd.Index(levels, dtype=object)
+    recode = np.append(index.get_indexer(labels.astype(object)), -1)
+    return pd.Series(pd.Categorical.from_codes(recode[codes], index, ordered), index=column.index)
+
+
+def _as_categorical(column: pd.Series) -> pd.Series:
+    """An Arrow dictionary as pandas' own."""
+    if not pa.types.is_dictionary(getattr(column.dtype, "pyarrow_dtype", pa.null())):
+        return column
+    values = pa.table({"values": column})["values"].unify_dictionaries().to_pandas()
+    return pd.Series(values.array, column.index, name=column.name)
 
 
 def clean_column(column: pd.Series, subject: str, name: str) -> pd.Series:
     """Floats, dates or labels. `subject` is how an error speaks of the column."""
-    if is_categorical(column):
+    if is_categorical(column := _as_categorical(column)):
         return as_labels(column)
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
@@ -112,10 +137,12 @@ def _read_text(column: pd.Series, subject: str, name: str) -> pd.Series:
     if values.dtype == object:
         position = int(np.argmax([isinstance(value, str) for value in values]))
         dated = any(isinstance(value, datetime.date) for value in values)
+        advice = limit_advice(values.iloc[position]) or (
+            "Correct or empty that cell. If the column holds labels, list it under categorical."
+        )
         raise InputError(
             f"{subject} must {'hold dates' if dated else 'be numeric'}, but "
-            f'{name_row(column, position)} holds "{values.iloc[position]}". Correct or empty that '
-            "cell. If the column holds labels, list it under categorical."
+            f'{name_row(column, position)} holds "{values.iloc[position]}". {advice}'
         )
     return values
 
@@ -123,5 +150,5 @@ def _read_text(column: pd.Series, subject: str, name: str) -> pd.Series:
 def as_floats(column: pd.Series) -> np.ndarray:
     """Numbers as they are, and dates as days since 1970."""
     if is_date(column):
-        return ((column - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy(float)
+        return ((column - pd.Timestamp(0).as_unit("s")) / pd.Timedelta(days=1)).to_numpy(float)
     return column.to_numpy(float)

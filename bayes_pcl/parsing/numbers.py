@@ -99,3 +99,12 @@ def widen(column: pd.Series) -> pd.Series:
         pa.array(narrow).cast(pa.string()) if kind.itemsize == 4 else pa.array(narrow.astype(str))
     )
     return pd.Series(text.cast(pa.float64()).to_numpy(), column.index, name=column.name)
+
+
+def with_whole_numbers(table: pd.DataFrame, stored: pa.Table) -> pd.DataFrame:
+    """pandas makes floats of whole numbers with a gap among them, which would merge long ids."""
+    for name, column in zip(stored.column_names, stored.columns, strict=True):
+        rounded = pa.types.is_integer(column.type) and name in table and table[name].dtype == float
+        if rounded and table[name].abs().max() >= 2**53:
+            table[name] = pd.arrays.ArrowExtensionArray(column)
+    return table

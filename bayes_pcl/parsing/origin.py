@@ -21,6 +21,10 @@ def remember(table: pd.DataFrame, name: str, **facts: Any) -> None:
         table.attrs.setdefault(KEY, {})[name] = json.dumps(facts)
 
 
+def forget(table: pd.DataFrame, name: str) -> None:
+    table.attrs.get(KEY, {}).pop(name, None)
+
+
 def _recall(column: pd.Series, fact: str) -> list[Any]:
     return json.loads(column.attrs.get(KEY, {}).get(column.name, "{}")).get(fact, [])
 
@@ -28,6 +32,11 @@ def _recall(column: pd.Series, fact: str) -> list[Any]:
 def value_labels(column: pd.Series) -> dict[float, str]:
     """The labels that a statistical package gave to some of its numbers."""
     return dict(_recall(column, "labels"))
+
+
+def below_limit(column: pd.Series) -> list[float]:
+    """If any cells were below a limit: their share, and the share of the limit that they got."""
+    return _recall(column, "below_limit")
 
 
 def spellings_of(cells: pd.Series, values: pd.Series) -> list[tuple[Any, str, list[int] | None]]:

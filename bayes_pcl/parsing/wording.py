@@ -1,5 +1,6 @@
 """How to speak of a column's numbers, and to understand a user who does: units and labels."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,6 +50,14 @@ class Wording:
             return self.labels.get(float(value))
         except ValueError:
             return None
+
+    def being(self, value: float) -> str:
+        """Such as 'status = "Dead"', or just the name if that value has no label."""
+        label = self.label(value)
+        if not label:
+            return self.name
+        numbers = re.fullmatch(r"-?[0-9.]+( or -?[0-9.]+)*", label)
+        return f"{self.name} = {label}" if numbers else f'{self.name} = "{label}"'
 
     def say(self, value: Any) -> str:
         """A dose as the user gave it, or a level in quotes."""

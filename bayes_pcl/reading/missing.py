@@ -35,7 +35,7 @@ def _checked(code: Any) -> Any:
     return code
 
 
-def _is_code(column: pd.Series, codes: list[Any]) -> pd.Series:
+def is_code(column: pd.Series, codes: list[Any]) -> pd.Series:
     """Whether each cell is one of the codes, as a number, a date, a text or a value's label."""
     texts = pd.Series([str(code).strip() for code in codes], dtype=object)
     if pd.api.types.is_datetime64_any_dtype(column):
@@ -53,7 +53,7 @@ def _is_code(column: pd.Series, codes: list[Any]) -> pd.Series:
 
 def without_codes(table: pd.DataFrame, given: Any) -> pd.DataFrame:
     for place, codes in enumerate(codes_by_column(given, table.columns)):
-        if codes and (found := _is_code(table.iloc[:, place], codes)).any():
+        if codes and (found := is_code(table.iloc[:, place], codes)).any():
             column = table.iloc[:, place].mask(found)
             table.isetitem(place, column.infer_objects() if column.dtype == object else column)
     return table

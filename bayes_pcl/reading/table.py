@@ -18,10 +18,12 @@ from bayes_pcl.parsing.names import locate_name
 from bayes_pcl.parsing.numbers import NumberCells
 from bayes_pcl.reading import missing, workbook
 from bayes_pcl.reading.layout import find_table
+from bayes_pcl.reading.recode import recoded, with_limits
 from bayes_pcl.reading.source import read_bytes, unpack
 from bayes_pcl.reading.text import decode, split_cells
-from bayes_pcl.reading.typed import read_typed, typed_format
+from bayes_pcl.reading.typed import options_of, read_typed, typed_format
 
+LAYOUT = ("encoding", "separator", "decimal", "header", "sheet", "dayfirst")
 ENCODING_REMEDY = 'To choose another encoding, set encoding (such as "cp1251" or "gbk").'
 
 
@@ -36,31 +38,25 @@ def read_table(
     sheet: str | None = None,
     dayfirst: bool | None = None,
     missing_values: Sequence[str | float] | Mapping[str, Any] = (),
+    recode: Mapping[str, Mapping[Any, Any]] | None = None,
+    below_limit: float | None = None,
     categorical: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a text, Excel, Parquet, Stata, SAS or SPSS file, which may be compressed.
+    """Read a text, Excel, Parquet, R, Stata, SAS or SPSS file, which may be compressed.
 
     The options are needed only where the file is ambiguous, and an error then names the one.
 
     Args:
         categorical: Columns of codes, to be kept as they are written.
     """
-    checked(locals(), "data")
+    layout = {k: v for k, v in checked(locals(), "data").items() if k in LAYOUT}
     raw, names = read_bytes(path), as_names(categorical, "categorical")
     try:
         raw, name = unpack(raw, os.fspath(path))
         if kind := typed_format(raw, name):
-            _refuse(
-                kind,
-                separator=separator,
-                header=header,
-                sheet=sheet,
-                decimal=decimal,
-                dayfirst=dayfirst,
-            )
-            _refuse(kind, encoding=encoding if kind == "Parquet" else None)
-            table = read_typed(raw, kind, Path(path).expanduser(), encoding)
-            table = _as_categories(missing.without_codes(table, missing_values), names)
+            _refuse(kind, **{k: v for k, v in layout.items() if k not in options_of(kind)})
+            table = read_typed(raw, kind, Path(path).expanduser(), encoding, sheet)
+            table = missing.without_codes(table, missing_values)
         else:
             if raw.startswith(workbook.MARKS):
                 _refuse("workbook", encoding=encoding, separator=separator)
@@ -74,6 +70,13 @@ def read_table(
             columns = _cells(body, stored, missing.codes_by_column(missing_values, titles))
             table = _interpret_table(columns, titles, separator, decimal, dayfirst, names)
             table = missing.without_codes(table, missing_values)
+        if recode:
+            table = recoded(
+                table, recode, missing.codes_by_column(missing_values, table.columns), decimal
+            )
+        if below_limit is not None:
+            table = with_limits(table, below_limit, decimal)
+        table = _as_categories(table, names) if kind or recode else table
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     limits.require_at_most(len(table), limits.MOST_ROWS, "rows")
@@ -84,7 +87,7 @@ def read_table(
 def _refuse(kind: str, **options: Any) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"{name} has no meaning for a {kind} file. Leave it out.")
+            raise InputError(f"{name} has no meaning for this {kind} file. Leave it out.")
 
 
 def _as_categories(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
