@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import signal, special
 
 import bayes_pcl as pcl
 
@@ -61,3 +61,28 @@ def persistent(rng, memory, n=1000):
     a, e = 0.7 * u + push, 0.6 * rng.normal(size=(2, n))
     columns = {"a": a, "y": 0.5 * a + u + noise, "z": u + e[0], "w": u + e[1], "t": np.arange(n)}
     return pd.DataFrame(columns)
+
+
+def cohort(n=1200, seed=0):
+    """Loss to follow-up depends on the dose. The risks by 365 days are `cohort_risks()`."""
+    rng = np.random.default_rng(seed)
+    u, e = rng.normal(size=n), rng.normal(size=(3, n))
+    a = 1.0 * (0.7 * u + e[0] > 0)
+    death = rng.exponential(600 * np.exp(0.8 * a - 0.5 * u))
+    lost = np.minimum(rng.exponential(1500 * np.exp(-0.5 * a)), 1000)
+    columns = {"a": a, "z": u + 0.6 * e[1], "w": u + 0.6 * e[2], "died": 1.0 * (death <= lost)}
+    return pd.DataFrame(columns | {"y": np.ceil(np.minimum(death, lost))}).round(3)
+
+
+def cohort_risks():
+    u = special.ndtri((np.arange(2000) + 0.5) / 2000)
+    return -np.expm1(-365 / 600 * np.exp(0.5 * u - 0.8 * np.arange(2)[:, None])).mean(axis=1)
+
+
+def model(data, **roles):
+    return pcl.ProximalModel(data, **(ROLES | roles))
+
+
+def cautions(data, **roles):
+    """Those that every result would repeat."""
+    return " ".join(model(data, **roles).prepared.cautions)

@@ -77,15 +77,23 @@ def fences(values: FloatArray) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Encoder:
-    """One proxy or covariate: a scaled number, or centred indicators of its levels."""
+    """One proxy or covariate: a scaled number, or centred indicators of its levels.
+
+    Attributes:
+        followed: For a proxy that is seen over follow-up, what it is in words. The dose may change
+            its spread, and only its mean is a proxy. So nothing may bend it.
+    """
 
     name: str
     scale: Scale | None
     levels: tuple[str, ...] = ()
     shares: tuple[float, ...] = ()
+    followed: str = ""
 
     @classmethod
-    def of(cls, name: str, column: pd.Series) -> "Encoder":
+    def of(cls, name: str, column: pd.Series, followed: str = "") -> "Encoder":
+        if followed:
+            return cls(name, Scale.plain(as_floats(column)), followed=followed)
         if not is_categorical(column):
             return cls(name, Scale.fenced(as_floats(column)))
         # In order of appearance, so that the result does not depend on how levels are spelled.
@@ -95,14 +103,19 @@ class Encoder:
     def record(self) -> dict[str, Any]:
         """As a saved fit holds it."""
         if self.scale is not None:
-            return {"scale": self.scale.record()}
+            return {"scale": self.scale.record(), "followed": self.followed}
         return {"levels": self.levels, "shares": self.shares}
 
     @classmethod
     def from_record(cls, name: str, record: dict[str, Any]) -> "Encoder":
         if "scale" in record:
-            return cls(name, Scale.from_record(record["scale"]))
+            return cls(
+                name, Scale.from_record(record["scale"]), followed=record.get("followed", "")
+            )
         return cls(name, None, tuple(record["levels"]), tuple(record["shares"]))
+
+    def methods(self) -> str:
+        return f"The proxy {self.name} was {self.followed}, and entered linearly."
 
     @property
     def width(self) -> int:

@@ -1,19 +1,23 @@
 """Collecting the columns that a study uses, and dropping rows that lack a value."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.elapsed import with_elapsed
+from bayes_pcl.gathering.derived import Derived
+from bayes_pcl.gathering.events import read_event, read_outcome
+from bayes_pcl.gathering.followed import FollowedEvent
+from bayes_pcl.gathering.gaps import follow_up_cautions, uneven_gap_cautions
 from bayes_pcl.gathering.lags import parse_shift, shift_column
 from bayes_pcl.gathering.quantities import as_quantity, rows_that_count
 from bayes_pcl.gathering.roles import EXTRAS, GROUPINGS, LISTS, Roles
 from bayes_pcl.parsing.column import (
     is_categorical,
-    locate,
     name_row,
 )
 from bayes_pcl.parsing.names import matches
@@ -23,66 +27,101 @@ from bayes_pcl.parsing.wording import Wording
 
 @dataclass(frozen=True)
 class Gathered:
-    """The clean columns on the complete rows, and what else was learned of each."""
+    """The clean columns on the complete rows, and what else was learned of each.
+
+    Attributes:
+        followed: The proxies that are seen over follow-up. An event's is not yet made.
+    """
 
     frame: pd.DataFrame
     positions: IntArray
     gaps: dict[str, int]
     wordings: dict[str, Wording]
     notes: list[str]
+    followed: dict[str, FollowedEvent | None]
 
 
 def gather(
-    data: pd.DataFrame,
-    roles: Roles,
-    categorical: tuple[str, ...],
-    missing: str,
-    bounds: tuple[float, float],
+    data: pd.DataFrame, roles: Roles, given: Mapping[str, Any], bounds: tuple[float, float]
 ) -> Gathered:
-    labelled = {locate(data, name, "categorical") for name in categorical}
-    columns: dict[str, pd.Series] = {}
-    gaps: dict[str, np.ndarray] = {}
-    wordings, notes = {}, []
-    taken: dict[tuple[int, int], list[str]] = {}
-    # A cluster is a label in any role.
-    if roles.cluster is not None and matches(data.columns, roles.cluster):
-        labelled.add(locate(data, roles.cluster, "cluster"))
-    data = with_elapsed(data, [name for _, name in roles])
+    """`given` holds the model's options, and `bounds` are the outcome's."""
+    found = _Columns(Derived(data, roles), given, bounds)
     for role, name in roles:
-        source, periods = (None if matches(data.columns, name) else parse_shift(name)) or (name, 0)
-        place = locate(data, source, role)
-        _claim(taken, (place, periods), role, name)
-        raw = data.iloc[:, place]
-        if name in columns and (name == roles.time or role == "fixed_effects"):
-            continue
-        grouping = role == "fixed_effects" and name not in roles.covariates
-        parsed = parse_column(raw, role, name, labels=grouping or place in labelled)
-        column, wordings[name] = parsed.values, parsed.wording
-        notes += parsed.notes
-        if role in ("outcome", "time", *EXTRAS):
-            column = as_quantity(column, role, name, bounds)
-        absent = column.isna()
-        if role in LISTS and is_categorical(column):
-            absent = pd.Series(False, index=column.index)
-        if periods:
-            if roles.time is None or role in GROUPINGS:
-                raise InputError(f'{role} names "{name}", which needs a time column: set time.')
-            clock = (columns[roles.time], columns.get(roles.cluster or ""))
-            column = shift_column(column, periods, *clock)
-            absent = shift_column(absent.astype(float), periods, *clock) != 0
-        columns[name], gaps[name] = column, absent.to_numpy() | gaps.get(name, False)
+        found.add(role, name)
+    columns, gaps, source = found.columns, found.gaps, found.source
+    notes = source.notes + found.notes
+    if roles.event is not None:
+        names = roles.outcome, roles.event
+        notes += follow_up_cautions(columns[roles.outcome], columns[roles.event], names)
     counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
-    if counts and missing == "error":
+    if counts and given["missing"] == "error":
         first = next(iter(counts))
         raise InputError(
             f"Values are missing ({describe_gaps(counts)}), first in "
             f'{name_row(columns[first], int(gaps[first].argmax()))} of "{first}". '
             'Fill them in, or set missing to "drop".'
         )
+    notes += uneven_gap_cautions(columns[roles.treatment], gaps[roles.outcome], roles.outcome)
     counted, zeros = rows_that_count(columns, roles.outcome, roles.weights, roles.exposure)
     kept = np.flatnonzero(counted & ~np.any(list(gaps.values()), axis=0))
     frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
-    return Gathered(frame, kept, counts, wordings, notes + zeros)
+    followed = {
+        name: source.events[name].take(kept) if name in source.events else None
+        for name in (*roles.treatment_proxies, *roles.outcome_proxies)
+        if name in source.calls and source.calls[name].function in ("rate", "event")
+    }
+    return Gathered(frame, kept, counts, found.wordings, notes + zeros, followed)
+
+
+class _Columns:
+    """Reads each column as its role needs. Those that group the rows must come first."""
+
+    def __init__(
+        self, source: Derived, given: Mapping[str, Any], bounds: tuple[float, float]
+    ) -> None:
+        self.source, self.roles, self.given, self.bounds = source, source.roles, given, bounds
+        self.columns: dict[str, pd.Series] = {}
+        self.gaps: dict[str, np.ndarray] = {}
+        self.wordings: dict[str, Wording] = {}
+        self.notes: list[str] = []
+        self.taken: dict[tuple[int, int], list[str]] = {}
+        self.labelled = {source.place(name, "categorical") for name in given["categorical"]}
+
+    def add(self, role: str, name: str) -> None:
+        known = matches(self.source.table.columns, name)
+        own, periods = (None if known else parse_shift(name)) or (name, 0)
+        place = self.source.place(own, "covariates" if periods else role, role)
+        _claim(self.taken, (place, periods), role, name)
+        if name in self.columns and (name == self.roles.time or role == "fixed_effects"):
+            return
+        if role == "cluster":
+            # A cluster is a label in any role.
+            self.labelled.add(place)
+        grouping = role == "fixed_effects" and name not in self.roles.covariates
+        column = self._read(role, name, place, grouping or place in self.labelled)
+        absent = column.isna() & (role not in LISTS or not is_categorical(column))
+        if periods:
+            if self.roles.time is None or role in GROUPINGS:
+                raise InputError(f'{role} names "{name}", which needs a time column: set time.')
+            clock = (self.columns[self.roles.time], self.columns.get(self.roles.cluster or ""))
+            column = shift_column(column, periods, *clock)
+            absent = shift_column(absent.astype(float), periods, *clock) != 0
+        self.columns[name], self.gaps[name] = column, absent.to_numpy() | self.gaps.get(name, False)
+
+    def _read(self, role: str, name: str, place: int, labels: bool) -> pd.Series:
+        values, competing = self.given["event_value"], self.given["competing"]
+        flags = role == ("outcome" if self.roles.event is None else "event")
+        raw, spared = self.source.table.iloc[:, place], (*values, *competing) * flags
+        parsed = parse_column(raw, role, name, labels=labels, spared=spared)
+        if role == "event":
+            parsed = read_event(parsed, self.columns[self.roles.outcome], values, competing)
+        elif flags and self.roles.exposure is None:
+            parsed = read_outcome(parsed, values)
+        self.wordings[name] = parsed.wording
+        self.notes += parsed.notes
+        if role in ("outcome", "time", *EXTRAS):
+            return as_quantity(parsed.values, role, name, self.bounds)
+        return parsed.values
 
 
 def describe_gaps(counts: dict[str, int]) -> str:

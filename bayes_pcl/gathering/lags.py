@@ -11,6 +11,8 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.parsing.column import as_floats, is_date, name_row
 
 SHIFTED = re.compile(r"\s*(lag|lead)\s*\((.+?)(?:,\s*([0-9]{1,6})\s*)?\)\s*", re.IGNORECASE)
+# Times match if they are within this share of a period.
+SLACK = 0.05
 
 
 def lag(column: str, periods: int = 1) -> str:
@@ -35,7 +37,7 @@ def shift_column(
     column: pd.Series, periods: int, time: pd.Series, cluster: pd.Series | None
 ) -> pd.Series:
     """Each row's value at another period. It is missing where the table has no such row."""
-    clock = _clock(time)
+    clock = as_clock(time)
     units = np.zeros(len(time), int) if cluster is None else cluster.cat.codes.to_numpy()
     known = np.flatnonzero(np.isfinite(clock) & (units >= 0))
     clock, units = clock[known], units[known]
@@ -49,20 +51,26 @@ def shift_column(
             f"A lag or lead needs one row for each time, but {name_row(time, repeat)} repeats "
             f"{time.iloc[repeat]}. If the table holds several series, name them with cluster."
         )
-    # The period is the commonest gap. Times match if they are within a twentieth of it.
-    rounded = np.log(gaps).round(2)
-    step = np.median(gaps[rounded == pd.Series(rounded).mode()[0]])
+    step = usual_step(gaps)
     rows = pd.DataFrame({"unit": units, "clock": clock, "source": known}).sort_values("clock")
     wanted = rows.rename(columns={"source": "row"}).assign(clock=rows["clock"] + periods * step)
     found = pd.merge_asof(
-        wanted, rows, on="clock", by="unit", direction="nearest", tolerance=step / 20
+        wanted, rows, on="clock", by="unit", direction="nearest", tolerance=step * SLACK
     ).dropna()
     source = np.full(len(column), -1)
     source[found["row"]] = found["source"]
     return pd.Series(column.array.take(source, allow_fill=True), index=column.index)
 
 
-def _clock(time: pd.Series) -> FloatArray:
+def usual_step(gaps: FloatArray) -> float:
+    """The period is the commonest gap between times."""
+    if not len(gaps):
+        raise InputError("Counting periods needs more than one time.")
+    rounded = np.log(gaps).round(2)
+    return float(np.median(gaps[rounded == pd.Series(rounded).mode()[0]]))
+
+
+def as_clock(time: pd.Series) -> FloatArray:
     """Time as a number. Dates that are whole months apart count in months."""
     if is_date(time):
         dates = time.dropna()

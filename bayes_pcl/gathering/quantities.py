@@ -5,9 +5,9 @@ import pandas as pd
 
 from bayes_pcl.errors import InputError
 from bayes_pcl.parsing.column import clean_column, is_categorical, is_date, name_row
+from bayes_pcl.parsing.detection import limit_advice
 
 YES_NO = {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, "y": 1.0, "n": 0.0}
-YES_OR_NO = "yes or no, or 1 or 0"
 
 
 def as_quantity(column: pd.Series, role: str, name: str, bounds: tuple[float, float]) -> pd.Series:
@@ -16,29 +16,37 @@ def as_quantity(column: pd.Series, role: str, name: str, bounds: tuple[float, fl
     if is_categorical(column):
         text = column.astype(object).astype("string")
         values = pd.to_numeric(text, errors="coerce").astype(float)
-        if role in ("outcome", "event") and values.isna().all():
+        if role == "outcome" and values.isna().all():
             values = text.str.lower().astype(object).map(YES_NO).astype(float)
-        rule = {"time": "numeric or a date", "event": YES_OR_NO}.get(role, "numeric")
-        _refuse(column, values.isna() & column.notna(), f"{subject} must be {rule}")
+        wrong = values.isna() & column.notna()
+        advice = limit_advice(text[wrong].iloc[0]) if wrong.any() else ""
+        if role == "outcome" and wrong.sum() == column.count():
+            advice = advice or "For a risk, set event_value to the values that mean yes."
+        rule = "numeric or a date" if role == "time" else "numeric"
+        _refuse(column, wrong, f"{subject} must be {rule}", advice)
         column = clean_column(values, subject, name)
     if role == "time":
         return column
     if is_date(column):
         raise InputError(f"{subject} must be numeric, but it holds dates.")
-    if role == "event":
-        _refuse(column, column.notna() & ~column.isin((0, 1)), f"{subject} must be {YES_OR_NO}")
     low, high = bounds if role == "outcome" else (0, np.inf)
     rule = f"must be from {low:g} to {high:g}" if high < np.inf else "cannot be negative"
     _refuse(column, (column < low) | (column > high), f"{subject} {rule}")
     return column
 
 
-def _refuse(column: pd.Series, wrong: pd.Series, rule: str) -> None:
+def _refuse(column: pd.Series, wrong: pd.Series, rule: str, advice: str = "") -> None:
     if wrong.any():
         position = int(wrong.to_numpy().argmax())
         cell = column.iloc[position]
         shown = f'"{cell}"' if isinstance(cell, str) else f"{cell:g}"
-        raise InputError(f"{rule}, but {name_row(column, position)} holds {shown}.")
+        raise InputError(
+            f"{rule}, but {name_row(column, position)} holds {shown}. {advice}".strip()
+        )
+
+
+def require_time_for(counts: pd.Series, times: pd.Series, rule: str) -> None:
+    _refuse(times, (times == 0) & (counts > 0), rule)
 
 
 def rows_that_count(
@@ -47,12 +55,8 @@ def rows_that_count(
     """A row with no weight or no exposure says nothing, and is left out."""
     counted, notes = np.ones(len(columns[outcome]), bool), []
     if exposure is not None:
-        impossible = (columns[exposure] == 0) & (columns[outcome] > 0)
-        _refuse(
-            columns[exposure],
-            impossible,
-            f'exposure "{exposure}" must be above 0 where the outcome is',
-        )
+        rule = f'exposure "{exposure}" must be above 0 where the outcome is'
+        require_time_for(columns[outcome], columns[exposure], rule)
     for name in filter(None, (weights, exposure)):
         if count := int((zero := (columns[name] == 0).to_numpy()).sum()):
             counted &= ~zero

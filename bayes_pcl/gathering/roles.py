@@ -6,9 +6,11 @@ from typing import Any
 
 from bayes_pcl.base.arguments import as_names, listed
 from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.calls import spell
 from bayes_pcl.options import OPTIONS
 
-LISTS = ("treatment_proxies", "outcome_proxies", "covariates")
+PROXIES = ("treatment_proxies", "outcome_proxies")
+LISTS = (*PROXIES, "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
 EXTRAS = ("weights", "exposure", "event")
 ONE_KIND = (
@@ -34,10 +36,13 @@ class Roles:
     @classmethod
     def of(cls, **given: Any) -> "Roles":
         """The roles among some options. Lists may be given as a single name."""
-        return cls(**{f.name: OPTIONS[f.name].checked(given.get(f.name)) for f in fields(cls)})
+        roles = {f.name: OPTIONS[f.name].checked(given.get(f.name)) for f in fields(cls)}
+        parts = roles.pop("cluster")
+        cluster = spell("each", *parts) if len(parts) > 1 else next(iter(parts), None)
+        return cls(**roles, cluster=cluster)
 
     def require_both_proxies(self) -> None:
-        for role in ("treatment_proxies", "outcome_proxies"):
+        for role in PROXIES:
             if not getattr(self, role):
                 raise InputError(f"{role} must name a column, but it is empty. {ONE_KIND}")
 

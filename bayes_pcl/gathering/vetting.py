@@ -12,6 +12,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.encoding import fences
 from bayes_pcl.gathering.roles import EXTRAS, GROUPINGS, LISTS, Roles
 from bayes_pcl.parsing.column import as_floats, is_categorical, is_date
+from bayes_pcl.parsing.placeholders import placeholders
 
 ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|identifier|key|index|row|unnamed|mrn|(pt|pat|patient|subject|user)id)"
@@ -20,8 +21,12 @@ ID_NAME = re.compile(
 TIME_NAME = re.compile("date|day|week|month|year|time|trend", re.IGNORECASE)
 
 
-def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
-    """The roles without their useless columns, and notes for the user."""
+def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[Roles, list[str]]:
+    """The roles without their useless columns, and notes for the user.
+
+    Args:
+        followed: Proxies that may rightly have wild values.
+    """
     notes: list[str] = []
     seen: dict[int, tuple[str, str]] = {}
     kept: dict[str, list[str]] = {role: [] for role in LISTS}
@@ -47,7 +52,10 @@ def vet_columns(frame: pd.DataFrame, roles: Roles) -> tuple[Roles, list[str]]:
             if name not in (roles.cluster, *roles.fixed_effects):
                 _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
             kept[role].append(name)
-        notes += _label_notes(column, name) if is_categorical(column) else _wild(column, role, name)
+        if is_categorical(column):
+            notes += _label_notes(column, name)
+        elif name not in followed:
+            notes += _wild(column, role, name)
     for role in ("treatment_proxies", "outcome_proxies"):
         if getattr(roles, role) and not kept[role]:
             raise InputError(f"{role} must vary, but {quoted(getattr(roles, role))} is constant.")
@@ -102,7 +110,11 @@ def _label_notes(column: pd.Series, name: str) -> list[str]:
 
 def _wild(column: pd.Series, role: str, name: str) -> list[str]:
     if is_date(column):
-        return []
+        return [
+            f'Caution: {role} "{name}" holds {each.date()}, far from its other dates. If that '
+            "stands for none, give it to missing_values when reading the table."
+            for each in placeholders([column])
+        ]
     values = column.to_numpy()
     low, high = fences(values)
     distance = np.maximum(low - values, values - high)

@@ -141,6 +141,8 @@ class Clusters(Dependence):
             raise InputError(
                 f'{self.kind} "{name}" must have at least {limits.LEAST_GROUPS} different values '
                 f"to measure uncertainty, but it has {len(sizes)}."
+                + " If it is numbered within strata, give both columns."
+                * (self.kind == "cluster")
             )
         effective = sizes.sum() ** 2 / (sizes**2).sum()
         if effective >= FEW_UNITS:

@@ -20,8 +20,7 @@ class Binary(Outcome):
 
     @property
     def label(self) -> str:
-        label = self.wording.label(1)
-        return f"risk of {self.name}" + (f' = "{label}"' if label else "")
+        return f"risk of {self.wording.being(1)}"
 
     def events(self, frame: pd.DataFrame) -> BoolArray:
         return frame[[self.name]].to_numpy() == [0, 1]

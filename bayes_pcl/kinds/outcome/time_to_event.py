@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.gathering.events import COMPETED, HAPPENED
 from bayes_pcl.kinds.outcome.common import Outcome
 
 
@@ -25,8 +26,9 @@ class RiskByHorizon(Outcome):
     def events(self, frame: pd.DataFrame) -> BoolArray:
         """Those who had the event in time, and those who were seen not to."""
         time, horizon = frame[self.name].to_numpy(), self.facts["horizon"]
-        happened = (frame[self.facts["event"]].to_numpy() == 1) & (time <= horizon)
-        return np.column_stack([happened, ~happened & (time >= horizon)])
+        codes = frame[self.facts["event"]].to_numpy()
+        happened = (codes == HAPPENED) & (time <= horizon)
+        return np.column_stack([happened, ~happened & ((time >= horizon) | (codes == COMPETED))])
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -41,8 +43,27 @@ class RiskByHorizon(Outcome):
         return horizon if self.wording.unit else f"time {horizon}"
 
     @property
+    def risk(self) -> str:
+        """Its label, without the horizon."""
+        return f"risk of {self.facts['words']}"
+
+    @property
     def label(self) -> str:
-        return f"risk of {self.facts['words']} by {self._when}"
+        return f"{self.risk} by {self._when}"
+
+
+class Incidence(RiskByHorizon):
+    """The risk of one cause, where others rule it out. The fact `competing` names those."""
+
+    kind = "cumulative incidence"
+
+    def methods(self) -> list[str]:
+        rival = f"Rows with {self.facts['competing']} had a competing event, and were not censored."
+        return [rival, *super().methods()]
+
+    @property
+    def risk(self) -> str:
+        return f"cumulative incidence of {self.facts['words']}"
 
 
 class TimeToHorizon(RiskByHorizon):

@@ -127,6 +127,10 @@ class Treatment(ABC):
     def columns(self, a: FloatArray) -> FloatArray:
         """The columns with which a linear model would take the treatment."""
 
+    def places(self, grid: np.ndarray) -> FloatArray | None:
+        """Numbers that put the user's doses in order, if they have one."""
+        return np.asarray(grid, float) if self.ordered else None
+
     def methods(self) -> list[str]:
         return []
 

@@ -26,6 +26,7 @@ class Levels(Treatment):
     Attributes:
         labels: The levels as text, in order.
         numeric: Whether the levels are numbers.
+        ranked: Whether they are names that have an order.
     """
 
     kind = "levels"
@@ -34,6 +35,7 @@ class Levels(Treatment):
 
     labels: tuple[str, ...]
     numeric: bool
+    ranked: bool
 
     @classmethod
     def of(cls, wording: Wording, column: pd.Series) -> "Levels":
@@ -48,18 +50,23 @@ class Levels(Treatment):
                 f"Each level of {subject} needs at least {limits.LEAST_ROWS_PER_LEVEL} rows, but "
                 f'"{label_of(counts.idxmin())}" has {counts.min()}. Merge, correct or drop it.'
             )
-        return cls(wording, tuple(map(label_of, counts.index)), not is_categorical(column))
+        named = is_categorical(column)
+        ranked = named and bool(column.cat.ordered)
+        return cls(wording, tuple(map(label_of, counts.index)), not named, ranked)
 
     def record(self) -> dict[str, Any]:
-        return {"labels": self.labels, "numeric": self.numeric}
+        return {"labels": self.labels, "numeric": self.numeric, "ranked": self.ranked}
 
     @classmethod
     def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Levels":
-        return cls(wording, tuple(record["labels"]), record["numeric"])
+        return cls(wording, tuple(record["labels"]), record["numeric"], record["ranked"])
 
     @property
     def ordered(self) -> bool:
         return self.numeric
+
+    def places(self, grid: np.ndarray) -> FloatArray | None:
+        return self(grid) if self.ranked else super().places(grid)
 
     @property
     def unit(self) -> float:
