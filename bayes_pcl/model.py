@@ -15,7 +15,7 @@ from bayes_pcl.inference.run import set_up
 from bayes_pcl.inference.settings import Settings, as_seed
 from bayes_pcl.options import OPTIONS, checked, documented
 from bayes_pcl.policy.choices import OwnDensity, check_policy
-from bayes_pcl.preparing.prepared import prepare
+from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.response import OutcomeOptions
 from bayes_pcl.priors import Priors
 from bayes_pcl.report.summary import roles_table
@@ -45,7 +45,7 @@ class ProximalModel:
         treatment_proxies: str | Iterable[str] | None = None,
         outcome_proxies: str | Iterable[str] | None = None,
         covariates: str | Iterable[str] | None = None,
-        cluster: str | None = None,
+        cluster: str | Iterable[str] | None = None,
         time: str | None = None,
         *,
         fixed_effects: str | Iterable[str] | None = None,
@@ -54,7 +54,10 @@ class ProximalModel:
         exposure: str | None = None,
         event: str | None = None,
         horizon: Any = None,
+        event_value: Any = None,
+        competing: Any = None,
         measure: str = "risk",
+        prevalence: float | None = None,
         categorical: str | Iterable[str] | None = None,
         missing: str = "drop",
         treatment_type: str = "auto",

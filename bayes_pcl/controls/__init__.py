@@ -14,7 +14,9 @@ from bayes_pcl.errors import InputError, warn
 from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.options import checked, documented
-from bayes_pcl.preparing.prepared import Prepared, prepare
+from bayes_pcl.preparing.prepare import prepare
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.results.controls import ControlTests, sentence_of
 from bayes_pcl.results.question import Question
 
@@ -29,11 +31,18 @@ def negative_control_test(
     treatment_proxies: Names = None,
     outcome_proxies: Names = None,
     covariates: Names = None,
-    cluster: str | None = None,
+    cluster: Names = None,
     *,
     time: str | None = None,
     fixed_effects: Names = None,
     weights: str | None = None,
+    exposure: str | None = None,
+    event: str | None = None,
+    horizon: Any = None,
+    event_value: Any = None,
+    competing: Any = None,
+    measure: str = "risk",
+    prevalence: float | None = None,
     categorical: Names = None,
     missing: str = "drop",
     treatment_type: str = "auto",
@@ -48,7 +57,7 @@ def negative_control_test(
     if not (given["treatment_proxies"] or given["outcome_proxies"]):
         raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
     prepared = prepare(data, given)
-    for note in prepared.notes:
+    for note in (*prepared.notes, *prepared.outcome.cautions):
         warn(note)
     rng = np.random.default_rng(as_seed(random_seed))
     with own_threads():
@@ -58,7 +67,7 @@ def negative_control_test(
     return ControlTests(
         pd.DataFrame(rows),
         pairs,
-        cautions=tuple(filter(None, cautions)),
+        cautions=(*prepared.cautions, *filter(None, cautions)),
         question=Question(quantity="test for bias"),
     )
 
@@ -67,11 +76,12 @@ def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dic
     rows, values = prepared.rows, _columns(prepared, control)
     is_outcome, unit = control in prepared.w, control.scale.spread if control.scale else 1.0
     if is_outcome:
+        rows = _without_exposure(prepared)
         sides = rows.treatment.columns(rows.a), values
         cause, effect, per = prepared.treatment.name, control.name, unit / prepared.treatment.unit
     else:
         sides = values, rows.y[:, None]
-        cause, effect, per = control.name, prepared.outcome.name, prepared.outcome.unit / unit
+        cause, effect, per = control.name, prepared.outcome.subject, prepared.outcome.unit / unit
     alone = replace(rows, w=values, z=values[:, :0])
     found = adjust(alone, np.hstack(sides), not is_outcome, rng).between(sides[0].shape[1])
     row = {
@@ -90,6 +100,11 @@ def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dic
     return row | {"sentence": sentence_of(cause, effect, is_outcome, row), "caution": found.caution}
 
 
+def _without_exposure(prepared: Prepared) -> Rows:
+    """Person-time says how much a row tells of the outcome, and nothing of a control."""
+    return replace(prepared, roles=replace(prepared.roles, exposure=None)).rows
+
+
 def _columns(prepared: Prepared, control: Encoder) -> FloatArray:
     """A number as it is encoded, or the indicators of every level but the first."""
     values = control(prepared.frame[control.name])
@@ -103,7 +118,9 @@ def _pairs(prepared: Prepared, rng: np.random.Generator) -> pd.DataFrame:
     names, rows = ["treatment_proxy", "outcome_proxy", "correlation", "strength"], []
     if prepared.z and prepared.w:
         every = {each.name: _columns(prepared, each) for each in prepared.z + prepared.w}
-        left: Residuals = adjust(prepared.rows, np.hstack(list(every.values())), True, rng)
+        left: Residuals = adjust(
+            _without_exposure(prepared), np.hstack(list(every.values())), True, rng
+        )
         owner = np.repeat(list(every), [values.shape[1] for values in every.values()])
         for z in prepared.z:
             for w in prepared.w:

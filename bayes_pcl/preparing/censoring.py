@@ -6,12 +6,14 @@ at the start of the stretch:
 
     Y* = psi(horizon) Y + sum_j Q_j (psi(start_j) - psi(end_j))
 
-The sum has mean zero whatever Q is. It returns what the censored rows did show.
+The sum has mean zero whatever Q is. It returns what the censored rows did show. A row with a
+competing event is complete, with Y = 0.
 """
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, standardise
+from bayes_pcl.base.arrays import FloatArray, standardise
+from bayes_pcl.gathering.events import CENSORED, COMPETED, HAPPENED
 from bayes_pcl.preparing.hazards import Hazards, Survival
 from bayes_pcl.preparing.rows import Rows
 
@@ -29,15 +31,16 @@ class Censoring:
     """The models of censoring and of the event, for rows whose own `y` is not used.
 
     Args:
+        codes: CENSORED, HAPPENED or COMPETED.
         risk: Whether the outcome is the event by the horizon, or else the event-free time.
     """
 
     def __init__(
-        self, rows: Rows, time: FloatArray, event: BoolArray, horizon: float, risk: bool
+        self, rows: Rows, time: FloatArray, codes: FloatArray, horizon: float, risk: bool
     ) -> None:
         self.rows, self.horizon = rows, horizon
-        self.happened = event & (time <= horizon)
-        self.time, self.lost = np.minimum(time, horizon), ~event & (time < horizon)
+        self.happened, competed = ((codes == k) & (time <= horizon) for k in (HAPPENED, COMPETED))
+        self.time, self.lost = np.minimum(time, horizon), (codes == CENSORED) & (time < horizon)
         self.seen = self.happened.astype(float) if risk else self.time
         # A group biases the answer only as far as both models fail to know it.
         self.group_doubt = 0.0
@@ -45,12 +48,16 @@ class Censoring:
             return
         strata = rows.a.astype(np.intp) if rows.treatment.codes else np.zeros(len(rows), np.intp)
         shared = (strata, *_design(rows), rows.weight, rows.fixed_effects.groups)
-        self.model = Hazards(self.time, self.lost, self.happened, *shared)
+        self.model = Hazards(self.time, self.lost, self.happened | competed, *shared)
         events = Hazards(self.time, self.happened, np.zeros(len(rows), bool), *shared)
         shares = np.arange(1, STRETCHES) / STRETCHES
         inner = np.quantile(self.time[self.lost], shares, method="lower")
         self.edges = np.unique(np.concatenate([[0], inner, [horizon]]))
-        self.guesses = self._guesses(events.survival(), risk)
+        if competed.any():
+            rival = Hazards(self.time, competed, self.happened, *shared)
+            self.guesses = self._incidences(events.survival(), rival.survival())
+        else:
+            self.guesses = self._guesses(events.survival(), risk)
         self.group_doubt = self.model.group_doubt * events.group_doubt
 
     def outcome(self) -> FloatArray:
@@ -79,6 +86,18 @@ class Censoring:
             guesses.append(1 - last / free(start) if risk else start + area / free(start))
         return guesses[::-1]
 
+    def _incidences(self, free: Survival, rival: Survival) -> list[FloatArray]:
+        """Q from the hazards of both kinds of event, each taken as even within a stretch."""
+        guesses, guess = [], np.zeros(len(self.time))
+        later = [each(self.horizon, inclusive=True) for each in (free, rival)]
+        for start in self.edges[-2::-1]:
+            now = [free(start), rival(start)]
+            own, other = np.log(now[0] / later[0]), np.log(now[1] / later[1])
+            spared = np.exp(-own - other)
+            guess, later = (1 - spared) * own / (own + other + 1e-300) + spared * guess, now
+            guesses.append(guess)
+        return guesses[::-1]
+
     def _transform(self, uncensored: Survival) -> FloatArray:
         before, total = np.ones(len(self.time)), np.zeros(len(self.time))
         for end, guess in zip(self.edges[1:], self.guesses, strict=True):
@@ -90,7 +109,7 @@ class Censoring:
 
 def _design(rows: Rows) -> tuple[FloatArray, FloatArray]:
     """Dose, proxies and covariates, then their squares and their products with the dose."""
-    doses, others = rows.treatment.columns(rows.a), np.hstack([rows.z, rows.w, rows.x])
+    doses, others = rows.treatment.columns(rows.a), rows.before_follow_up()
     linear = standardise(np.hstack([doses, np.abs(doses), others]))
     prior = np.full(linear.shape[1], LINEAR_PRIOR * min(1, (12 / linear.shape[1]) ** 0.5))
     if linear.size * (2 + doses.shape[1]) > MOST_CELLS or others.shape[1] > 60:

@@ -8,17 +8,20 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.gathering.derived import Derived
 from bayes_pcl.gathering.encoding import Encoder
+from bayes_pcl.parsing.codes import heed_labels
 from bayes_pcl.parsing.column import (
     as_frame,
     as_labels,
     clean_column,
     is_categorical,
-    locate,
+    is_date,
     name_row,
 )
+from bayes_pcl.parsing.dates import spelled_dates
 from bayes_pcl.parsing.names import matches
-from bayes_pcl.parsing.origin import as_written
+from bayes_pcl.parsing.origin import as_written, value_labels
 from bayes_pcl.parsing.wording import Wording
 from bayes_pcl.preparing.prepared import Prepared
 
@@ -39,13 +42,31 @@ class OtherRows:
         return cls(prepared, table, argument)
 
     def column(self, name: str) -> Any:
-        table, subject = self.table, f'{self.argument} column "{name}"'
-        raw = table.iloc[:, locate(table, name, f"The fit needs a column of {self.argument}: it")]
+        subject, source = (
+            f'{self.argument} column "{name}"',
+            Derived(self.table, self.prepared.roles),
+        )
+        role = next(role for role, own in self.prepared.roles if own == name)
+        raw = source.raw(name, role, f"The fit needs a column of {self.argument}: it")
+        if name in source.events:
+            raise InputError(
+                f"{name} rests on the fitted rows' model of censoring, so it cannot be made for "
+                f"{self.argument}. Choose among the fitted rows instead."
+            )
         if is_categorical(self.prepared.frame[name]):
             return as_labels(as_written(raw)).array
         if Wording.of(name, raw).unit and not self.prepared.wordings[name].unit:
             raise InputError(f"{subject} holds durations, but the fitted one did not.")
-        return self._complete(clean_column(raw, subject, name), name)
+        column = clean_column(raw, subject, name)
+        if not is_categorical(column) and not is_date(column):
+            if is_date(self.prepared.frame[name]):
+                column = column if (dates := spelled_dates(column)) is None else dates
+            else:
+                # A value that the fitted rows kept is an amount here too.
+                fitted = set(self.prepared.frame[name].unique()) if value_labels(raw) else set()
+                labels = {k: v for k, v in value_labels(raw).items() if k not in fitted}
+                column = heed_labels(column, subject, labels)[0]
+        return self._complete(column, name)
 
     def frame(self, encoders: tuple[Encoder, ...]) -> pd.DataFrame:
         columns = {each.name: self.column(each.name) for each in encoders}

@@ -1,6 +1,6 @@
 """A study's data once it is checked: clean columns, their encoding, and what was left out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,30 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
-from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.encoding import Encoder, Scale, encode
-from bayes_pcl.gathering.gather import describe_gaps, gather
-from bayes_pcl.gathering.masks import row_keys
+from bayes_pcl.gathering.encoding import Encoder, encode
 from bayes_pcl.gathering.roles import Roles
-from bayes_pcl.gathering.vetting import vet_columns
-from bayes_pcl.kinds.dependence import Dependence, choose_dependence
+from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.kinds.outcome import Outcome
-from bayes_pcl.kinds.treatment import Treatment, choose_treatment
-from bayes_pcl.parsing.column import as_frame, is_categorical
+from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
 from bayes_pcl.preparing.rows import Rows
-from bayes_pcl.preparing.variation import variation_notes
 
-# A category with more levels is taken as a fixed effect. That costs no columns, but such a
-# covariate cannot change the treatment's effect, and the policy does not see it.
-MOST_INDICATORS = 30
-GROUPINGS = f"groupings (fixed effects, and covariates of over {MOST_INDICATORS} levels)"
+CAUTION = "Caution: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +35,8 @@ class Prepared:
         missing: For each column with gaps, how many rows lacked it.
         response: What is fitted, in the user's units: the outcome, a rate, or what stands in for
             a censored time.
-        notes: What the user was warned of.
+        notes: What the user was warned of. Those that start with "Caution" go with every result.
+        sampling: For a case-control sample, what weighs its rows.
     """
 
     frame: pd.DataFrame
@@ -62,11 +54,14 @@ class Prepared:
     z: tuple[Encoder, ...]
     w: tuple[Encoder, ...]
     x: tuple[Encoder, ...]
+    sampling: CaseControl | None = None
 
     @cached_property
     def rows(self) -> Rows:
         frame, roles = self.frame, self.roles
         weight, exposure = (_shares(frame, name) for name in (roles.weights, roles.exposure))
+        if self.sampling is not None:
+            weight = self.sampling.weights(weight, frame[roles.outcome].to_numpy())
         fixed = FixedEffects.of((frame[name] for name in self.absorbed), weight)
         precision = weight * exposure * fixed.pairing()
         return Rows(
@@ -82,7 +77,14 @@ class Prepared:
             link=self.outcome.link,
             dependence=self.dependence,
             fixed_effects=replace(fixed, precision=precision / precision.mean()),
+            followed=(_followed(self.z), _followed(self.w)),
+            fixed_cases=self.sampling is not None,
         )
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What every result must repeat."""
+        return (*(note for note in self.notes if note.startswith(CAUTION)), *self.outcome.cautions)
 
     def with_outcome(self, options: OutcomeOptions) -> "Prepared":
         """The same rows, with the outcome as these options take it."""
@@ -133,7 +135,9 @@ class Prepared:
             f"We used {len(self.frame):,} rows{self.dependence.describe()}{left * (dropped > 0)}.",
             *[f"We adjusted for {', and for '.join(terms)}."] * bool(terms),
             *[f"Rows were weighted by the sampling weight {self.roles.weights}."]
-            * self.rows.weighted,
+            * bool(np.ptp(_shares(self.frame, self.roles.weights))),
+            *([] if self.sampling is None else self.sampling.methods()),
+            *(each.methods() for each in self.z + self.w if each.followed),
             *self.outcome.methods(),
         ]
 
@@ -153,62 +157,16 @@ class Prepared:
         roles = replace(self.roles, treatment_proxies=z_names, outcome_proxies=w_names)
         return replace(self, roles=roles, z=z, w=w)
 
+    def as_covariates(self, names: Collection[str]) -> "Prepared":
+        """The same rows, with these treatment proxies among the covariates."""
+        kept = self.with_proxies(tuple(each for each in self.z if each.name not in names), self.w)
+        roles = replace(kept.roles, covariates=(*self.roles.covariates, *names))
+        return replace(kept, roles=roles, x=(*self.x, *(e for e in self.z if e.name in names)))
 
-def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
-    """`given` holds the options of the sections "roles" and "model", once they are checked."""
-    data, roles, options = as_frame(data), Roles.of(**given), OutcomeOptions.of(given)
-    options.check(roles)
-    counted = roles.exposure is not None or roles.event is not None
-    bounds = (0, np.inf) if counted else options.bounds
-    found = gather(data, roles, given["categorical"], given["missing"], bounds)
-    frame, gaps, notes, wordings = found.frame, found.gaps, list(found.notes), found.wordings
-    if gaps:
-        notes.append(
-            f"{len(data) - len(frame):,} of {len(data):,} rows were dropped for missing values: "
-            f"{describe_gaps(gaps)}. To keep them, impute the table several times, fit each, and "
-            "join the answers with pcl.pool."
-        )
-    if len(frame) < limits.LEAST_ROWS:
-        raise InputError(
-            f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are "
-            f"{len(frame)}. {' '.join(notes)}".strip()
-        )
-    roles, vetting_notes = vet_columns(frame, roles)
-    frame = frame[list(dict.fromkeys(name for _, name in roles))]
-    encoded = [
-        name
-        for name in roles.covariates
-        if not is_categorical(frame[name]) or frame[name].nunique() <= MOST_INDICATORS
-    ]
-    z, w, x = (
-        tuple(Encoder.of(name, frame[name]) for name in names)
-        for names in (roles.treatment_proxies, roles.outcome_proxies, encoded)
-    )
-    _check_widths(len(frame), *(sum(each.width for each in side) for side in (z, w, x)))
-    prepared = Prepared(
-        frame=frame,
-        roles=roles,
-        positions=found.positions,
-        keys=row_keys(data.index),
-        wordings={name: wordings[name] for name in frame},
-        given_rows=len(data),
-        missing=gaps,
-        notes=(),
-        treatment=choose_treatment(
-            wordings[roles.treatment], frame[roles.treatment], given["treatment_type"]
-        ),
-        outcome=Outcome(wordings[roles.outcome], Scale(0.0, 1.0)),
-        response=frame[roles.outcome].to_numpy(),
-        dependence=choose_dependence(frame, roles.cluster, roles.time),
-        z=z,
-        w=w,
-        x=x,
-    )
-    limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
-    notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
-    notes += variation_notes(prepared.rows, prepared.absorbed)
-    made = prepared.with_outcome(options)
-    return replace(made, notes=(*notes, *made.notes))
+
+def _followed(encoders: tuple[Encoder, ...]) -> tuple[int, ...]:
+    flags = np.repeat([bool(e.followed) for e in encoders], [e.width for e in encoders] or 0)
+    return tuple(np.flatnonzero(flags).tolist())
 
 
 def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:
@@ -216,17 +174,6 @@ def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:
     if name is None or frame[name].nunique() == 1:
         return np.ones(len(frame))
     return to_single_precision(frame[name].to_numpy() / frame[name].mean()).clip(min=1e-30)
-
-
-def _check_widths(count: int, z: int, w: int, x: int) -> None:
-    unit = "(a category counts once for each level)"
-    limits.require_at_most(max(z, w), limits.MOST_PROXY_COLUMNS, f"proxies of one kind {unit}")
-    limits.require_at_most(x, limits.MOST_COVARIATE_COLUMNS, f"covariates {unit}")
-    if count < 1.5 * (z + w + x):
-        raise InputError(
-            f"Too few rows: {z + w + x} proxies and covariates {unit} need at least "
-            f"{int(1.5 * (z + w + x) + 0.5)}, but there are {count}."
-        )
 
 
 def _shocks(rows: Rows) -> FloatArray:

@@ -10,11 +10,12 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.events import COMPETED, HAPPENED
 from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
 from bayes_pcl.kinds.outcome import Outcome, choose_kind
 from bayes_pcl.kinds.outcome.count import Rate
-from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon, TimeToHorizon
+from bayes_pcl.kinds.outcome.time_to_event import Incidence, RiskByHorizon, TimeToHorizon
 from bayes_pcl.parsing.wording import Wording
 from bayes_pcl.preparing.censoring import Censoring
 from bayes_pcl.preparing.rows import Rows
@@ -34,6 +35,8 @@ class OutcomeOptions:
     link: str
     horizon: Any
     measure: str
+    event_value: tuple[Any, ...]
+    competing: tuple[Any, ...]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "OutcomeOptions":
@@ -44,6 +47,15 @@ class OutcomeOptions:
             raise InputError("event and horizon go together: the curve is the risk by the horizon.")
         if roles.event is None and self.measure != "risk":
             raise InputError('measure="time" needs event and horizon.')
+        if self.competing and roles.event is None:
+            raise InputError("competing names values of the event, so it needs event and horizon.")
+        if self.competing and self.measure == "time":
+            raise InputError(
+                'competing cannot be combined with measure="time". For the time free of both '
+                "kinds of event, list both under event_value."
+            )
+        if self.event_value and roles.exposure is not None:
+            raise InputError("event_value cannot be combined with exposure, which needs a count.")
         if roles.exposure is not None and roles.event is not None:
             raise InputError(
                 "exposure and event cannot be combined. Give a count and its exposure for a rate, "
@@ -53,9 +65,10 @@ class OutcomeOptions:
             other = "exposure" if roles.exposure else 'measure="time"'
             raise InputError(f'link="logit" is for a risk, so it cannot be combined with {other}.')
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return LINKS.get(self.link, IDENTITY).bounds
+    def bounds(self, roles: Roles) -> tuple[float, float]:
+        """Of the outcome's column."""
+        counted = roles.exposure is not None or roles.event is not None
+        return (0, np.inf) if counted else LINKS.get(self.link, IDENTITY).bounds
 
 
 def build_outcome(
@@ -75,12 +88,12 @@ def build_outcome(
         values = values / frame[roles.exposure].to_numpy()
     if roles.event is not None:
         horizon = require_number("horizon", wording.meant(options.horizon), above=0)
-        label = wordings[roles.event].label(1)
-        words = roles.event + (f' = "{label}"' if label else "")
-        kind = MEASURES[options.measure]
-        facts = {"horizon": horizon, "event": roles.event, "words": words}
+        kind, event = MEASURES[options.measure], wordings[roles.event]
+        facts = {"horizon": horizon, "event": roles.event, "words": event.being(HAPPENED)}
+        if options.competing:
+            kind, facts["competing"] = Incidence, event.being(COMPETED)
         censoring = censoring_of(frame, rows, roles.outcome, kind, facts)
-        values, facts["cautions"] = censoring.outcome(), _follow_up(censoring, wording)
+        values, facts["cautions"] = censoring.outcome(), horizon_cautions(censoring, wording)
         facts["cautions"] += _small_groups(censoring)
         facts["censoring"] = censoring.methods()
     link, notes = _choose_link(kind, options.link, rows)
@@ -93,11 +106,11 @@ def build_outcome(
 def censoring_of(
     frame: pd.DataFrame, rows: Rows, time: str, kind: type[Outcome], facts: dict[str, Any]
 ) -> Censoring:
-    times, event = frame[time].to_numpy(), frame[facts["event"]].to_numpy() == 1
-    return Censoring(rows, times, event, facts["horizon"], kind is RiskByHorizon)
+    times, codes = frame[time].to_numpy(), frame[facts["event"]].to_numpy()
+    return Censoring(rows, times, codes, facts["horizon"], kind is not TimeToHorizon)
 
 
-def _follow_up(censoring: Censoring, wording: Wording) -> list[str]:
+def horizon_cautions(censoring: Censoring, wording: Wording) -> list[str]:
     """Refuse a horizon that the follow-up cannot bear, and flag one that it barely can."""
     rows, time, horizon = censoring.rows, censoring.time, wording.say(censoring.horizon)
     if not censoring.happened.any():

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, subsample
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, bootstrap_weights, subsample
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import Link
@@ -29,6 +29,8 @@ class Rows:
         events: Whether each row is of each sort that a dose needs some of, such as a case.
         treatment: What the values of `a` mean.
         fixed_effects: They also hold each row's precision: how much it counts in a least squares.
+        followed: The columns of z, and those of w, that are seen over follow-up.
+        fixed_cases: Whether the numbers of cases and of controls were fixed by design.
     """
 
     a: FloatArray
@@ -43,6 +45,8 @@ class Rows:
     link: Link
     dependence: Dependence
     fixed_effects: FixedEffects
+    followed: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+    fixed_cases: bool = False
 
     def __len__(self) -> int:
         return len(self.a)
@@ -65,6 +69,27 @@ class Rows:
                 members = np.flatnonzero(self.a == level)
                 index = np.union1d(index, members[subsample(len(members), 50, rng)])
         return index
+
+    def bootstrap(self, draws: int, seed: int) -> FloatArray:
+        """xi (units, draws). If the cases are fixed, each draw is tilted to keep their share."""
+        units = self.dependence.bootstrap_units()
+        xi = bootstrap_weights(int(units.max()) + 1, draws, seed)
+        if not self.fixed_cases:
+            return xi
+        excess = np.bincount(
+            units, self.weight * (self.y - np.average(self.y, weights=self.weight))
+        )
+        # Matched sets keep it by themselves.
+        size = excess**2 @ xi + 1e-9 * (self.weight * self.y).sum() ** 2 / len(xi)
+        return xi * np.maximum(1 - np.outer(excess, excess @ xi / size), 1e-3)
+
+    def before_follow_up(self) -> FloatArray:
+        """The proxies and covariates that could not have seen a row's censoring."""
+        sides = (
+            np.delete(side, own, axis=1)
+            for side, own in zip((self.z, self.w), self.followed, strict=True)
+        )
+        return np.hstack([*sides, self.x])
 
     def window(self, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov") -> Window:
         """Under a link it follows the events: it is as wide as for four rows to each of them."""
@@ -95,6 +120,14 @@ class Rows:
             return 1.0
         squares = residual**2 + 1e-300
         return float(self.weight @ squares / squares.sum() / self.weight.mean())
+
+    def sum_variance(self, variance: float, residual: FloatArray) -> float:
+        """The noise that each row brings to a sum, if such a residual has this variance."""
+        return variance * self.weighting_effect(residual)
+
+    def critic_effect(self, design_effect: float) -> float:
+        """What the variances of the critic's kernel are divided by."""
+        return design_effect
 
     @cached_property
     def unevenness(self) -> float:

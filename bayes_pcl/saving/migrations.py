@@ -155,7 +155,7 @@ def _allowances(posterior: Group) -> Group:
 
 def from_format_2(groups: Groups) -> Groups:
     """Format 2 kept no question, stretched no dose, and its outcome gave no account of itself."""
-    study: Group = groups["study"] | {"question": {}}
+    study: Group = groups["study"] | {"question": {}, "sampling": None}
     roles, facts = study["roles"], dict(study["outcome"]["facts"])
     if "exposure" in roles:
         facts["exposure"] = roles["exposure"][0]
@@ -168,7 +168,7 @@ def from_format_2(groups: Groups) -> Groups:
             else "Nobody was censored before the horizon."
         )
     study["outcome"] = study["outcome"] | {"facts": facts}
-    study["treatment"] = study["treatment"] | {"stretch": None}
+    study["treatment"] = study["treatment"] | {"stretch": None, "ranked": False}
     factors = {
         path: each | {"stretch": None} for path, each in groups.items() if "_factor_" in path
     }

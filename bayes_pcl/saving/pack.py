@@ -53,6 +53,7 @@ def _study(prepared: Prepared) -> Group:
         "wording": {name: each.record() for name, each in prepared.wordings.items()},
         "dependence": prepared.dependence.record(),
         "encoders": {each.name: each.record() for each in prepared.z + prepared.w + prepared.x},
+        "sampling": prepared.sampling and vars(prepared.sampling),
         "given_rows": prepared.given_rows,
         "missing": prepared.missing,
         "notes": prepared.notes,

@@ -68,6 +68,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "outcome": _attribute("its kind, scale and link"),
         "wording": _attribute("each column's unit, and the labels of its values"),
         "dependence": _attribute("for a series, its memory and the length of a run"),
+        "sampling": _attribute("for a case-control sample, the prevalence and the sample's share"),
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
         "given_rows": _attribute("the number of rows in the user's table"),
         "missing": _attribute("how many rows lacked each column"),

@@ -30,6 +30,7 @@ from bayes_pcl.parsing.wording import Wording
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
+from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.saving.schema import Group, Groups
@@ -126,6 +127,7 @@ def _prepared(study: Group, table: Group) -> Prepared:
         z=z,
         w=w,
         x=x,
+        sampling=study["sampling"] and CaseControl(**study["sampling"]),
     )
 
 

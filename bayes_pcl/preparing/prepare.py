@@ -1,0 +1,109 @@
+"""From a user's table and options to `Prepared`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayes_pcl.base import limits
+from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.encoding import Encoder, Scale
+from bayes_pcl.gathering.gather import Gathered, describe_gaps, gather
+from bayes_pcl.gathering.masks import row_keys
+from bayes_pcl.gathering.roles import Roles
+from bayes_pcl.gathering.vetting import vet_columns
+from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.kinds.outcome import Outcome
+from bayes_pcl.kinds.treatment import choose_treatment
+from bayes_pcl.parsing.column import as_frame, is_categorical
+from bayes_pcl.preparing.case_control import CaseControl
+from bayes_pcl.preparing.event_proxies import with_event_proxies
+from bayes_pcl.preparing.layouts import layout_cautions
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.response import OutcomeOptions
+from bayes_pcl.preparing.variation import variation_notes
+
+# A category with more levels is taken as a fixed effect. That costs no columns, but such a
+# covariate cannot change the treatment's effect, and the policy does not see it.
+MOST_INDICATORS = 30
+GROUPINGS = f"groupings (fixed effects, and covariates of over {MOST_INDICATORS} levels)"
+
+
+def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
+    """`given` holds the options of the sections "roles" and "model", once they are checked."""
+    data, roles, options = as_frame(data), Roles.of(**given), OutcomeOptions.of(given)
+    options.check(roles)
+    found = gather(data, roles, given, options.bounds(roles))
+    notes = found.notes + _gap_notes(found, len(data))
+    roles, vetting_notes = vet_columns(found.frame, roles, set(found.followed))
+    prepared = _encoded(found, roles, data, given)
+    limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
+    notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
+    notes += variation_notes(prepared.rows, prepared.absorbed)
+    made = with_event_proxies(prepared, found.followed, options.horizon).with_outcome(options)
+    notes += [*made.notes, *layout_cautions(made, data)]
+    return replace(made, notes=tuple(dict.fromkeys(notes)))
+
+
+def _gap_notes(found: Gathered, given_rows: int) -> list[str]:
+    count = len(found.frame)
+    notes = [
+        f"{given_rows - count:,} of {given_rows:,} rows were dropped for missing values: "
+        f"{describe_gaps(found.gaps)}. To keep them, impute the table several times, fit each, and "
+        "join the answers with pcl.pool."
+    ] * bool(found.gaps)
+    if count < limits.LEAST_ROWS:
+        raise InputError(
+            f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are "
+            f"{count}. {' '.join(found.notes + notes)}".strip()
+        )
+    return notes
+
+
+def _encoded(
+    found: Gathered, roles: Roles, data: pd.DataFrame, given: Mapping[str, Any]
+) -> Prepared:
+    """With the outcome still as its column holds it."""
+    frame, wordings = found.frame[list(dict.fromkeys(name for _, name in roles))], found.wordings
+    encoded = [
+        name
+        for name in roles.covariates
+        if not is_categorical(frame[name]) or frame[name].nunique() <= MOST_INDICATORS
+    ]
+    z, w, x = (
+        tuple(Encoder.of(n, frame[n], "a rate" * (n in found.followed)) for n in names)
+        for names in (roles.treatment_proxies, roles.outcome_proxies, encoded)
+    )
+    _check_widths(len(frame), *(sum(each.width for each in side) for side in (z, w, x)))
+    return Prepared(
+        frame=frame,
+        roles=roles,
+        positions=found.positions,
+        keys=row_keys(data.index),
+        wordings={name: wordings[name] for name in frame},
+        given_rows=len(data),
+        missing=found.gaps,
+        notes=(),
+        treatment=choose_treatment(
+            wordings[roles.treatment], frame[roles.treatment], given["treatment_type"]
+        ),
+        outcome=Outcome(wordings[roles.outcome], Scale(0.0, 1.0)),
+        response=frame[roles.outcome].to_numpy(),
+        dependence=choose_dependence(frame, roles.cluster, roles.time),
+        z=z,
+        w=w,
+        x=x,
+        sampling=CaseControl.of(given["prevalence"], frame, roles),
+    )
+
+
+def _check_widths(count: int, z: int, w: int, x: int) -> None:
+    unit = "(a category counts once for each level)"
+    limits.require_at_most(max(z, w), limits.MOST_PROXY_COLUMNS, f"proxies of one kind {unit}")
+    limits.require_at_most(x, limits.MOST_COVARIATE_COLUMNS, f"covariates {unit}")
+    if count < 1.5 * (z + w + x):
+        raise InputError(
+            f"Too few rows: {z + w + x} proxies and covariates {unit} need at least "
+            f"{int(1.5 * (z + w + x) + 0.5)}, but there are {count}."
+        )
