@@ -72,3 +72,11 @@ def test_a_weighted_case_control_sample_is_about_as_narrow_as_two_stage_least_sq
     error = rows.y - np.average(rows.y, weights=rows.weight)
     expected = np.mean((rows.weight * error) ** 2) / np.average(error**2, weights=rows.weight)
     assert rows.weighting_effect(rows.inner(error)) == pytest.approx(expected, rel=1e-5)
+
+
+def test_an_inner_form_that_runs_off_gives_way_to_the_outer_one():
+    """In this sample the plain regressions prefer the inner form by chance."""
+    sim = pcl.simulate("frail", 20_000, 0)
+    fit = pcl.ProximalModel(sim.data, **sim.roles).fit("laplace", draws=25, progressbar=False)
+    assert fit.fitted.posterior.outer is not None
+    assert fit.contrast(1, 0).draws.std() < 0.006

@@ -22,6 +22,8 @@ LINEAR_SD = 2.0
 STARTING_STEPS, MOST_STEPS = 8, 4
 # The steps end when the index moves by less than this. A step's error is about half its square.
 SETTLED = 0.1
+# A row that runs off moves by 1 or more in each step, and one that settles by about SETTLED.
+RUNNING = 0.3
 LONGEST_STEP = 2.0
 
 
@@ -31,16 +33,22 @@ def linear_ridge(rows: Rows, index: FloatArray) -> float:
         return 0.0
     working = rows.linearised(index)
     residual = working.root * (working.y - index)
-    return float(np.mean(residual**2)) * rows.weighting_effect(residual) / LINEAR_SD**2
+    return rows.sum_variance(float(np.mean(residual**2)), residual) / LINEAR_SD**2
 
 
 @dataclass(frozen=True)
 class Settled:
-    """Where the steps ended: each row's index, and the weights and groups' levels that give it."""
+    """Where the steps ended: each row's index, and the weights and groups' levels that give it.
+
+    Attributes:
+        ran_off: Whether the proxies' part of the index was still moving. It does so without end
+            where no possible mean is a bridge.
+    """
 
     index: FloatArray
     weights: FloatArray
     levels: FloatArray
+    ran_off: bool
 
     def on(self, every: Features) -> FloatArray:
         """The index for all the rows, if it was found on some of them."""
@@ -82,6 +90,7 @@ def gauss_newton(
     dictionary = features.dictionary
     simple = simple if anchoring is None else simple & ~dictionary.has_proxy
     index = _start(features, simple[dictionary.block])
+    proxied = [np.zeros(len(dictionary.block))]
     for _ in range(MOST_STEPS):
         working = features.rows.linearised(index)
         phi, fixed = features.on(working).within(), working.fixed_effects
@@ -90,9 +99,12 @@ def gauss_newton(
         weights = weights if anchoring is None else weights @ anchoring
         step = predict(features, weights) + total_effect(levels, fixed.groups) - index
         index = index + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+        proxied.append(weights * dictionary.has_proxy[dictionary.block])
         if np.sqrt(np.mean((working.root * step) ** 2)) < SETTLED:
             break
-    return Settled(index, weights, levels)
+    # Rows that run off lose their precision, so here every row counts alike.
+    moving = len(proxied) > 2 and predict(features, proxied[-1] - proxied[-2]).std() > RUNNING
+    return Settled(index, weights, levels, bool(moving))
 
 
 def predict(features: Features, weights: FloatArray) -> FloatArray:

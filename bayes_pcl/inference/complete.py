@@ -8,7 +8,6 @@ import xarray as xr
 from bayes_pcl.base.arrays import (
     FloatArray,
     IntArray,
-    bootstrap_weights,
     chunks,
     to_single_precision,
 )
@@ -154,7 +153,7 @@ def _draw_bridge(
 def _with_linear_part(setup: Setup, weights: FloatArray, seed: int) -> FloatArray:
     """Each draw's least-squares weights, under that draw's own bootstrap of the rows."""
     linear, doubt = setup.outcome.linear, setup.linear_doubt
-    xi = bootstrap_weights(len(doubt.unit_scores), len(weights), seed)
+    xi = setup.rows.bootstrap(len(weights), seed)
     whole = linear.complete(weights, doubt.sums)
     whole[:, linear.features] += (xi - 1).T @ doubt.unit_scores @ linear.inverse
     return to_single_precision(whole)

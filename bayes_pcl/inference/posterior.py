@@ -111,6 +111,14 @@ class Posterior:
         return {"outcome_bridge": self.outcome.problem, "treatment_bridge": self.treatment.problem}
 
     @cached_property
+    def unit_weights(self) -> FloatArray:
+        """xi (units, draws), with which all the rows' sampling weights add up to 1."""
+        weights = self.rows.bootstrap(self.draw_count, self.bootstrap_seed)
+        return weights / (
+            np.bincount(self.rows.dependence.bootstrap_units(), self.rows.weight) @ weights
+        )
+
+    @cached_property
     def linearised(self) -> Rows:
         """The rows as h's likelihood saw them."""
         return self.rows.linearised(self.anchor)

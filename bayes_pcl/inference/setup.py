@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -99,8 +100,11 @@ def build_setup(
     part = rows.take(working) if len(working) < len(rows) else rows
     screening = screen_covariates(part)
     w_features, z_features = (
-        Features(build_dictionary(part, proxies, name, screening, rng), part, proxies)
-        for proxies, name in ((part.w, "outcome proxies"), (part.z, "treatment proxies"))
+        Features(build_dictionary(part, proxies, name, screening, rng, straight), part, proxies)
+        for proxies, name, straight in (
+            (part.w, "outcome proxies", rows.followed[1]),
+            (part.z, "treatment proxies", rows.followed[0]),
+        )
     )
     outcome, lean = _outcome_part(rows, working, w_features, z_features, priors)
 
@@ -144,10 +148,13 @@ def _outcome_part(
         )
     anchor, outer = np.zeros(0), None
     if rows.link.bends:
-        mapping = None if prefers_inner(*some) else anchoring(some[0])
         # The working rows are enough to find the anchor, unless every group needs its own level.
-        found = settle(*(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS, mapping)
-        outer = None if mapping is None else Outer(found.weights, found.levels)
+        steps = partial(settle, *(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
+        # Inside a link, h would bend in a proxy that is seen over follow-up.
+        found = None if rows.followed[1] or not prefers_inner(*some) else steps(None)
+        if found is None or found.ran_off:
+            found = steps(anchoring(some[0]))
+            outer = Outer(found.weights, found.levels)
         anchor = found.on(every[0]) if outer is None else outer.index(every[0])
     linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
     phi, psi = within = [each.on(linear).within() for each in every]
