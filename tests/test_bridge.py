@@ -15,7 +15,7 @@ from bayes_pcl.bridge.extrapolation import nonadditive_size
 from bayes_pcl.bridge.factors import rbf_factor
 from bayes_pcl.bridge.identification import _draw_signal, _warranted_variance
 from bayes_pcl.bridge.likelihood import MomentModel
-from bayes_pcl.bridge.moments import likelihood_covariance
+from bayes_pcl.bridge.moments import Builder, likelihood_covariance
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.bridge.selection import Leftover, forward_gains
 from bayes_pcl.inference.laplace import sample_amplitudes
@@ -54,12 +54,16 @@ def test_each_block_has_unit_mean_square(small):
 
 
 def test_posterior_equals_a_dense_gaussian_process(small):
-    model, tau, phi = small.outcome.model, small.outcome.mode, small.w_features[:]
+    """For q's likelihood, from which no lean is taken out."""
+    target = small.ratio.clip(max=3)
+    phi, psi = (f.on(replace(small.rows, y=target)) for f in (small.z_features, small.w_features))
+    problem = Builder(phi, psi, pcl.Priors(), 60).treatment_problem()
+    model, tau, phi = problem.model, problem.mode, phi[:]
     kernel = (phi * model.scales(tau) ** 2) @ phi.T
-    test = (small.z_features[:] @ small.outcome.projection).T
+    test = (psi[:] @ problem.projection).T
     marginal = test @ kernel @ test.T + np.eye(len(test))
     gain = kernel @ test.T @ np.linalg.inv(marginal)
-    mean, covariance = gain @ test @ small.rows.y, kernel - gain @ test @ kernel
+    mean, covariance = gain @ test @ target, kernel - gain @ test @ kernel
 
     np.testing.assert_allclose(phi @ model.mean_weights(tau, model.moments), mean, atol=1e-7)
     weights, log_likelihood = model.draw_weights(
@@ -68,7 +72,7 @@ def test_posterior_equals_a_dense_gaussian_process(small):
     sd = np.sqrt(np.diag(covariance))
     assert np.abs((weights @ phi.T).mean(axis=0) - mean).max() < 0.04 * sd.max()
     assert np.abs((np.cov((weights @ phi.T).T) - covariance) / np.outer(sd, sd)).max() < 0.05
-    dense = stats.multivariate_normal(cov=marginal).logpdf(test @ small.rows.y)
+    dense = stats.multivariate_normal(cov=marginal).logpdf(test @ target)
     assert log_likelihood[0] == pytest.approx(dense)
 
 

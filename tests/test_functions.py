@@ -28,7 +28,9 @@ def test_each_function_matches_its_closed_form_in_the_users_units(scaled):
     rows = pd.DataFrame({"a": 100 + 10 * a, "w": v, "z": v}, index=list("abcdefghi"))
     h = scaled.outcome_bridge(rows)
     assert (h.dims, list(h["row"])) == (("chain", "draw", "row"), list(rows.index))
-    np.testing.assert_allclose(mean_of(h), 50 + 3 * (0.5 * a + v), atol=0.5)
+    spread = h.std(("chain", "draw"))
+    assert spread.max() < 0.4
+    np.testing.assert_array_less(np.abs(mean_of(h) - 50 - 3 * (0.5 * a + v)), 3 * spread)
     given_w = stats.norm(0.7 * v / 1.36, np.sqrt(1 + 0.49 * 0.36 / 1.36)).pdf(a)
     np.testing.assert_allclose(mean_of(scaled.policy_density(rows)), given_w / 10, rtol=0.15)
     # q undoes the confounding: weighted by it, the dose no longer goes with W.

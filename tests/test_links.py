@@ -82,7 +82,11 @@ def test_a_rate_agrees_with_the_method_of_moments(rates):
 def test_the_linearised_curve_matches_a_pass_over_rows_for_each_draw(rates):
     fitted = tables.fit(rates, exposure="years").fitted
     h, rows, population = fitted.posterior.outcome, fitted.posterior.rows, fitted.default.population
-    each = np.exp(h.dictionary(np.full(3000, 0.5), rows.w, rows.x) @ h.weights.T)
+    phi, outer = h.dictionary(np.full(3000, 0.5), rows.w, rows.x), fitted.posterior.outer
+    each = np.exp(index := phi @ h.weights.T)
+    if outer is not None:
+        anchor = (phi @ outer.weights)[:, None]
+        each = np.exp(anchor) * (1 + index - anchor)
     exact = (each * population.unit_weights[population.units]).sum(axis=0)
     ours = fitted.default.every(np.array([0.5]), local=False)["por"][:, 0]
     assert np.corrcoef(exact, ours)[0, 1] > 0.95

@@ -32,16 +32,15 @@ def decompose(gram: FloatArray, variances: FloatArray, most: int) -> Critic:
     return Critic(root[:, None] * vectors[:, :count] / np.sqrt(values[:count]), values[:count])
 
 
-def learn_critic(
+def learn_kernel(
     gram: FloatArray,
     cross: FloatArray,
     n: int,
     block: IntArray,
-    most: int,
     design_effect: float,
     quiet: FloatArray,
-) -> Critic:
-    """The kernel that best predicts standardised targets T, from Psi'Psi and cross = Psi'T.
+) -> FloatArray:
+    """The variances with which Psi best predicts standardised targets T. `cross` is Psi'T.
 
     Dependent rows count as n / design_effect independent ones. Otherwise the critic would learn
     the clusters' noise as if it were signal. `quiet` is each target's own effect over that one.
@@ -50,4 +49,4 @@ def learn_critic(
     totals = np.full(cross.shape[1], count)
     gram_share, cross_share = gram / design_effect, cross / design_effect
     fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count, quiet)
-    return decompose(gram, fit.variances / design_effect, most)
+    return fit.variances

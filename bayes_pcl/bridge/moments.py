@@ -11,7 +11,7 @@ from bayes_pcl.base.arrays import (
     descending_eigh,
 )
 from bayes_pcl.bridge.covariance import Scatter, measure_scatter
-from bayes_pcl.bridge.critic import Critic, learn_critic
+from bayes_pcl.bridge.critic import Critic, decompose, learn_kernel
 from bayes_pcl.bridge.design_effect import design_effect
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
@@ -114,7 +114,8 @@ def choose_critic(products: Products, projected: Projected, psi: Features, most:
     quiet = np.array([rows.weighting_effect(each) for each in targets.T]) / rows.unevenness
     standard = (projected.left.cross / np.sqrt(projected.variances))[:, :-1]
     most, block = min(most, freedom // 2), psi.dictionary.block
-    return learn_critic(projected.left.gram, standard, freedom, block, most, effect, quiet)
+    variances = learn_kernel(projected.left.gram, standard, freedom, block, effect, quiet)
+    return decompose(projected.left.gram, variances / rows.critic_effect(effect), most)
 
 
 def state_conditions(
@@ -165,8 +166,8 @@ class Builder:
 
     def first_look(self) -> MomentProblem:
         """M is the target's plain variance."""
-        effect = self.features.rows.weighting_effect(self.products.predicted[:, 0])
-        plain = self.projected.variances[-1] * effect
+        rows, target = self.features.rows, self.products.predicted[:, 0]
+        plain = rows.sum_variance(self.projected.variances[-1], target)
         return self.conditions.weigh(plain * self.identity + self.floor, None)
 
     def reweighted(self, problem: MomentProblem) -> tuple[FloatArray, Scatter]:

@@ -6,6 +6,7 @@ from bayes_pcl.base.arrays import FloatArray, normal_draws
 from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.preparing.rows import Rows
 
 # Fewer degrees of freedom would give draws with no useful variance. Such doses are unsupported.
 LEAST_FREEDOM = 3.0
@@ -127,10 +128,16 @@ class Rules:
         leading: Misfit in these shares of the moments, as the critic ranks them, is tested apart,
             since it would be lost among all the others.
         sources: The kinds of moment whose misfit is measured apart, from the plainest.
+        binned: Whether a large table's questions share sums over bins of dose.
     """
 
     leading: tuple[float, ...] = (0.06, 0.25, 1.0)
     sources: tuple[str, ...] = ("covariates", "proxies", "products")
+    binned = True
+
+    def refitted(self, rows: Rows) -> Rows:
+        """The rows on which a question fits something further."""
+        return rows
 
     def chance(self, replicated: FloatArray) -> float:
         """The misfit that is put down to chance. The critic has picked the moments that show it."""

@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, bootstrap_weights, sum_by
+from bayes_pcl.base.arrays import FloatArray, sum_by
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.regression import PlainRegression, regress_plainly
 from bayes_pcl.effects.band import Band
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.outcome_regression import Centre, Tangent, tangent_at
 from bayes_pcl.effects.support import count_units
@@ -28,7 +29,7 @@ class Ordinary:
 
     @cached_property
     def raw(self) -> Features:
-        rows = self.posterior.rows
+        rows = rules_of(self.posterior).refitted(self.posterior.rows)
         return Features(self.posterior.outcome.dictionary, rows, rows.w)
 
     @cached_property
@@ -112,7 +113,7 @@ class Ordinary:
         def scores(part: slice, phi: FloatArray) -> FloatArray:
             return sum_by(units[part], phi[:, plain], count, inner[part] - phi @ slopes)
 
-        xi = bootstrap_weights(count, posterior.draw_count, posterior.bootstrap_seed)
+        xi = posterior.rows.bootstrap(posterior.draw_count, posterior.bootstrap_seed)
         noise = np.zeros((posterior.draw_count, len(plain)))
         noise[:, plain] = (xi - 1).T @ np.asarray(sum(features.map(scores))) @ self.fit.smoother
         return mapping[0], mapping[1:], noise

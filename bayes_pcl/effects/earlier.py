@@ -3,6 +3,8 @@
 Nothing else in the package knows of these ways, and no new fit uses them.
 """
 
+from dataclasses import fields
+
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, normal_draws
@@ -10,12 +12,32 @@ from bayes_pcl.effects.allowances import Rules
 from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.preparing.rows import Rows
+
+CRITIC_TRUST = 0.6
+
+
+class _Rows(Rows):
+    """Weights were taken to be unrelated to the outcome, and the critic was trusted less."""
+
+    def weighting_effect(self, residual: FloatArray) -> float:
+        return self.unevenness
+
+    def sum_variance(self, variance: float, residual: FloatArray) -> float:
+        return variance
+
+    def critic_effect(self, design_effect: float) -> float:
+        return design_effect / CRITIC_TRUST
 
 
 class Format2(Rules):
     """Any misfit that needs Z was the proxies', and the model of censoring had an allowance."""
 
     sources = ("covariates", "proxies")
+    binned = False
+
+    def refitted(self, rows: Rows) -> Rows:
+        return _Rows(**{field.name: getattr(rows, field.name) for field in fields(rows)})
 
     def chance(self, replicated: FloatArray) -> float:
         return float(replicated.mean())

@@ -16,6 +16,7 @@ import pandas as pd
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linked import settle
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.population import Comparison, Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import TREATMENT_MOMENTS
@@ -30,7 +31,7 @@ PARTS, LEAST_VARIANCE = 8, 0.1
 def treated_population(posterior: Posterior, dosed: BoolArray, among: BoolArray) -> Population:
     """The fitted rows that have one of some doses, `among` those that covariates pick."""
     working, priors = posterior.policy.working, posterior.outcome.problem.model.priors
-    rows = posterior.rows.take(working).without_groups()
+    rows = rules_of(posterior).refitted(posterior.rows.take(working).without_groups())
     chance = posterior.policy_model.chance_of(dosed[working].astype(float), rows.weight)
     target = chance * posterior.policy.ratio / np.average(chance, weights=rows.weight)
     # A few rows may rightly carry most of the weight, so the cap is no percentile (Ionides, 2008).
