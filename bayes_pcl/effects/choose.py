@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import BoolArray, FloatArray, principal_axes, standardise, sum_by
+from bayes_pcl.base.kept import Kept
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.effects.new_rows import new_population
@@ -44,16 +45,22 @@ class Subgroup:
 
 
 def choose_population(
-    prepared: Prepared, posterior: Posterior, given: Any
+    prepared: Prepared, posterior: Posterior, given: Any, kept: Kept
 ) -> tuple[Population, Whom, tuple[str, ...]]:
     """The rows that conditions, a mask or a table stand for, and any cautions."""
     if is_table(given):
         return *new_population(prepared, posterior, given), ()
     chosen = subgroup(prepared, given)
-    if not chosen.dosed[chosen.among].all():
-        return treated_population(posterior, chosen.dosed, chosen.among), chosen.whom, ()
-    cautions = _mask_cautions(posterior, chosen.among) if isinstance(chosen.whom, Picked) else ()
-    return Population.fitted(posterior, np.flatnonzero(chosen.among)), chosen.whom, cautions
+    treated = not chosen.dosed[chosen.among].all()
+
+    def make() -> Population:
+        if treated:
+            return treated_population(posterior, chosen.dosed, chosen.among)
+        return Population.fitted(posterior, np.flatnonzero(chosen.among))
+
+    population = kept.get(np.packbits([chosen.dosed, chosen.among]).tobytes(), make)
+    doubtful = isinstance(chosen.whom, Picked) and not treated
+    return population, chosen.whom, _mask_cautions(posterior, chosen.among) if doubtful else ()
 
 
 def subgroup(prepared: Prepared, given: Any) -> Subgroup:

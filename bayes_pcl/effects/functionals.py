@@ -15,13 +15,14 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.effects.earlier import rules_of
 from bayes_pcl.effects.outcome_regression import Centre
 from bayes_pcl.effects.population import Population
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.kinds.window import Window
 
 Q_FLOOR = 0.01
-SINGLE_PRECISION_ROWS = 25_000
+LARGE_ROWS = 25_000
 
 
 @dataclass(frozen=True)
@@ -71,16 +72,16 @@ def local_means(
     h_weights: FloatArray,
     target: FloatArray | None = None,
 ) -> LocalMeans:
-    own_q, population = population.compared.q, population.compared.population
+    asked, own_q, population = population, population.compared.q, population.compared.population
     rows, h, q = population.rows, population.posterior.outcome, population.posterior.treatment
-    residuals = _Residuals(population, target)
+    residuals, large = _Residuals(population, target), len(rows) > LARGE_ROWS
     # Each chunk is summed in single precision on a large table, and the chunks in double.
-    real: Any = np.float32 if len(rows) > SINGLE_PRECISION_ROWS else np.float64
+    real: Any = np.float32 if large else np.float64
     h_draws, q_draws, xi = (
         np.ascontiguousarray(m, real) for m in (h_weights.T, q.weights.T, population.unit_weights)
     )
 
-    def chunk_sums(index: IntArray, near: IntArray, kernel: FloatArray) -> FloatArray:
+    def chunk_sums(index: IntArray, kernel: FloatArray) -> FloatArray:
         a, x = rows.a[index], rows.x[index]
         psi, k = q.dictionary(a, rows.z[index], x), xi[population.units[index]]
         k *= np.maximum(psi.astype(real) @ q_draws, real(Q_FLOOR)) if own_q is None else own_q(psi)
@@ -92,7 +93,13 @@ def local_means(
         pairs = ((kernel, k), (kernel * residuals.outcome[index], k), (kernel, left))
         return np.stack([weights.astype(real) @ values for weights, values in pairs])
 
-    total, outcome, residual = _sum_near(population, doses, window, chunk_sums, 3)
+    shared = large and h_weights is h.weights and target is None
+    if shared and rules_of(population.posterior).binned and asked.binned.serves(window):
+        sums = np.zeros((3, len(doses), len(h_weights)))
+        sums += asked.binned.near(doses, window, chunk_sums)
+    else:
+        sums = _sum_near(population, doses, window, lambda rows, _, k: chunk_sums(rows, k), 3)
+    total, outcome, residual = sums
     empty = total[:, 0] == 0
     total = np.where(empty[:, None], 1, total)
     return LocalMeans((outcome / total).T, (residual / total).T, empty)

@@ -1,13 +1,14 @@
 """The rows that a curve averages over, with each draw's bootstrap weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bayes_pcl.base.arrays import (
+    BoolArray,
     FloatArray,
     IntArray,
     bootstrap_weights,
@@ -17,6 +18,7 @@ from bayes_pcl.base.arrays import (
 )
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.effects.binned import Binned
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
 from bayes_pcl.preparing.rows import Rows
@@ -44,7 +46,7 @@ class Population:
     """All the fitted rows, some of them, or new ones.
 
     Attributes:
-        units: Which rows share a bootstrap weight.
+        units: Which rows share a bootstrap weight, counted from 0 among these rows.
         groups: Each row's groups among the fit's fixed effects, or -1 for an unknown one.
         index: Where the rows stand among the fitted ones, if they are a subgroup.
         strangeness: If the rows are new, how far each lies from the fitted ones.
@@ -66,7 +68,8 @@ class Population:
         units, groups = rows.dependence.bootstrap_units(), rows.fixed_effects.groups
         if index is None:
             return cls(posterior, rows, units, groups)
-        return cls(posterior, rows.take(index), units[index], groups[index], index)
+        own = np.unique(units[index], return_inverse=True)[1]
+        return cls(posterior, rows.take(index), own, groups[index], index)
 
     @property
     def is_everyone(self) -> bool:
@@ -76,11 +79,28 @@ class Population:
     def compared(self) -> Comparison:
         return self.comparison or Comparison(self, None, self.posterior.clipped_ratio)
 
+    def within(self, mask: BoolArray) -> "Population":
+        """Those of these fitted rows that a condition on the covariates picks."""
+        index = np.flatnonzero(mask) if self.index is None else self.index[mask[self.index]]
+        own = self.comparison
+        narrowed = own and replace(own, population=own.population.within(mask))
+        return replace(Population.fitted(self.posterior, index), comparison=narrowed)
+
+    @cached_property
+    def binned(self) -> Binned:
+        return Binned(self.compared.population.rows.a, self.posterior.rows.window())
+
     @cached_property
     def unit_weights(self) -> FloatArray:
         """xi for a row of each unit, before its sampling weight: (units, draws)."""
-        seed = self.posterior.bootstrap_seed + (self.strangeness is not None)
-        weights = bootstrap_weights(int(self.units.max()) + 1, self.posterior.draw_count, seed)
+        posterior, count = self.posterior, int(self.units.max()) + 1
+        if self.strangeness is not None:
+            weights = bootstrap_weights(count, posterior.draw_count, posterior.bootstrap_seed + 1)
+        elif self.index is None:
+            return posterior.unit_weights
+        else:
+            units = posterior.rows.dependence.bootstrap_units()[self.index]
+            weights = posterior.unit_weights[np.unique(units)]
         return weights / (np.bincount(self.units, self.rows.weight) @ weights)
 
     def average(self, values: Callable[[slice], FloatArray]) -> FloatArray:
