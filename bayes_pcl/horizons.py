@@ -25,6 +25,7 @@ def survival_curves(
     random_seed: int | np.random.Generator | None = 0,
     population: Any = None,
     estimator: str = "pkdr",
+    shape: str | None = None,
     progressbar: bool = True,
 ) -> SurvivalCurves:
     """The risk by each horizon at each dose, from one fit for each horizon.

@@ -22,12 +22,14 @@ class Estimator:
 
     Attributes:
         literal: Use the paper's unnormalised form.
+        wary: Whether a large correction widens the band, as a sign that some bridge is off.
     """
 
     name: str
     population: Population
     window: Window
     literal: bool = False
+    wary: bool = True
 
     @property
     def posterior(self) -> Posterior:
@@ -73,7 +75,7 @@ class Estimator:
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.
             "pkipw": carried(band.widen(np.where(means.empty, np.nan, means.outcome))),
-            "pkdr": carried(pkdr + rules.disagreement(posterior, means.residual)),
+            "pkdr": carried(pkdr + self.wary * rules.disagreement(posterior, means.residual)),
         }
 
     def local_means(

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from bayes_pcl.base.arguments import require_number
-from bayes_pcl.base.arrays import FloatArray, IntArray, percentiles
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.effects.confounding import Ordinary
 from bayes_pcl.effects.estimator import Estimator
+from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results import words
@@ -20,11 +21,6 @@ from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import CONTRAST, CURVE, Question
 from bayes_pcl.results.result import with_support
 
-ESTIMATOR_WORDS = {
-    "pkdr": "{}doubly robust",
-    "por": "outcome regression",
-    "pkipw": "{}inverse probability weighting",
-}
 SLOPE_STEP = 0.25
 LEAST_SUPPORTED_ROWS = 0.8
 
@@ -37,6 +33,7 @@ class Questions:
         question: All but the doses, which each method adds.
         cautions: The fit's failed checks, which every answer carries.
         standard: Gives standardised draws at standardised doses. It may hold them ready.
+        shape: What the question declares, if anything.
     """
 
     prepared: Prepared
@@ -44,13 +41,14 @@ class Questions:
     question: Question
     cautions: tuple[str, ...]
     standard: Callable[[FloatArray], FloatArray]
+    shape: Shape | None = None
 
     def dose_response(self, grid: Any = None, reference: Any = None) -> Curve:
         grid, roles, scale = self.prepared.grid(grid), self.prepared.roles, self.question.scale
         if reference is None:
             if scale == "ratio":
                 raise InputError('scale="ratio" needs a reference dose to divide by.')
-            values = self._means(grid)
+            values = self.means(grid)
             label = self.prepared.outcome.label
             return self._curve(
                 values,
@@ -59,9 +57,9 @@ class Questions:
                 lambda: self._regression(grid),
                 self._range_cautions(values),
             )
-        both = np.append(grid, self._one(reference))
-        values, cautions = self.compare(self._means(both))
-        if not (anchored := self._supported(both[-1:])[0]):
+        both = np.append(grid, self.one(reference))
+        values, cautions = self.compare(self.means(both))
+        if not (anchored := self.supported(both[-1:])[0]):
             cautions += ("Caution: the data do not support the reference dose.",)
         label = f"{self._compared(scale)} against {roles.treatment} = {self._say(both[-1])}"
         return self._curve(
@@ -76,8 +74,8 @@ class Questions:
 
     def contrast(self, dose: Any, reference: Any) -> Effect:
         scale = self.question.scale
-        pair, roles = np.append(self._one(dose), self._one(reference)), self.prepared.roles
-        values, cautions = self.compare(self._means(pair))
+        pair, roles = np.append(self.one(dose), self.one(reference)), self.prepared.roles
+        values, cautions = self.compare(self.means(pair))
         values, (end, start) = values[:, 0], map(self._say, pair)
         verb = "Changing"
         if self.prepared.treatment.ordered:
@@ -87,7 +85,7 @@ class Questions:
             self._of(CONTRAST, pair[:1], pair[1]),
             f"{verb} {roles.treatment} from {start} to {end}",
             f"{self._compared(scale)}: {end} against {start}",
-            bool(self._supported(pair).all()),
+            bool(self.supported(pair).all()),
             cautions,
         )
 
@@ -95,10 +93,10 @@ class Questions:
         grid, outcome = self.prepared.grid(grid), self.prepared.outcome
         doses, ordinary = self.prepared.treatment(grid), Ordinary(self.estimator)
         with own_threads():
-            gap = outcome.restore(ordinary.curve(doses)) - self._means(grid).mean(axis=0)
+            gap = outcome.restore(ordinary.curve(doses)) - self.free_means(grid).mean(axis=0)
             values = outcome.unit * ordinary.less_proximal(doses, gap / outcome.unit)
         label = f"bias of ordinary regression in {outcome.measure}"
-        question = self._of("confounding", grid)
+        question = replace(self._of("confounding", grid), shape=None)
         return self._curve(
             values, question, label, lambda: np.full(len(grid), np.nan), (), null=0.0
         )
@@ -107,7 +105,7 @@ class Questions:
         self._require_continuous("slope")
         grid = self.prepared.grid(grid)
         return self._curve(
-            self._derivative(self._means, grid),
+            self._derivative(self.means, grid),
             self._of("slope", grid),
             f"change in {self._per_unit}",
             lambda: self._derivative(self._regression, grid),
@@ -122,13 +120,13 @@ class Questions:
         if apart.all():
             raise InputError("Every one of these rows has the same dose, so they have no slope.")
         grid = percentiles(self._doses[~apart], self.estimator.population.rows.weight[~apart])
-        values, roles = self._derivative(self._means, grid).mean(axis=1), self.prepared.roles
+        values, roles = self._derivative(self.means, grid).mean(axis=1), self.prepared.roles
         return self._change(
             values,
             self._of("average slope"),
             f"On average over the observed doses, one more {self._unit} of {roles.treatment}",
             f"average change in {self._per_unit}",
-            self._supported(grid).mean() >= LEAST_SUPPORTED_ROWS,
+            self.supported(grid).mean() >= LEAST_SUPPORTED_ROWS,
             self._jump_cautions(self._doses, f"the {apart.mean():.0%} of rows there are left out"),
         )
 
@@ -148,7 +146,7 @@ class Questions:
         scale = self.prepared.treatment
         values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
         typical = percentiles(after, self.estimator.population.rows.weight)
-        supported = self._supported(typical).mean() >= LEAST_SUPPORTED_ROWS
+        supported = self.supported(typical).mean() >= LEAST_SUPPORTED_ROWS
         question = self._of(f"shift by {amount}" if factor is None else f"shift by {factor} times")
         return self._change(
             values, question, action, f"change in {self.prepared.outcome.measure}", supported
@@ -161,27 +159,18 @@ class Questions:
         estimator = replace(self.estimator, window=window)
         return replace(self, estimator=estimator, question=question, standard=estimator.draws)
 
+    def within(self, mask: BoolArray) -> "Questions":
+        """For those of the population that a condition on the covariates picks.
+
+        The correction is there to show how they differ from the rest, so it is no cause for doubt.
+        """
+        population = self.estimator.population.within(mask)
+        estimator = replace(self.estimator, population=population, wary=False)
+        return replace(self, estimator=estimator, standard=estimator.draws)
+
     def of_means(self) -> "Questions":
         """For a curve that is compared with no dose."""
         return replace(self, question=replace(self.question, scale=Question.scale))
-
-    def methods(self) -> list[str]:
-        """What was estimated, and how."""
-        prepared, question = self.prepared, self.question
-        whom = "" if question.whom.is_everyone else f", among {question.whom.words}"
-        joined = prepared.treatment.joined
-        name = ESTIMATOR_WORDS[question.estimator].format("kernel " * joined)
-        sources = "Wu et al., 2024" if joined else "Cui et al., 2024; Wu et al., 2024"
-        window = f", with {question.window_words()}" * (joined and question.estimator != "por")
-        return [
-            f"We estimated the {prepared.outcome.label} at each {'value' if joined else 'level'} "
-            f"of {prepared.roles.treatment}{whom}, by proximal causal inference "
-            "(Miao et al., 2018).",
-            *["Doses were compared by the ratio of these."] * (question.scale == "ratio"),
-            f"We used a Bayesian form of the proximal {name} estimator ({sources}){window}"
-            + ", with unnormalised weights as in that paper" * question.literal
-            + ".",
-        ]
 
     def _of(self, quantity: str, doses: Any = None, reference: Any = None) -> Question:
         return replace(self.question, quantity=quantity, doses=doses, reference=reference)
@@ -214,20 +203,31 @@ class Questions:
             for dose in doses[treatment.apart(doses)][:1]
         )
 
-    def _one(self, dose: Any) -> np.ndarray:
+    def one(self, dose: Any) -> np.ndarray:
         doses = self.prepared.treatment.check(dose)
         if len(doses) > 1:
             raise InputError(f"One dose is needed here, not {len(doses)}.")
         return doses
 
-    def _means(self, grid: np.ndarray) -> FloatArray:
+    def free_means(self, grid: np.ndarray) -> FloatArray:
+        """Draws of the mean outcome, whatever shape is declared."""
         return self.prepared.outcome.restore(self.standard(self.prepared.treatment(grid)))
 
-    def _regression(self, grid: np.ndarray) -> FloatArray:
-        curve = Ordinary(self.estimator).curve(self.prepared.treatment(grid))
-        return self.prepared.outcome.restore(curve)
+    def needs(self, grid: np.ndarray) -> np.ndarray:
+        """The doses at which `shaped` needs a curve, to give it on this grid."""
+        return grid if self.shape is None else self.shape.needs(grid)
 
-    def _supported(self, grid: np.ndarray) -> np.ndarray:
+    def shaped(self, means: FloatArray, grid: np.ndarray) -> FloatArray:
+        return means if self.shape is None else self.shape.projected(means, grid)
+
+    def means(self, grid: np.ndarray) -> FloatArray:
+        return self.shaped(self.free_means(self.needs(grid)), grid)
+
+    def _regression(self, grid: np.ndarray) -> FloatArray:
+        curve = Ordinary(self.estimator).curve(self.prepared.treatment(self.needs(grid)))
+        return self.shaped(self.prepared.outcome.restore(curve)[None], grid)[0]
+
+    def supported(self, grid: np.ndarray) -> np.ndarray:
         return self.estimator.supported(self.prepared.treatment(grid))
 
     def _derivative(
@@ -287,7 +287,7 @@ class Questions:
         return Curve(
             estimator.posterior.by_chain(values),
             grid,
-            self._supported(grid) & supported,
+            self.supported(grid) & supported,
             label,
             estimator.name,
             self.prepared.treatment,

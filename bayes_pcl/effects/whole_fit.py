@@ -8,12 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.kept import Kept
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.effects.choose import choose_population, is_table
 from bayes_pcl.effects.estimator import Estimator
 from bayes_pcl.effects.functions import Functions
 from bayes_pcl.effects.population import Population
 from bayes_pcl.effects.questions import Questions
+from bayes_pcl.effects.shapes import DEGREES, Shape
 from bayes_pcl.effects.support import Support, measure_support
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.idata import build_idata
@@ -22,7 +24,9 @@ from bayes_pcl.inference.settings import Settings
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.null_tests import LEVEL, p_words
 from bayes_pcl.results.question import Question
+from bayes_pcl.results.result import REJECTED
 from bayes_pcl.results.whom import Whom
 
 
@@ -36,6 +40,7 @@ class Fitted:
         curves, support: Each estimator's standardised draws at those doses, and their support.
         checks: Empty until `checks.checked` has run them.
         asked: The options of the question that the fit command was given, for the next command.
+        populations, answers: The latest of each, since people ask many things of one subgroup.
     """
 
     prepared: Prepared
@@ -48,6 +53,8 @@ class Fitted:
     support: Support
     checks: Checks
     asked: dict[str, Any] = field(default_factory=dict)
+    populations: Kept = field(default_factory=lambda: Kept(3))
+    answers: Kept = field(default_factory=lambda: Kept(4))
 
     @classmethod
     def of(
@@ -70,7 +77,7 @@ class Fitted:
     @property
     def cautions(self) -> tuple[str, ...]:
         """What every result of this fit must repeat."""
-        return (*self.prepared.outcome.cautions, *self.posterior.cautions, *self.checks.cautions)
+        return (*self.prepared.cautions, *self.posterior.cautions, *self.checks.cautions)
 
     @property
     def functions(self) -> Functions:
@@ -103,7 +110,7 @@ class Fitted:
         if question.population is not None:
             with own_threads():
                 population, whom, own = choose_population(
-                    self.prepared, self.posterior, question.population
+                    self.prepared, self.posterior, question.population, self.populations
                 )
             if population.comparison is not None:
                 # The whole table's overlap is not that of these rows, whose support is their own.
@@ -111,14 +118,18 @@ class Fitted:
             cautions = (*own, *cautions)
         window = self.posterior.rows.window(question.constant, question.kernel)
         chosen = Estimator(question.estimator, population, window, literal=question.literal)
-        chosen = chosen.smoothed() if smooth else chosen
+        chosen = chosen.smoothed() if smooth and question.shape not in DEGREES else chosen
         usual = replace(chosen, name="pkdr") == self.default
 
         def standard(doses: FloatArray) -> FloatArray:
-            ready = usual and np.array_equal(doses, self.doses)
-            return self.curves[chosen.name] if ready else chosen.draws(doses)
+            if usual and np.array_equal(doses, self.doses):
+                return self.curves[chosen.name]
+            if population.strangeness is not None:
+                return chosen.draws(doses)
+            return self.answers.get((chosen, doses.tobytes()), lambda: chosen.draws(doses))
 
-        return Questions(self.prepared, chosen, replace(question, whom=whom), cautions, standard)
+        asked = Questions(self.prepared, chosen, replace(question, whom=whom), cautions, standard)
+        return asked if question.shape is None else _declared(asked, question.shape)
 
     def answer(self, question: Question) -> Curve:
         """The curve at the question's doses."""
@@ -144,3 +155,21 @@ class Fitted:
             warn("A treatment with levels has no window, so bandwidth and kernel change nothing.")
             return plain
         return question
+
+
+def _declared(asked: Questions, name: str) -> Questions:
+    """With that shape, and a caution on every answer if the data reject it."""
+    shape = Shape.of(name, asked.prepared, asked.estimator.population)
+    shape.require_meaning()
+    if shape.is_idle:
+        warn(f"Any curve on {len(shape.knots)} doses is {name}, so shape changes nothing.")
+        return replace(asked, question=replace(asked.question, shape=None))
+    draws, cautions = asked.free_means(shape.knots), asked.cautions
+    if (p_value := shape.p_value(draws)) < LEVEL:
+        caution = (
+            f"{REJECTED}: the data contradict a {name} curve ({p_words(p_value, len(draws))}), so "
+            "this answer may be far from the truth, and its band too narrow. Leave out shape."
+        )
+        warn(caution)
+        cautions = (caution, *cautions)
+    return replace(asked, shape=shape, cautions=cautions)

@@ -3,7 +3,14 @@
 from bayes_pcl.effects.questions import Questions
 from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.policy.choices import policy_methods
+from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.results.question import Question
 
+ESTIMATOR_WORDS = {
+    "pkdr": "{}doubly robust",
+    "por": "outcome regression",
+    "pkipw": "{}inverse probability weighting",
+}
 REFERENCES = {
     "Abril-Pla et al., 2023": "Abril-Pla O, Andreani V, Carroll C, et al. (2023). PyMC: a modern "
     "and comprehensive probabilistic programming framework in Python. PeerJ Computer Science.",
@@ -21,7 +28,7 @@ REFERENCES = {
 def methods_paragraph(fitted: Fitted, questions: Questions) -> tuple[str, list[str]]:
     """The text, and the references that it cites. Each step that was taken speaks for itself."""
     prepared, settings = fitted.prepared, fitted.settings
-    aim, *estimator = questions.methods()
+    aim, *estimator = question_methods(questions.question, prepared)
     software = f"bayes-pcl {fitted.versions.get('bayes-pcl', '')}".strip()
     sentences = [
         aim,
@@ -36,3 +43,25 @@ def methods_paragraph(fitted: Fitted, questions: Questions) -> tuple[str, list[s
     ]
     text = " ".join(sentences)
     return text, [reference for key, reference in REFERENCES.items() if key in text]
+
+
+def question_methods(question: Question, prepared: Prepared) -> list[str]:
+    """What was estimated, and how."""
+    whom = "" if question.whom.is_everyone else f", among {question.whom.words}"
+    joined, link = prepared.treatment.joined, prepared.outcome.link
+    name = ESTIMATOR_WORDS[question.estimator].format("kernel " * joined)
+    sources = "Wu et al., 2024" if joined else "Cui et al., 2024; Wu et al., 2024"
+    window = f", with {question.window_words()}" * (joined and question.estimator != "por")
+    shape = (
+        f"We assumed that the curve was {question.shape}, and projected each posterior draw on "
+        f"that shape{f', on the {link.name} scale' * link.bends}."
+    )
+    return [
+        f"We estimated the {prepared.outcome.label} at each {'value' if joined else 'level'} "
+        f"of {prepared.roles.treatment}{whom}, by proximal causal inference (Miao et al., 2018).",
+        *["Doses were compared by the ratio of these."] * (question.scale == "ratio"),
+        f"We used a Bayesian form of the proximal {name} estimator ({sources}){window}"
+        + ", with unnormalised weights as in that paper" * question.literal
+        + ".",
+        *[shape] * bool(question.shape),
+    ]

@@ -91,7 +91,8 @@ class Curve(Result):
             self.treatment,
             self._observed,
             label=self.label,
-            centre=f"{PRIOR if self.estimator == PRIOR else 'posterior'} {self._centre}",
+            centre=f"{PRIOR if self.estimator == PRIOR else 'posterior'} {self._centre}"
+            + self._assumed,
             prob=prob,
             logged=self._null == 1 or (self.estimator == PRIOR and self.outcome.link.name == "log"),
             null=self._null,
@@ -176,7 +177,12 @@ class Curve(Result):
 
         Between close doses the data cannot rule out a tiny ripple, so more steps ask for more.
         """
-        grid, values, supported = self._ordered("monotonicity")
+        if self.treatment.places(self.grid) is None:
+            raise InputError(
+                "monotonicity needs a numeric treatment, or levels that have an order, as those of "
+                "an ordered category do. Compare other levels with contrast."
+            )
+        grid, values, supported = self._sorted("monotonicity")
         steps = require_count("steps", steps, 1)
         knots = np.unique(np.linspace(0, len(grid) - 1, steps + 1).round().astype(int))
         changes = np.diff(values[:, knots], axis=1)
@@ -201,13 +207,18 @@ class Curve(Result):
 
     def _sorted(self, question: str) -> tuple[np.ndarray, FloatArray, BoolArray]:
         known = np.flatnonzero(np.isfinite(self._flat).all(axis=0))
-        grid, first = np.unique(self.grid[known], return_index=True)
+        places = self.treatment.places(self.grid)
+        first = np.unique((self.grid if places is None else places)[known], return_index=True)[1]
+        grid = self.grid[known[first]]
         if len(grid) < 2:
             raise InputError(f"{question} needs a curve on at least two doses.")
         return grid, self._flat[:, known[first]], self.supported[known[first]]
 
     def _span(self, grid: FloatArray) -> str:
-        low, high = (words.number(end, np.ptp(grid) / 10) for end in (grid.min(), grid.max()))
+        low, high = (
+            words.number(end, np.ptp(grid) / 10) if self.treatment.ordered else f'"{end}"'
+            for end in grid[[0, -1]]
+        )
         return f"for {self.treatment.wording.title} from {low} to {high}"
 
     def _asked(self) -> str:

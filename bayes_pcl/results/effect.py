@@ -56,7 +56,8 @@ class Effect(Result):
         """A histogram of the draws, with their centre and the 95% interval."""
         from bayes_pcl.results.plots import plot_effect
 
-        return plot_effect(self._values.ravel(), self.summary(), self._null, self.centre, ax)
+        centre = self.centre + self._assumed
+        return plot_effect(self._values.ravel(), self.summary(), self._null, centre, ax)
 
     def _finding(self) -> str:
         return self.sentence

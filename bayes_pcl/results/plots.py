@@ -120,7 +120,7 @@ def plot_curve(
         # A row of gaps breaks the line and the bands at a spike.
         numbers = table.columns.drop(["treatment", "supported", "x", "regression"])
         joined = table.assign(**{name: table[name].mask(apart) for name in numbers})
-        _draw_bands(ax, joined, level, centre)
+        draw_bands(ax, joined, level, centre)
     if apart.any():
         _draw_intervals(ax, table[apart], level, centre, named=bool(apart.all()))
     if regression is not None:
@@ -130,16 +130,16 @@ def plot_curve(
             values = values.mask(apart)
         ax.plot(x, values, "D" if intervals else "-.", color=ORANGE, label="ordinary regression")
     if logged and table["lower_simultaneous"].min() > 0:
-        _log_axis(ax, "y", table["upper_simultaneous"].max() / table["lower_simultaneous"].min())
+        log_axis(ax, "y", table["upper_simultaneous"].max() / table["lower_simultaneous"].min())
     if not intervals:
-        _draw_doses(ax, observed[~treatment.apart(observed)], table["x"].min(), table["x"].max())
+        draw_doses(ax, observed[~treatment.apart(observed)], table["x"].min(), table["x"].max())
         if apart.any():
             low, high = ax.get_xlim()
             ax.set_xlim(low - 0.03 * (high - low), high + 0.03 * (high - low))
     return finish(ax, treatment.wording.title, label)
 
 
-def _log_axis(ax: Axes, which: str, span: float) -> None:
+def log_axis(ax: Axes, which: str, span: float) -> None:
     """With plain numbers, and more of them when the ends are within about a factor of ten."""
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
@@ -147,7 +147,7 @@ def _log_axis(ax: Axes, which: str, span: float) -> None:
     axis.set_minor_formatter("{x:g}" if span < 12 else "")
 
 
-def _draw_bands(ax: Axes, table: pd.DataFrame, level: str, centre: str) -> None:
+def draw_bands(ax: Axes, table: pd.DataFrame, level: str, centre: str) -> None:
     x, supported = table["x"].to_numpy(), table["supported"].to_numpy()
     shown = table["mean"].where(supported)
     ax.plot(x, shown, color=BLUE, linewidth=2, label=centre, zorder=3)
@@ -172,7 +172,9 @@ def _draw_bands(ax: Axes, table: pd.DataFrame, level: str, centre: str) -> None:
         )
 
 
-def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
+def draw_doses(
+    ax: Axes, doses: FloatArray, low: float, high: float, name: str = "observed doses"
+) -> None:
     """A low histogram along the foot of the plot."""
     ax.set_xlim(low, high)
     counts, edges = np.histogram(doses, bins=np.linspace(low, high, 51))
@@ -187,7 +189,7 @@ def _draw_doses(ax: Axes, doses: FloatArray, low: float, high: float) -> None:
         color=GREY,
         alpha=0.45,
         transform=ax.get_xaxis_transform(),
-        label="observed doses",
+        label=name,
         linewidth=0,
     )
     ax.add_artist(histogram)
@@ -216,7 +218,7 @@ def plot_effect(
     ax, values = new_axes(ax), values[np.isfinite(values)]
     logged = null == 1 and len(values) and values.min() > 0 and np.ptp(values) > 0
     if logged:
-        _log_axis(ax, "x", values.max() / values.min())
+        log_axis(ax, "x", values.max() / values.min())
     bins = np.geomspace(values.min(), values.max(), 41).tolist() if logged else 40
     ax.hist(values, bins=bins, color=BLUE, alpha=0.35)
     ax.hlines(0, row["lower"], row["upper"], color=BLUE, lw=5, label="95% interval", clip_on=False)

@@ -17,7 +17,7 @@ CURVE, CONTRAST = "curve", "contrast"
 @documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Question:
-    """The doses, population, scale and estimator of an answer. Every result has its own.
+    """The doses, population, scale, estimator and shape of an answer. Every result has its own.
 
     Pass one as `question=` to a sensitivity study or a report.
 
@@ -36,6 +36,7 @@ class Question:
     bandwidth: float | None = None
     kernel: str = "epanechnikov"
     literal: bool = False
+    shape: str | None = None
     quantity: str = field(default=CURVE, kw_only=True)
     whom: Whom = field(default=Whom(), kw_only=True)
 
@@ -75,6 +76,7 @@ class Question:
             "scale": self.scale,
             "estimator": self.estimator.upper() + " in the paper's own form" * self.literal,
             "window": self.window_words(),
+            "shape": self.shape or "any",
         }
 
     def difference(self, other: "Question") -> tuple[str, str, str] | None:
@@ -91,6 +93,8 @@ class Question:
             parts.append(f"by {self.terms()['estimator']}")
         if self.bandwidth is not None or self.kernel != "epanechnikov":
             parts.append(f"with {self.window_words()}")
+        if self.shape is not None:
+            parts.append(f"on the assumption that the curve is {self.shape}")
         return f"This is {', '.join(parts)}." if parts else ""
 
     def __eq__(self, other: object) -> bool:

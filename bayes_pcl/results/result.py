@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_pcl.results import words
 from bayes_pcl.results.question import Question
 
+REJECTED = "Caution: SHAPE REJECTED"
 UNSUPPORTED = "Caution: this rests on doses that the data do not support."
 
 
@@ -31,6 +32,13 @@ class Result(ABC):
 
     def _picture(self) -> str:
         return ""
+
+    @property
+    def _assumed(self) -> str:
+        """For a plot's legend."""
+        rejected = any(caution.startswith(REJECTED) for caution in self.cautions)
+        shape = self.question.shape
+        return f", if {shape}{' (REJECTED)' * rejected}" if shape else ""
 
     def _asked(self) -> str:
         return self.question.sentence()
