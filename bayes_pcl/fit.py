@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib import metadata
@@ -13,11 +14,13 @@ import xarray as xr
 from bayes_pcl import saving
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
+from bayes_pcl.effects.effect_by import contrast_by
+from bayes_pcl.effects.shape_test import judge_shapes
 from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import warn
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
-from bayes_pcl.options import documented
+from bayes_pcl.options import OPTIONS, documented
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.report.summary import summary_text
@@ -26,6 +29,7 @@ from bayes_pcl.results.best import BestDose
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, Trend
+from bayes_pcl.results.effect_by import EffectBy
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
 
@@ -108,6 +112,7 @@ class ProximalFit:
         reference: Any = None,
         scale: str = "difference",
         literal: bool = False,
+        shape: str | None = None,
     ) -> Curve:
         """The mean outcome if everyone had each dose.
 
@@ -130,6 +135,7 @@ class ProximalFit:
         kernel: str = "epanechnikov",
         population: Any = None,
         literal: bool = False,
+        shape: str | None = None,
     ) -> Effect:
         """E[Y(dose)] - E[Y(reference)], or their "ratio"."""
         questions = self.fitted.ask(Question.of(locals()))
@@ -145,6 +151,7 @@ class ProximalFit:
         kernel: str = "epanechnikov",
         population: Any = None,
         literal: bool = False,
+        shape: str | None = None,
     ) -> Curve:
         """The curve of d E[Y(a)] / da."""
         questions = self.fitted.ask(Question.of(locals()), smooth=True)
@@ -159,6 +166,7 @@ class ProximalFit:
         kernel: str = "epanechnikov",
         population: Any = None,
         literal: bool = False,
+        shape: str | None = None,
     ) -> Effect:
         """The curve's slope, averaged over the observed doses."""
         return self.fitted.ask(Question.of(locals()), smooth=True, observed=True).average_slope()
@@ -184,6 +192,7 @@ class ProximalFit:
         literal: bool = False,
         reference: Any = None,
         scale: str = "difference",
+        shape: str | None = None,
     ) -> BestDose:
         """The dose or level that most probably has the highest mean outcome, or the lowest."""
         questions = self.fitted.ask(Question.of(locals()))
@@ -202,6 +211,7 @@ class ProximalFit:
         literal: bool = False,
         reference: Any = None,
         scale: str = "difference",
+        shape: str | None = None,
     ) -> Effect:
         """The lowest dose at which the curve crosses `threshold`."""
         questions = self.fitted.ask(Question.of(locals()))
@@ -220,6 +230,7 @@ class ProximalFit:
         literal: bool = False,
         reference: Any = None,
         scale: str = "difference",
+        shape: str | None = None,
     ) -> Trend:
         """The probability that the curve rises, or falls, over each of `steps` equal stretches."""
         questions = self.fitted.ask(Question.of(locals()))
@@ -229,6 +240,44 @@ class ProximalFit:
     def confounding(self, grid: Any = None, *, population: Any = None) -> Curve:
         """Ordinary regression's curve less ours: how much the proxies changed."""
         return self.fitted.ask(Question.of(locals()), observed=True).confounding(grid)
+
+    @documented
+    def shape_test(
+        self,
+        *,
+        estimator: str = "pkdr",
+        bandwidth: float | None = None,
+        kernel: str = "epanechnikov",
+        population: Any = None,
+        literal: bool = False,
+    ) -> SensitivityResult:
+        """A p-value for each shape of the curve. That of "flat" tests for any effect at all."""
+        return judge_shapes(self.fitted.ask(Question.of(locals())))
+
+    @documented
+    def effect_by(
+        self,
+        covariate: str,
+        dose: Any,
+        reference: Any,
+        grid: Any = None,
+        scale: str = "difference",
+        *,
+        estimator: str = "pkdr",
+        bandwidth: float | None = None,
+        kernel: str = "epanechnikov",
+        population: Any = None,
+        literal: bool = False,
+        shape: str | None = None,
+    ) -> EffectBy:
+        """A contrast among those with each value of a covariate, and whether it differs.
+
+        Args:
+            covariate: One of the covariates or fixed effects.
+            grid: Its values. By default, up to 100 over the central 95%, or every level.
+        """
+        questions = self.fitted.ask(Question.of(locals()), observed=True)
+        return contrast_by(questions, covariate, dose, reference, grid)
 
     def diagnose(self) -> Checks:
         """The six checks of whether to believe the band."""
@@ -243,6 +292,7 @@ class ProximalFit:
         population: Any = None,
         sensitivity: SensitivityResult | list[SensitivityResult] | None = None,
         question: Any = None,
+        effect_by: str | Iterable[str] | None = None,
     ) -> Path:
         """Write one HTML page that needs no network, with any sensitivity studies given.
 
@@ -258,6 +308,7 @@ class ProximalFit:
             title,
             question_from(question, population=population),
             [each for each in studies if each is not None],
+            OPTIONS["effect_by"].checked(effect_by),
         )
 
     def save(self, path: str | os.PathLike[str]) -> Path:

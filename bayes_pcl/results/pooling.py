@@ -9,13 +9,14 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect
+from bayes_pcl.results.effect_by import EffectBy
 
 # The draws of m tables hold (m - 1) / m of the variance between tables, where Rubin's rule has
 # (m + 1) / m. It is worth a caution when the variance is then too small by this share.
 MOST_SHORTFALL = 0.15
 
 
-def pool[Answer: (Curve, Effect)](results: Iterable[Answer]) -> Answer:
+def pool[Answer: (Curve, Effect, EffectBy)](results: Iterable[Answer]) -> Answer:
     """Join curves, or effects, that answer one question, each on its own imputed table.
 
     Every table's draws count alike, and become further chains. A dose is supported only if it is
@@ -23,7 +24,8 @@ def pool[Answer: (Curve, Effect)](results: Iterable[Answer]) -> Answer:
     """
     answers: list[Any] = list(results) if isinstance(results, Iterable) else []
     kind = type(answers[0]) if answers else None
-    if kind is None or not issubclass(kind, Curve | Effect) or {type(a) for a in answers} != {kind}:
+    known = kind is not None and issubclass(kind, Curve | Effect | EffectBy)
+    if not known or {type(a) for a in answers} != {kind}:
         raise InputError("pool takes a list of curves, or a list of effects, one from each table.")
     first, *others = answers
     _require_one_question(answers)
@@ -32,7 +34,7 @@ def pool[Answer: (Curve, Effect)](results: Iterable[Answer]) -> Answer:
         raise InputError("pool needs fits with the same numbers of chains and draws.")
     every: list[str] = [caution for answer in answers for caution in answer.cautions]
     draws, cautions = np.concatenate(each), (*dict.fromkeys(every), *_too_few(np.array(each)))
-    if isinstance(first, Curve):
+    if isinstance(first, Curve | EffectBy):
         return first.joined_with(others, draws, cautions)  # type: ignore[return-value]
     if first.opening is None:
         raise InputError(
@@ -50,7 +52,7 @@ def _require_one_question(answers: list[Any]) -> None:
     first = answers[0]
     for other in answers[1:]:
         ours, theirs = (
-            f"{a.label}, {a.treatment.name if isinstance(a, Curve) else a.opening}"
+            f"{a.label}, {a.treatment.name if isinstance(a, Curve) else getattr(a, 'opening', '')}"
             for a in (first, other)
         )
         if ours != theirs:
