@@ -8,16 +8,19 @@ from bayes_pcl.errors import InputError, ProximalWarning
 from bayes_pcl.priors import Priors
 
 if TYPE_CHECKING:
-    from bayes_pcl import baselines, benchmark, sensitivity
+    from bayes_pcl import baselines, benchmark, datasets, sensitivity
     from bayes_pcl.controls import negative_control_test
     from bayes_pcl.fit import ProximalFit, load
     from bayes_pcl.gathering.elapsed import elapsed
+    from bayes_pcl.gathering.followed import event, rate
     from bayes_pcl.gathering.lags import lag, lead
+    from bayes_pcl.gathering.since import since
     from bayes_pcl.horizons import survival_curves
     from bayes_pcl.model import ProximalModel
     from bayes_pcl.reading.table import read_table
     from bayes_pcl.results.pooling import pool
     from bayes_pcl.results.question import Question
+    from bayes_pcl.sensitivity.adjusting import compare
     from bayes_pcl.simulations import simulate
 
 __version__ = "0.1.0"
@@ -32,15 +35,20 @@ __all__ = [
     "Question",
     "baselines",
     "benchmark",
+    "compare",
+    "datasets",
     "elapsed",
+    "event",
     "lag",
     "lead",
     "load",
     "negative_control_test",
     "pool",
+    "rate",
     "read_table",
     "sensitivity",
     "simulate",
+    "since",
     "survival_curves",
 ]
 
@@ -49,10 +57,14 @@ _HOMES = {
     "ProximalFit": "fit",
     "ProximalModel": "model",
     "Question": "results.question",
+    "compare": "sensitivity.adjusting",
     "elapsed": "gathering.elapsed",
     "negative_control_test": "controls",
     "pool": "results.pooling",
     "survival_curves": "horizons",
+    "event": "gathering.followed",
+    "rate": "gathering.followed",
+    "since": "gathering.since",
     "lag": "gathering.lags",
     "lead": "gathering.lags",
     "load": "fit",

@@ -24,6 +24,8 @@ class SensitivityResult(Result):
         tipping_points: For `proxy_violation`, the least amount of each violation at which the
             contrast's interval reaches zero, or NaN if none that was tried does.
         effect, curve: For `uncertain_proxies`, the contrast and the curve that include the doubt.
+            `invalid_proxies` also gives an `effect`.
+        invalid: For `invalid_proxies`, the names of those that seem to act on the outcome.
     """
 
     name: str
@@ -34,12 +36,14 @@ class SensitivityResult(Result):
     tipping_points: dict[str, float] = field(default_factory=dict)
     effect: Effect | None = None
     curve: Curve | None = None
+    invalid: tuple[str, ...] = ()
 
     def table(self) -> pd.DataFrame:
         """One row a variant."""
         return self._table.copy()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the findings, on new axes unless some are given."""
         from bayes_pcl.results.plots import new_axes
 
         return self._draw(new_axes(ax))

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.baselines.registry import check_baseline, estimate_prepared
 from bayes_pcl.effects.choose import is_table, subgroup
+from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.options import documented
@@ -52,17 +53,24 @@ def estimators(
         chosen = subgroup(prepared, asked.population)
         prepared, dosed = prepared.take(np.flatnonzero(chosen.among)), chosen.dosed[chosen.among]
         options = {} if dosed.all() else {"population": dosed}
-    seed = fit.settings.random_seed
-    tasks = {name: partial(_estimate, name, prepared, asked, seed, options) for name in names}
+    given = prepared, asked, fit.fitted.ask(asked).shape, fit.settings.random_seed, options
+    tasks = {name: partial(_estimate, name, *given) for name in names}
     return compare("estimators", "the estimator", base, run_variants(tasks, executor, progressbar))
 
 
 def _estimate(
-    name: str, prepared: Prepared, question: Question, seed: int, options: dict[str, Any]
+    name: str,
+    prepared: Prepared,
+    question: Question,
+    shape: Shape | None,
+    seed: int,
+    options: dict[str, Any],
 ) -> pd.DataFrame:
-    if question.reference is None:
-        return estimate_prepared(name, prepared, question.doses, seed, **options)
-    doses = np.append(question.doses, question.reference)
-    both = estimate_prepared(name, prepared, doses, seed, **options)
-    means, last = both["mean"][:-1], both["mean"].iloc[-1]
-    return both[:-1].assign(mean=means / last if question.scale == "ratio" else means - last)
+    reference = question.reference
+    doses = question.doses if reference is None else np.append(question.doses, reference)
+    needed = doses if shape is None else shape.needs(doses)
+    means = estimate_prepared(name, prepared, needed, seed, **options)["mean"].to_numpy()
+    means = means if shape is None else shape.projected(means[None], doses)[0]
+    if reference is not None:
+        means = means[:-1] / means[-1] if question.scale == "ratio" else means[:-1] - means[-1]
+    return pd.DataFrame({"treatment": question.doses, "mean": means})

@@ -18,7 +18,6 @@ from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
-from bayes_pcl.results.question import question_from
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
@@ -52,9 +51,10 @@ def uncertain_proxies(
         sd: In the units of `proxy_violation`. By proxy, if only some are in doubt.
         grid: The doses of the curve. By default, 21 over the central 95%.
     """
-    question = question_from(question, population=population, scale=scale)
-    plain, pair, shown = studied_contrast(fit, contrast, grid, question)
-    doses = np.unique(plain.prepared.treatment(np.concatenate([pair, shown])))
+    plain, pair, shown = studied_contrast(
+        fit, contrast, grid, question, population=population, scale=scale
+    )
+    doses = np.unique(plain.prepared.treatment(plain.needs(np.concatenate([pair, shown]))))
     with own_threads():
         base, changes = plain.standard(doses), _changes(plain, doses, pair[0], sd)
     link = plain.prepared.outcome.link

@@ -19,7 +19,6 @@ from bayes_pcl.fit import ProximalFit
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.options import documented
 from bayes_pcl.results.bands import pointwise, summarise
-from bayes_pcl.results.question import question_from
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
@@ -54,11 +53,13 @@ def proxy_violation(
         proxy: Study this proxy alone.
         grid: The doses of the curves. By default, 21 over the central 95%.
     """
-    question = question_from(question, population=population, scale=scale)
-    asked, pair, shown = studied_contrast(fit, contrast, grid, question)
+    asked, pair, shown = studied_contrast(
+        fit, contrast, grid, question, population=population, scale=scale
+    )
     prepared, effect = asked.prepared, asked.contrast(*pair)
     sizes = np.unique([0.0, *(require_number("An amount", a) for a in np.atleast_1d(amounts))])
-    doses = prepared.treatment(np.concatenate([pair, shown]))
+    doses = prepared.treatment(np.concatenate([asked.needs(pair), asked.needs(shown)]))
+    first = len(asked.needs(pair))
     rows, curves, tipping, weights = [], {}, {}, fit.fitted.posterior.outcome.weights
     # A violation adds to the mean, so these bands are not built on the link's scale.
     unlinked = replace(prepared.outcome, link=IDENTITY)
@@ -66,24 +67,25 @@ def proxy_violation(
         base = asked.standard(doses)
         for name, violation in violations(asked, doses, pair[0], proxy).items():
 
-            def means(size: float, part: slice, own: Violation = violation) -> FloatArray:
+            def means(size: float, at: np.ndarray, own: Violation = violation) -> FloatArray:
+                part = slice(first) if at is pair else slice(first, None)
                 standard = base[:, part] + own.response(size, part, weights)
-                return prepared.outcome.restore(standard)
+                return asked.shaped(prepared.outcome.restore(standard), at)
 
             # A ratio's interval reaches 1 just where the difference's reaches 0.
             tipping[name] = _tipping_point(
-                lambda size, means=means: pointwise(means(size, slice(2)) @ [1, -1], 0.95),  # type: ignore[misc]
+                lambda size, means=means: pointwise(means(size, pair) @ [1, -1], 0.95),  # type: ignore[misc]
                 sizes,
             )
             for size in sizes:
                 row = {"violation": name, "amount": size}
-                rows.append(row | _interval(asked, means(size, slice(2))))
-                band = summarise(means(size, slice(2, None)), 0.95, False, unlinked)
+                rows.append(row | _interval(asked, means(size, pair)))
+                band = summarise(means(size, shown), 0.95, False, unlinked)
                 curves[f"{name}, {size:g}"] = pd.DataFrame({"treatment": shown, **band, **row})
     table, say = pd.DataFrame(rows), prepared.treatment.wording.say
     table["tipping_point"] = table["violation"].map(tipping)
     label = f"{prepared.roles.treatment} = {say(pair[0])} against {say(pair[1])}"
-    ratio = question.scale == "ratio"
+    ratio = asked.question.scale == "ratio"
     axis = f"{'ratio of' if ratio else 'difference in'} {prepared.outcome.measure}, {label}"
     return SensitivityResult(
         "proxy_violation",

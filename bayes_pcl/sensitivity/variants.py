@@ -39,10 +39,45 @@ def studied_curve(fit: ProximalFit, grid: Any, population: Any, question: Any) -
     return fit.fitted.answer(question_from(question, doses=grid, population=population))
 
 
+def studied_pair(
+    fit: ProximalFit, contrast: Any, question: Any, **given: Any
+) -> tuple[Question, np.ndarray]:
+    """For a study of one contrast: the whole question, and its dose and reference."""
+    require_fit(fit)
+    if question is None and isinstance(getattr(contrast, "question", contrast), Question):
+        contrast, question = None, contrast
+    question = question_from(question, **given)
+    if question.reference is not None and not question.is_contrast:
+        raise InputError(
+            "This study is of one contrast, but question has several doses to compare."
+        )
+    if contrast is not None and question.is_contrast:
+        raise InputError("contrast is given twice: by itself, and in question.")
+    treatment = fit.fitted.prepared.treatment
+    pair = treatment.check(fit.fitted.headline(question) if contrast is None else contrast)
+    if len(pair) != 2:
+        raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
+    return question, pair
+
+
 def _refit(prepared: Prepared, settings: Settings, question: Question) -> pd.DataFrame:
     curve = fit_prepared(prepared, settings).fitted.answer(question)
     failed = ", ".join(failed_checks(curve.cautions))
     return curve.summary().assign(note=failed and f"fails {failed}")
+
+
+def refit_cautions(own: Settings) -> tuple[str, ...]:
+    """Against whatever of a fit cannot be kept when it is made again."""
+    cautions = []
+    if own.edited:
+        cautions.append(
+            "Refits use the standard PyMC models, so their shifts also undo your edits."
+        )
+    if own.policy == "own":
+        cautions.append("A fit does not keep your own policy function, so refits use the mixture.")
+    for caution in cautions:
+        warn(caution)
+    return tuple(f"Caution: {each}" for each in cautions)
 
 
 def refit_all(
@@ -54,25 +89,19 @@ def refit_all(
     progressbar: bool,
 ) -> tuple[Variants, tuple[str, ...]]:
     """Fit each variant as the fit was made, and caution against whatever cannot be kept."""
-    own, cautions = fit.settings, []
-    if own.edited:
-        cautions.append(
-            "Refits use the standard PyMC models, so their shifts also undo your edits."
-        )
-    if own.policy == "own":
-        cautions.append("A fit does not keep your own policy function, so refits use the mixture.")
-    for caution in cautions:
-        warn(caution)
+    own, cautions = fit.settings, refit_cautions(fit.settings)
     tasks = {
         name: partial(_refit, prepared, own.for_refit(method, priors), question)
         for name, (prepared, priors) in changes.items()
     }
-    return run_variants(tasks, executor, progressbar), tuple(f"Caution: {c}" for c in cautions)
+    return run_variants(tasks, executor, progressbar), cautions
 
 
-def run_variants(tasks: dict[str, Any], executor: Executor | None, progressbar: bool) -> Variants:
+def run_variants(
+    tasks: dict[Any, Any], executor: Executor | None, progressbar: bool
+) -> dict[Any, Any]:
     with Progress(progressbar) as progress:
-        progress.stage(f"Fitting {len(tasks)} variants")
+        progress.stage(f"Fitting {len(tasks)} variant{'s' * (len(tasks) > 1)}")
         results = dict(run_tasks(tasks, executor, progress))
     return {name: results[name] for name in tasks}
 

@@ -14,8 +14,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.parsing.names import matches
-from bayes_pcl.results.question import Question
-from bayes_pcl.sensitivity.variants import require_fit
+from bayes_pcl.sensitivity.variants import studied_pair
 
 CURVE_DOSES = 21
 
@@ -35,22 +34,13 @@ class Violation:
 
 
 def studied_contrast(
-    fit: ProximalFit, contrast: Any, grid: Any, question: Question
+    fit: ProximalFit, contrast: Any, grid: Any, question: Any, **given: Any
 ) -> tuple[Questions, np.ndarray, np.ndarray]:
     """The estimator and population, the contrast's two doses, and the doses of the curves."""
-    require_fit(fit)
+    question, pair = studied_pair(fit, contrast, question, **given)
     prepared = fit.fitted.prepared
-    if question.reference is not None and not question.is_contrast:
-        raise InputError(
-            "This study is of one contrast, but question has several doses to compare."
-        )
-    if contrast is not None and question.is_contrast:
-        raise InputError("contrast is given twice: by itself, and in question.")
     if question.estimator == "pkipw":
         raise InputError('A violation acts through h, which the estimator "pkipw" does not use.')
-    pair = prepared.treatment.check(fit.fitted.headline(question) if contrast is None else contrast)
-    if len(pair) != 2:
-        raise InputError(f"contrast must be two doses, (dose, reference), not {contrast!r}.")
     grid = question.doses if grid is None and not question.is_contrast else grid
     shown = prepared.grid(grid)
     shown = shown if grid is not None else shown[prepared.treatment.few(shown, CURVE_DOSES)]

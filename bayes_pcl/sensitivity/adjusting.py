@@ -1,0 +1,37 @@
+"""How much the answer owes to each step of adjustment."""
+
+from typing import Any
+
+from bayes_pcl.base.threads import own_threads
+from bayes_pcl.effects.adjustments import compare_adjustments
+from bayes_pcl.fit import ProximalFit
+from bayes_pcl.options import documented
+from bayes_pcl.results.comparison import Comparison
+from bayes_pcl.sensitivity.variants import studied_pair
+
+
+@documented
+def compare(
+    fit: ProximalFit,
+    contrast: Any = None,
+    *,
+    population: Any = None,
+    scale: str | None = None,
+    shape: str | None = None,
+    question: Any = None,
+) -> Comparison:
+    """One contrast with no adjustment, with each usual one, and with ours.
+
+    The rows are "none", "covariates", "covariates and proxies", "two-stage least squares" and
+    "bayes-pcl". All share the population, scale, weights and dependence.
+
+    Args:
+        contrast: (dose, reference), or the result of `fit.contrast`. By default, the one that the
+            fit's summary leads with.
+        question: A `Question`, or a contrast whose question is to be studied.
+    """
+    question, pair = studied_pair(
+        fit, contrast, question, population=population, scale=scale, shape=shape
+    )
+    with own_threads():
+        return compare_adjustments(fit.fitted.ask(question, observed=True), *pair)
