@@ -23,7 +23,8 @@ UNEXPLAINED = 0.1
 WORDS = {"products": "products of proxies and treatment"}
 ADVICE = {
     "proxies": "A treatment proxy may act on the outcome, or the outcome proxies may miss a "
-    "confounder. Run the proxy_choice and proxy_violation studies.",
+    "confounder. Run the proxy_choice and proxy_violation studies. With three or more treatment "
+    "proxies, the invalid_proxies study can name those at fault.",
     "products": "The bridge cannot follow how the proxies change the treatment's effect. That "
     "mostly averages out, unless a treatment proxy itself changes it. Compare POR with PKDR.",
     "covariates": "The treatment and covariates act in ways that the bridge cannot follow, which "

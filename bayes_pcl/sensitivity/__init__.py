@@ -1,6 +1,7 @@
 """Sensitivity studies. Each takes a fit, and returns a table, a plot and a verdict."""
 
 from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.sensitivity.invalid import invalid_proxies
 from bayes_pcl.sensitivity.other_estimators import estimators
 from bayes_pcl.sensitivity.prior_scales import prior
 from bayes_pcl.sensitivity.proxy_doubt import uncertain_proxies
@@ -12,6 +13,7 @@ __all__ = [
     "SensitivityResult",
     "bandwidth",
     "estimators",
+    "invalid_proxies",
     "prior",
     "proxy_choice",
     "proxy_violation",
