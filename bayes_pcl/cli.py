@@ -12,7 +12,14 @@ from bayes_pcl.options import OPTIONS, SECTIONS
 from bayes_pcl.options.forms import at_least
 
 USUAL_STUDIES = ("bandwidth", "prior", "proxy_violation", "proxy_choice")
-STUDIES = (*USUAL_STUDIES, "uncertain_proxies", "estimators")
+STUDIES = (
+    *USUAL_STUDIES,
+    "uncertain_proxies",
+    "estimators",
+    "invalid_proxies",
+    "shape_test",
+    "compare",
+)
 
 
 TITLES = {
@@ -22,6 +29,7 @@ TITLES = {
     "priors": "priors, in standard deviations of the outcome",
     "fit": "sampling",
     "question": "the question",
+    "report": "the report",
 }
 
 
@@ -59,7 +67,7 @@ def _add_source(parser: argparse.ArgumentParser, nargs: str | None = None) -> No
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_source(parser, "+")
-    _add_options(parser, "roles", "model", "question", "fit", "priors", "data")
+    _add_options(parser, "roles", "model", "question", "report", "fit", "priors", "data")
     _add_cluster(parser.add_argument_group("several study files"))  # type: ignore[arg-type]
 
 
@@ -91,7 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--studies", nargs="+", choices=STUDIES, default=USUAL_STUDIES)
     study.add_argument("--contrast", nargs=2, metavar=("DOSE", "REFERENCE"))
     study.add_argument("--sd", type=float, help="for uncertain_proxies. Default: 0.1")
-    _add_options(study, "question")
+    _add_options(study, "question", "report")
     _add_cluster(study)
 
     bench = commands.add_parser("benchmark", help="score methods on designs with a known curve")

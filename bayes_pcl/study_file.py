@@ -56,6 +56,7 @@ class Study:
     priors: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
     question: dict[str, Any] = field(default_factory=dict)
+    report: dict[str, Any] = field(default_factory=dict)
 
     def read(self) -> pd.DataFrame:
         if "path" not in self.data:

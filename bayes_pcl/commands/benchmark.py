@@ -32,6 +32,7 @@ def benchmark(arguments: Namespace) -> int:
         "traits": tables.by_trait(runs),
         "pairs": tables.by_pair(runs),
         "widths": tables.widths(runs),
+        "verdicts": tables.verdicts(runs),
         "checks": tables.check_rates(runs),
         "rates": tables.convergence_rates(summary),
         "agreement": tables.agreement(runs),

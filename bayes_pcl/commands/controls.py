@@ -6,7 +6,7 @@ from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
 from bayes_pcl.controls import negative_control_test
-from bayes_pcl.errors import InputError, warn
+from bayes_pcl.errors import warn
 
 # A study's settings that only a fit has a use for.
 FOR_A_FIT = ("policy", "link")
@@ -17,11 +17,6 @@ def test(arguments: Namespace) -> int:
 
     study = with_flags(open_study(arguments.source), arguments, ("treatment", "outcome"))
     table, keywords, _ = load_table(study)
-    if timed := [key for key in ("event", "horizon", "measure", "exposure") if key in keywords]:
-        raise InputError(
-            f"A test cannot be combined with {quoted(timed)}. Give it a plain outcome, such as "
-            "whether the event happened."
-        )
     if unused := [key for key in FOR_A_FIT if keywords.pop(key, None)] + list(study.question):
         warn(f"A test uses every row and fits no bridge, so {quoted(unused)} does not apply.")
     folder = prepare_folder(arguments.out)

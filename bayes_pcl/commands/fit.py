@@ -11,8 +11,10 @@ import pandas as pd
 from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically
+from bayes_pcl.commands.covariates import EFFECT_BY, covariates_named, write_effects_by
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
 from bayes_pcl.effects.choose import subgroup
+from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.priors import Priors
@@ -64,14 +66,17 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
     question = Question(**study.question)
     if question.population is not None:
         subgroup(model.prepared, question.population)
-    folder = prepare_folder(out, OUTPUTS)
+    along = covariates_named(model.prepared, study.report)
+    if question.shape is not None:
+        Shape.of(question.shape, model.prepared, None).require_meaning()
+    folder = prepare_folder(out, (*OUTPUTS, EFFECT_BY))
     options = dict(study.fit)
     result = model.fit(random_seed=options.pop("seed", 0), progressbar=progressbar, **options)
 
     result.fitted = replace(result.fitted, asked=study.question)
     result.save(folder / "fit.nc")
     # If what follows is interrupted, no earlier run's files may pass for this fit's.
-    for name in OUTPUTS[1:]:
+    for name in (*OUTPUTS[1:], EFFECT_BY):
         (folder / name).unlink(missing_ok=True)
     with Progress(progressbar) as progress:
         progress.stage("Writing the results")
@@ -88,8 +93,10 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
             finish(ax, curve.treatment.wording.title, curve.label)
             lines.append(_against_truth(curve.summary(), sim))
         write_atomically(folder / "curve.png", png_bytes(ax, 200))
-        result.report(folder / "report.html", title=study.title, question=question)
-    return "\n".join([*lines, f"Wrote {', '.join(OUTPUTS)} in {folder}"])
+        lines += write_effects_by(result.fitted, question, along, folder)
+        result.report(folder / "report.html", title=study.title, question=question, effect_by=along)
+    written = ", ".join(OUTPUTS + (EFFECT_BY,) * bool(along))
+    return "\n".join([*lines, f"Wrote {written} in {folder}"])
 
 
 def _against_truth(table: pd.DataFrame, sim: Simulation) -> str:

@@ -3,17 +3,41 @@
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bayes_pcl import sensitivity as studies
 from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
+from bayes_pcl.commands.covariates import covariates_named, write_effects_by
 from bayes_pcl.commands.studies import flags_of
+from bayes_pcl.effects.shape_test import judge_shapes
 from bayes_pcl.errors import warn
-from bayes_pcl.fit import load
+from bayes_pcl.fit import ProximalFit, load
+from bayes_pcl.results.comparison import Comparison
 from bayes_pcl.results.question import Question
+from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.sensitivity.adjusting import compare
 
-OF_A_CONTRAST = ("proxy_violation", "uncertain_proxies")
+OF_A_CONTRAST = ("proxy_violation", "uncertain_proxies", "invalid_proxies", "compare")
+
+
+def _shape_test(fit: ProximalFit, question: Question) -> SensitivityResult:
+    return judge_shapes(fit.fitted.ask(replace(question, shape=None)))
+
+
+OTHERS = {"shape_test": _shape_test, "compare": compare}
+
+
+def _write_tables(result: SensitivityResult, folder: Path) -> None:
+    stem, table = folder / result.name, result.table()
+    if isinstance(result, Comparison):
+        result.to_csv(f"{stem}.csv")
+        result.to_markdown(f"{stem}.md")
+        result.to_latex(f"{stem}.tex")
+        return
+    write_csv(table.reset_index() if table.index.name else table, f"{stem}.csv")
+    write_csv(result.curves, f"{stem}_curves.csv")
 
 
 def sensitivity(arguments: Namespace) -> int:
@@ -29,28 +53,32 @@ def sensitivity(arguments: Namespace) -> int:
         of_contrast = replace(question, doses=dose, reference=reference)
     for flag in ("contrast", "scale"):
         if getattr(arguments, flag) and not set(OF_A_CONTRAST) & set(arguments.studies):
-            warn(f"--{flag} is for {' or '.join(OF_A_CONTRAST)}. Neither is among --studies.")
+            warn(f"--{flag} is for {' or '.join(OF_A_CONTRAST)}. None of them is among --studies.")
     doubt = {} if arguments.sd is None else {"sd": arguments.sd}
     if doubt and "uncertain_proxies" not in arguments.studies:
         warn("--sd is for the uncertain_proxies study, which is not among --studies.")
+    along = covariates_named(fit.fitted.prepared, flags_of(arguments, "report"))
     folder = prepare_folder(arguments.out or Path(arguments.fit).parent / "sensitivity")
     results = []
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         refits = {"executor": pool, "progressbar": False}
         options = {"bandwidth": {}, "proxy_violation": {}, "uncertain_proxies": doubt}
+        options |= {"shape_test": {}, "compare": {}}
         of_curve = replace(question, scale=Question.scale)
         for name in arguments.studies:
             with Progress(True) as progress:
                 progress.stage(f"Running the {name} study")
                 asked = of_contrast if name in OF_A_CONTRAST else of_curve
-                result = getattr(studies, name)(fit, question=asked, **options.get(name, refits))
-            write_csv(result.table(), folder / f"{name}.csv")
-            write_csv(result.curves, folder / f"{name}_curves.csv")
+                study: Any = OTHERS.get(name) or getattr(studies, name)
+                result = study(fit, question=asked, **options.get(name, refits))
+            _write_tables(result, folder)
             write_atomically(
                 folder / f"{name}.png", png_bytes(result.plot(new_axes(detached=True)))
             )
             print(f"{name}: {result}")
             results.append(result)
-    fit.report(folder / "report.html", sensitivity=results, question=of_contrast)
+    for verdict in write_effects_by(fit.fitted, of_contrast, along, folder):
+        print(verdict)
+    fit.report(folder / "report.html", sensitivity=results, question=of_contrast, effect_by=along)
     print(f"Wrote each study's tables and plot, and report.html, in {folder}")
     return 0

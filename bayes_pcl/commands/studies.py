@@ -1,6 +1,5 @@
 """From a command's arguments to a study, and from a study to its table and roles."""
 
-import re
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import as_names, quoted
 from bayes_pcl.errors import InputError
+from bayes_pcl.gathering.calls import split
 from bayes_pcl.gathering.roles import ONE_KIND
 from bayes_pcl.options import OPTIONS, SECTIONS
 from bayes_pcl.parsing.column import as_labels, locate
@@ -54,15 +54,15 @@ def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = R
     # A list that is far too long is refused before its table is read.
     for name, value in sections["roles"].items():
         if isinstance(value, list):
-            OPTIONS[name].checked(_split_names(value, pd.DataFrame()))
+            OPTIONS[name].checked(split_names(value, pd.DataFrame()))
     return replace(study, data=data, **sections)
 
 
-def _split_names(value: Any, table: pd.DataFrame) -> Any:
+def split_names(value: Any, table: pd.DataFrame) -> Any:
     """Split "a,b" at its commas, but not within brackets, nor if it is one column's name."""
     if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
         return value
-    parts = [[v] if matches(table.columns, v) else re.split(r",(?![^(]*\))", v) for v in value]
+    parts = [[v] if matches(table.columns, v) else split(v) for v in value]
     return [name.strip() for part in parts for name in part if name.strip()]
 
 
@@ -73,7 +73,7 @@ def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation |
     if "simulate" in study.data:
         sim = simulate(study.data["simulate"], study.data.get("n"), study.data.get("seed", 0))
     table, *more = [study.read(), *study.appended()] if sim is None else [sim.data]
-    roles = {role: _split_names(value, table) for role, value in study.roles.items()}
+    roles = {role: split_names(value, table) for role, value in study.roles.items()}
     # Codes are told apart before rows are chosen by them.
     for each in (table, *more):
         for name in as_names(roles.get("categorical"), "categorical"):

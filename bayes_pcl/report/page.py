@@ -11,8 +11,12 @@ import arviz as az
 import jinja2
 import pandas as pd
 
+from bayes_pcl.base.threads import own_threads
 from bayes_pcl.base.writing import write_atomically
+from bayes_pcl.effects.adjustments import compare_adjustments
 from bayes_pcl.effects.choose import is_table
+from bayes_pcl.effects.effect_by import contrast_by
+from bayes_pcl.effects.shape_test import judge_shapes
 from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import InputError
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
@@ -37,8 +41,12 @@ def write_report(
     title: str | None,
     question: Question,
     studies: list[SensitivityResult],
+    covariates: tuple[str, ...] = (),
 ) -> Path:
-    said = findings(fitted, question)
+    said = findings(fitted, question, covariates)
+    # The page has its own of these.
+    shown = [(each.name, each.question) for each in (said["comparison"], said["shapes"])]
+    studies = [each for each in studies if (each.name, each.question) not in shown]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pcl.report"),
         autoescape=True,
@@ -46,25 +54,30 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "box_lines": _box_lines}
+    environment.filters |= {"cell": _cell, "box_lines": _box_lines, "picture": _picture}
     prepared = fitted.prepared
     page = environment.get_template("report.html").render(
         title=title or f"The effect of {prepared.roles.treatment} on {prepared.outcome.subject}",
         **said,
         **_pictures(fitted, said["curve"]),
-        studies=[(study, data_uri(study.plot(new_axes(detached=True)))) for study in studies],
+        studies=studies,
     )
     return write_atomically(path, page.encode())
 
 
-def findings(fitted: Fitted, question: Question) -> dict[str, Any]:
+def findings(
+    fitted: Fitted, question: Question, covariates: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """All that the page says of a question, apart from its pictures and its draws."""
     if is_table(question.population):
         raise InputError("A report's population must be a subgroup of the fitted rows.")
     questions, curve, effect = curve_and_contrast(fitted, question)
     prepared, table = fitted.prepared, curve.summary()
     methods, references = methods_paragraph(fitted, questions)
-    compared = questions.of_means()
+    pair, compared = fitted.headline(question), questions.of_means()
+    free = fitted.ask(replace(compared.question, shape=None))
+    with own_threads():
+        comparison = compare_adjustments(questions, *pair)
     if question.estimator == "pkipw":
         # Regression is compared with h, which weighting does not use.
         compared = fitted.ask(Question(population=question.population))
@@ -79,6 +92,9 @@ def findings(fitted: Fitted, question: Question) -> dict[str, Any]:
         "confounding": confounding_sentence(compared.confounding(), fitted),
         "cautions": list(dict.fromkeys([*effect.cautions, *curve.cautions])),
         "curve": curve,
+        "comparison": comparison,
+        "shapes": judge_shapes(free),
+        "effects_by": [contrast_by(questions, name, *pair, None) for name in covariates],
         "curve_table": table if len(table) < 100 else table.iloc[::11],
         "checks": fitted.checks,
         "prepared": prepared,
@@ -108,6 +124,10 @@ def _pictures(fitted: Fitted, curve: Curve) -> dict[str, Any]:
         "policy_image": data_uri(policy_figure(fitted), 100),
         "overlap_image": data_uri(overlap_figure(fitted), 100),
     }
+
+
+def _picture(result: Any) -> str:
+    return data_uri(result.plot(new_axes(detached=True)))
 
 
 def _cell(value: Any) -> str:
