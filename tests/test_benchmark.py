@@ -91,7 +91,14 @@ def test_random_studies_are_scored_by_trait_worst_first(tmp_path, capsys):
     )
     assert main([*arguments.split(), "--out", str(tmp_path)]) == 0
     runs, traits = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("runs", "traits"))
-    assert set(runs["quantity"]) >= {"curve", "contrast", "subgroup", "treated", "shift", "ratio"}
+    assert set(runs["quantity"]) >= {
+        "curve",
+        "contrast",
+        "subgroup",
+        "treated",
+        "shift",
+        "effect by",
+    }
     assert traits.filter(like="coverage").min(axis=1).is_monotonic_increasing
     for _, row in traits[traits["trait"] == "dose"].iterrows():
         own = runs[(runs["trait dose"] == row["value"]) & (runs["quantity"] == "curve")]

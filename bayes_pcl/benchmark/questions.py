@@ -8,10 +8,9 @@ import pandas as pd
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.kinds.treatment import FEW_VALUES
-from bayes_pcl.kinds.treatment.continuous import SPIKE_SHARE
+from bayes_pcl.kinds.treatment import Treatment
+from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.simulations import Simulation, simulate
-from bayes_pcl.simulations.simulation import Crowd
 
 Answers = dict[str, tuple[pd.DataFrame, FloatArray]]
 
@@ -28,7 +27,7 @@ def contrasted(sim: Simulation) -> tuple[float, float]:
     return sim.grid[3 * len(sim.grid) // 4], sim.grid[len(sim.grid) // 4]
 
 
-def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
+def score_questions(fit: ProximalFit, prepared: Prepared, sim: Simulation, design: str) -> Answers:
     grid, truth, (high, low) = sim.grid, sim.truth(), contrasted(sim)
     answers = {"contrast": (fit.contrast(high, low).summary(), sim.truth([high]) - sim.truth(low))}
     if sim.subgroup is not None:
@@ -47,13 +46,13 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
         population, curve = sim.treated
         effect = fit.contrast(high, low, population=population)
         answers["treated"] = (effect.summary(), np.diff(curve(np.array([low, high]))))
-    if sim.data[sim.roles["outcome"]].min() >= 0 and truth.min() > 0:
+    if prepared.frame[sim.roles["outcome"]].min() >= 0 and truth.min() > 0:
         # A ratio is refused where the reference's mean may be 0.
         with suppress(InputError):
             ratio = fit.contrast(high, low, scale="ratio").summary()
             answers["ratio"] = (ratio, sim.truth([high]) / sim.truth(low))
-    if sim.crowd is not None and sim.data["dose"].nunique() > FEW_VALUES:
-        answers |= _own_dose_questions(fit, sim, sim.crowd, SHIFT * (high - low))
+    if sim.crowd is not None and prepared.treatment.joined:
+        answers |= _own_dose_questions(fit, prepared.treatment, sim, SHIFT * (high - low))
     if design == "hump":
         answers |= _hump_questions(fit, sim)
     if design == "linear":
@@ -69,11 +68,14 @@ def score_questions(fit: ProximalFit, sim: Simulation, design: str) -> Answers:
     return answers
 
 
-def _own_dose_questions(fit: ProximalFit, sim: Simulation, crowd: Crowd, amount: float) -> Answers:
-    doses = crowd.doses
+def _own_dose_questions(
+    fit: ProximalFit, treatment: Treatment, sim: Simulation, amount: float
+) -> Answers:
+    crowd = sim.crowd
+    assert crowd is not None
     # Rows at a spike have no slope, and whole numbers move by whole steps.
-    whole = bool((doses % 1 == 0).all())
-    moving = doses if whole or (doses == 0).mean() < SPIKE_SHARE else doses[doses != 0]
+    doses, whole = crowd.doses, bool((crowd.doses % 1 == 0).all())
+    moving = doses[~treatment.apart(doses)]
     at, amount = np.quantile(moving, (np.arange(100) + 0.5) / 100), 1.0 if whole else amount
     slope = (sim.truth(at + 1e-7) - sim.truth(at - 1e-7 * (at > 0))) / (1e-7 + 1e-7 * (at > 0))
     change = crowd.mean(doses + amount) - crowd.mean(doses)

@@ -10,7 +10,8 @@ import pandas as pd
 from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.imputation import Pooled, impute
-from bayes_pcl.benchmark.questions import contrasted, score_questions
+from bayes_pcl.benchmark.questions import Answers, contrasted, score_questions
+from bayes_pcl.benchmark.reviewer import score_effect_by, score_shapes, score_validity
 from bayes_pcl.benchmark.told import told_interval
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.inference.chains import has_mixed
@@ -43,7 +44,8 @@ def score(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         policy = "flow" if method.endswith("-flow") else (options or {}).get("policy", "mixture")
-        tables = impute(sim.data, np.random.default_rng(seed)) if sim.traits else [sim.data]
+        gappy = sim.traits.get("gaps") == "imputed"
+        tables = impute(sim.data, np.random.default_rng(seed)) if gappy else [sim.data]
         model, *_ = models = [ProximalModel(table, **sim.roles, policy=policy) for table in tables]
         if options is None:
             curve = baselines.estimate(method.removesuffix("-flow"), model, sim.grid, seed)
@@ -63,14 +65,19 @@ def score(
             records[0]["band"] = [list(sparse["mean"]), list(sparse["upper"] - sparse["lower"])]
         if method == "nuts":
             records[0]["mixed"] = _meets_arviz_advice(fits[0])
-        answers = {}
+        answers: Answers = {}
         if extra == "bandwidth":
             answers = {
                 f"c = {c:g}": (fit.dose_response(sim.grid, estimator, bandwidth=c).summary(), truth)
                 for c in STUDIED_BANDWIDTHS
             }
         elif extra == "questions" or sim.crowd is not None:
-            answers = score_questions(fit, sim, design)
+            answers = score_questions(fit, model.prepared, sim, design)
+        if sim.crowd is not None and extra != "bandwidth":
+            further = score_shapes(fit, fits[0], sim), score_effect_by(fit, sim)
+            for own, rates in (*further, score_validity(fits[0], sim)):
+                answers |= own
+                records += [{"quantity": key, "rate": float(rate)} for key, rate in rates.items()]
         for key, (table, true) in answers.items():
             record = {"quantity": key, **score_curve(table, true, spread)}
             if sim.crowd is not None and len(table) == 1:
@@ -85,7 +92,7 @@ def _against_others(
     """The error toward regression in standard deviations, and the width over the told form's."""
     assert sim.crowd is not None
     scores = {"lean": sim.crowd.lean * record["bias"] / float(table["sd"].iloc[0])}
-    if record["quantity"] == "contrast" and sim.crowd.told:
+    if record["quantity"] in ("contrast", "declared line") and sim.crowd.told:
         _, width = told_interval(sim.crowd.told, model.prepared, *contrasted(sim), sim.crowd.hidden)
         scores["width_over_told"] = record["width"] / width
     return scores

@@ -25,6 +25,7 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Mean error with its standard error, and the means of bias, coverage, width and time."""
     runs = _finished(runs)
+    runs = runs[runs["rate"].isna()] if "rate" in runs else runs
     if runs.empty:
         return pd.DataFrame(columns=[*GROUPS, "seeds", "error", "error_se"])
     groups = runs.groupby(GROUPS, sort=False)
@@ -93,7 +94,7 @@ def widths(runs: pd.DataFrame) -> pd.DataFrame:
     levels = runs.get(f"{TRAIT}dose", runs["design"]).isin(["two levels", "frail"])
     dose = levels.map({True: "two levels", False: "continuous"}).rename("dose")
     return (
-        runs.groupby([runs["method"], family, dose])
+        runs.groupby([runs["method"], family, dose, runs["quantity"]])
         .agg(
             studies=("coverage", "size"),
             coverage=("coverage", "mean"),
@@ -102,6 +103,14 @@ def widths(runs: pd.DataFrame) -> pd.DataFrame:
         )
         .reset_index()
     )
+
+
+def verdicts(runs: pd.DataFrame) -> pd.DataFrame:
+    """How often each test rejects, and how often `invalid_proxies` errs or refuses."""
+    if "rate" not in runs:
+        return pd.DataFrame()
+    groups = runs.dropna(subset="rate").groupby(["design", "method", "quantity"])
+    return groups["rate"].agg(studies="size", rate="mean").reset_index()
 
 
 def check_rates(runs: pd.DataFrame) -> pd.DataFrame:

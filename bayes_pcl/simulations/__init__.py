@@ -5,7 +5,7 @@ import numpy as np
 from bayes_pcl.base.arguments import require_choice, require_count
 from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.random import random_study
-from bayes_pcl.simulations.random.traits import FAMILIES
+from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
 
@@ -13,7 +13,7 @@ __all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "RANDOM", "STUDIES", "Simu
 
 DESIGNS = PUBLISHED | STUDIES | FAULTY
 RANDOM: dict[str, dict[str, str]] = {"random": {}} | {
-    f"random-{name.replace(' ', '-')}": {"family": name} for name in FAMILIES
+    f"random-{name.replace(' ', '-')}": {"family": name} for name in (*FAMILIES, *LAYOUTS)
 }
 NAMES = (*DESIGNS, *RANDOM)
 USUAL_ROWS = 1000

@@ -21,6 +21,7 @@ class Crowd:
         lean: 1 if hidden confounding makes regression's slope too high, and -1 if too low.
         told: The estimator that has the right form here, if one does: "2sls" or "gmm".
         hidden: The number of hidden confounders.
+        along: A covariate's name, each person's value of it, and each one's mean outcome at a dose.
     """
 
     doses: FloatArray
@@ -28,6 +29,7 @@ class Crowd:
     lean: float
     told: str = ""
     hidden: int = 1
+    along: tuple[str, FloatArray, Callable[[float], FloatArray]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Simulation:
         grid: The doses on which the design is scored.
         traits: For a random study, what was drawn.
         subgroup, treated: For a random study, a `population` and its own true curve.
+        invalid: The treatment proxies that act on the outcome.
     """
 
     data: pd.DataFrame
@@ -50,6 +53,7 @@ class Simulation:
     subgroup: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
     treated: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
     crowd: Crowd | None = None
+    invalid: tuple[str, ...] = ()
 
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid."""

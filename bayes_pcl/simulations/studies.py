@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.simulations.reviewed import by_age, six_proxies, valley
 from bayes_pcl.simulations.simulation import Crowd, Design, Simulation, from_columns
 
 
@@ -189,6 +190,9 @@ STUDIES: dict[str, Design] = {
     "two": two,
     "two-skewed": partial(two, skewed=True),
     "frail": frail,
+    "valley": valley,
+    "by-age": by_age,
+    "six-proxies": six_proxies,
     **{f"clusters-{count}": partial(clustered, count=count) for count in (20, 50, 200)},
     "clusters-uneven": partial(clustered, count=50, uneven=True),
 }
@@ -199,5 +203,6 @@ FAULTY: dict[str, Design] = {
     "noise-w": partial(linear, w_signal=0),
     "noise-wz": partial(linear, z_signal=0, w_signal=0),
     "invalid-z": invalid_proxy,
+    "two-of-six": partial(six_proxies, faulty=2),
     "dose-gap": dose_gap,
 }

@@ -4,8 +4,9 @@ Each proxy's mean is linear in the frailty, so h is exp(b a + g'x) (c0 + c1 w), 
 negative. A registry holds everyone. A case-control sample holds every case and a few controls.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from bayes_pcl.simulations.random.traits import Traits
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 
 POINTS = 2**15
+RISKS = {"case-control": (0.005, 0.1), "registry": (0.015, 0.08), "cohort": (0.06, 0.25)}
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Registry:
         self.slopes, self.uptake = rng.uniform(-0.3, 0.3, 2), rng.uniform(-1.2, 0)
         self.effect = rng.uniform(-0.7, 0.7) * (1 if self.levels else 0.4)
         self.clarity = rng.uniform(0.35, 0.6, 2)
-        limits = (0.005, 0.1) if traits["family"] == "case-control" else (0.015, 0.08)
+        limits = RISKS[traits["family"]]
         self.prevalence = float(np.exp(rng.uniform(*np.log(limits))))
         self.crowd = self.patients(stats.qmc.Sobol(4, rng=rng).random(POINTS))
         self.base = (
@@ -73,6 +75,42 @@ class Registry:
         count = 3 if kind == "three codes" else 1
         return 1 * (rng.random((len(u), count)) < 0.12 + clarity * u / count**0.4)
 
+    def study(
+        self,
+        patients: Patients,
+        outcome: dict[str, Any],
+        options: dict[str, Any],
+        rng: np.random.Generator,
+    ) -> Simulation:
+        """With the outcome's columns and options given."""
+        columns, names = {"dose": patients.doses} | outcome, []
+        for side, letter in enumerate("zw"):
+            values = self.proxies(patients.frailty, side, rng).T
+            names.append([f"{letter}{place + 1}" for place in range(len(values))])
+            columns |= dict(zip(names[-1], values, strict=True))
+        columns |= {"age": patients.age, "sex": np.where(patients.sex, "F", "M")}
+        roles = {"treatment": "dose", "outcome": "response", "covariates": ["age", "sex"]}
+        roles |= {"treatment_proxies": names[0], "outcome_proxies": names[1]}
+        crowd = self.crowd
+        least = 1.0 if self.levels else float(np.quantile(crowd.doses, 0.75))
+        low, high = np.quantile(crowd.doses, [0.025, 0.975])
+        return Simulation(
+            pd.DataFrame(columns),
+            roles | options,
+            np.arange(2.0) if self.levels else np.linspace(low, high, 100),
+            self.truth,
+            self.traits,
+            ({"sex": "F"}, partial(self.truth, chosen=crowd.sex == 1)),
+            ({"dose": {"min": least}}, partial(self.truth, chosen=crowd.doses >= least)),
+            Crowd(
+                crowd.doses,
+                lambda own: float(self.risks(crowd, own).mean()),
+                float(np.sign(self.pull)),
+                {"registry": "gmm", "case-control": "2sls"}.get(self.traits["family"], ""),
+                along=("age", crowd.age, partial(self.risks, crowd)),
+            ),
+        )
+
 
 def health_records(
     traits: Traits, building: np.random.Generator, rng: np.random.Generator
@@ -85,38 +123,18 @@ def health_records(
     count = round(cases / design.prevalence) if sampled else int(traits["size"])
     patients = design.patients(rng.random((count, 4)))
     risks, options = design.risks(patients, patients.doses), {}
-    columns = {"dose": patients.doses, "response": 1 * (rng.random(count) < risks)}
+    columns: dict[str, Any] = {"response": 1 * (rng.random(count) < risks)}
     if traits["outcome"] == "rare rate":
         columns["years"], options = rng.lognormal(0, 0.5, count), {"exposure": "years"}
         columns["response"] = rng.poisson(np.asarray(risks * columns["years"], float))
-    names = []
-    for side, letter in enumerate("zw"):
-        values = design.proxies(patients.frailty, side, rng).T
-        names.append([f"{letter}{place + 1}" for place in range(len(values))])
-        columns |= dict(zip(names[-1], values, strict=True))
-    data = pd.DataFrame(columns | {"age": patients.age, "sex": np.where(patients.sex, "F", "M")})
-    if sampled:
-        data, options = _cases_and_controls(data, controls, rng), {"weights": "weight"}
-    roles = {"treatment": "dose", "outcome": "response", "covariates": ["age", "sex"], **options}
-    roles |= {"treatment_proxies": names[0], "outcome_proxies": names[1]}
-    crowd, least = design.crowd, float(np.quantile(design.crowd.doses, 0.9, method="higher"))
-    least = least if design.levels else float(np.quantile(crowd.doses, 0.75))
-    low, high = np.quantile(crowd.doses, [0.025, 0.975])
-    return Simulation(
-        data,
-        roles,
-        np.arange(2.0) if design.levels else np.linspace(low, high, 100),
-        design.truth,
-        traits,
-        ({"sex": "F"}, partial(design.truth, chosen=crowd.sex == 1)),
-        ({"dose": {"min": least}}, partial(design.truth, chosen=crowd.doses >= least)),
-        Crowd(
-            crowd.doses,
-            lambda own: float(design.risks(crowd, own).mean()),
-            float(np.sign(design.pull)),
-            "2sls" if sampled else "gmm",
-        ),
-    )
+    sim = design.study(patients, columns, options, rng)
+    if not sampled:
+        return sim
+    data = _cases_and_controls(sim.data, controls, rng)
+    if traits["weights"] == "prevalence":
+        roles = sim.roles | {"prevalence": design.prevalence}
+        return replace(sim, data=data.drop(columns="weight"), roles=roles)
+    return replace(sim, data=data, roles=sim.roles | {"weights": "weight"})
 
 
 def _cases_and_controls(data: pd.DataFrame, each: int, rng: np.random.Generator) -> pd.DataFrame:

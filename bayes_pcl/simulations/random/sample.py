@@ -8,15 +8,24 @@ import pandas as pd
 from scipy import special
 
 from bayes_pcl.kinds.treatment import FEW_VALUES
+from bayes_pcl.simulations.random.adoption import staggered_panel
+from bayes_pcl.simulations.random.cohort import cohort
 from bayes_pcl.simulations.random.layout import draw_layout
 from bayes_pcl.simulations.random.observe import observe, oversample
 from bayes_pcl.simulations.random.records import health_records
+from bayes_pcl.simulations.random.spelling import spelled
 from bayes_pcl.simulations.random.traits import Traits, draw_traits
 from bayes_pcl.simulations.random.world import OUTCOME, People, World
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 
 IDLE = {"many": 53, "thresholds": 12, "products": 5}
 GAPS = 0.2
+MAKERS = {
+    "registry": health_records,
+    "case-control": health_records,
+    "cohort": cohort,
+    "adoption": staggered_panel,
+}
 Columns = dict[str, Any]
 
 
@@ -28,8 +37,17 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
     choosing, laying, building, sampling = rng.spawn(4)
     traits = draw_traits(choosing, fixed.get("family", "general" if fixed else None))
     traits |= fixed | ({"size": str(n)} if n else {})
-    if traits["family"] in ("registry", "case-control"):
-        return health_records(traits, building, sampling)
+    if traits["family"] in MAKERS:
+        return spelled(MAKERS[traits["family"]](traits, building, sampling))
+    return spelled(_crossed(traits, laying, building, sampling))
+
+
+def _crossed(
+    traits: Traits,
+    laying: np.random.Generator,
+    building: np.random.Generator,
+    sampling: np.random.Generator,
+) -> Simulation:
     layout = draw_layout(traits, int(traits["size"]), laying)
     world = World(traits, layout.levels, building)
     noise, columns, declared = layout.noise, dict(layout.columns), dict(layout.roles)
@@ -70,6 +88,7 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
         world.lean,
         "2sls" if world.is_linear else "",
         len(world.on_dose),
+        ("x1", world.crowd.x[:, 0], partial(world.mean_outcome, world.crowd)) if x else None,
     )
     return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
 

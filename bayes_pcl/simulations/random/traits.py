@@ -59,17 +59,40 @@ OWN_TRAITS: dict[str, dict[str, tuple[str, ...]]] = {
         "outcome": ("rare",),
         "weights": ("case-control",),
     },
+    "cohort": {
+        "size": ("2000", "4000", "10000"),
+        "confounder": ("frail or not", "graded frailty"),
+        "proxies": ("one code", "three codes", "visit counts", "tests"),
+        "control": ("at the start", "a rate", "an event"),
+        "competing": ("none", "another cause"),
+        "dose": ("two levels", "two levels", "normal"),
+        "outcome": ("censored risk",),
+    },
+    "adoption": {
+        "size": ("1000", "2000", "4000"),
+        "dose": ("periods since",),
+        "curve": ("flat", "step", "line", "saturating"),
+        "never": ("none", "a tenth", "a third"),
+    },
 }
+# These families take the place of the one that was drawn, each in this share of the studies.
+LAYOUTS = {"cohort": 0.1, "adoption": 0.04}
+# How a table spells what it holds. None of these changes the truth.
+CODINGS = ("0 and 1", "1 and 2", "words", "reversed")
 PANELS = ("panel", "two-way panel")
 
 
 def draw_traits(rng: np.random.Generator, family: str | None = None) -> Traits:
     """Each trait has a stream of its own, so adding one leaves the others as they were."""
-    *streams, choosing, own = rng.spawn(len(TRAITS) + 2)
-    family = family or FAMILIES[choosing.integers(len(FAMILIES))]
+    *streams, choosing, own, laying = rng.spawn(len(TRAITS) + 3)
+    layout, spelling = laying.random(), laying.integers(2, size=2)
+    place = np.searchsorted(np.cumsum(list(LAYOUTS.values())), layout)
+    family = family or [*LAYOUTS, FAMILIES[choosing.integers(len(FAMILIES))]][place]
     special = {k: v[own.integers(len(v))] for k, v in OWN_TRAITS.get(family, {}).items()}
-    if family in ("registry", "case-control"):
-        return {"family": family} | special
+    if family == "case-control" and spelling[0]:
+        special["weights"] = "prevalence"
+    if family in ("registry", "case-control", *LAYOUTS):
+        return _coded({"family": family} | special, laying)
     traits = {
         name: values[stream.integers(len(values))]
         for (name, values), stream in zip(TRAITS.items(), streams, strict=True)
@@ -81,4 +104,11 @@ def draw_traits(rng: np.random.Generator, family: str | None = None) -> Traits:
         traits["modifier"] = "none"
     if traits["covariates"] == "none":
         traits["gaps"] = "none"
-    return traits
+    if "cluster" in traits["grouping"]:
+        traits["numbering"] = ("through", "within strata")[spelling[1]]
+    return _coded(traits, laying)
+
+
+def _coded(traits: Traits, rng: np.random.Generator) -> Traits:
+    flagged = traits.get("outcome") in ("yes or no", "rare", "censored risk", "censored time")
+    return traits | {"coding": CODINGS[rng.integers(len(CODINGS))]} if flagged else traits
