@@ -11,12 +11,16 @@ def has_neural() -> bool:
     return all(find_spec(package) for package in ("jax", "optax", "flowjax"))
 
 
+def install_advice(extra: str) -> str:
+    return (
+        f'needs the extra "{extra}". In the bayes-pcl folder, run: pip install ".[{extra}]" '
+        f"(or: uv sync --extra {extra})."
+    )
+
+
 def require_neural(feature: str) -> None:
     if not has_neural():
-        raise InputError(
-            f'{feature} needs the extra "neural". In the bayes-pcl folder, run: '
-            'pip install ".[neural]" (or: uv sync --extra neural).'
-        )
+        raise InputError(f"{feature} {install_advice('neural')}")
 
 
 def require_sampler(name: str | None) -> None:

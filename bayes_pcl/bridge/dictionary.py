@@ -122,15 +122,24 @@ class _Block:
 
 
 def build_dictionary(
-    rows: Rows, proxies: FloatArray, proxy_name: str, screening: Screening, rng: np.random.Generator
+    rows: Rows,
+    proxies: FloatArray,
+    proxy_name: str,
+    screening: Screening,
+    rng: np.random.Generator,
+    straight: tuple[int, ...] = (),
 ) -> Dictionary:
-    """Lay out the blocks, and scale each to a mean squared row norm of 1 on these rows."""
+    """Lay out the blocks, and scale each to a mean squared row norm of 1 on these rows.
+
+    Args:
+        straight: The proxies in which the bridge must be linear.
+    """
     dose, unit = _Side(rows.a[:, None]), _Side(np.hstack([proxies, rows.x]))
     one, terms = np.arange(1), rows.treatment.terms()
     dose_terms = [(term, dose.add(_dose_factor(term, dose.inputs, rng))) for term in terms]
     mains = [_Block(t.name, columns, one, fixed=t.fixed) for t, columns in dose_terms if t.alone]
     linear_proxies, unit_mains, unit_products = _unit_terms(
-        unit, proxies.shape[1], screening, proxy_name, rng
+        unit, proxies.shape[1], straight, screening, proxy_name, rng
     )
     blocks = [
         _Block("constant", one, one, fixed=True, linear=True),
@@ -162,15 +171,21 @@ def _dose_factor(term: DoseTerm, inputs: FloatArray, rng: np.random.Generator) -
 
 
 def _unit_terms(
-    side: _Side, proxy_count: int, screening: Screening, proxy_name: str, rng: np.random.Generator
+    side: _Side,
+    proxy_count: int,
+    straight: tuple[int, ...],
+    screening: Screening,
+    proxy_name: str,
+    rng: np.random.Generator,
 ) -> tuple[IntArray, list[_Block], list[_Block]]:
     """The linear proxies, the other main effects, and the terms that enter products."""
     inputs, one = side.inputs, np.arange(1)
     proxies, chosen = np.arange(proxy_count), proxy_count + screening.selected
     others = np.setdiff1d(np.arange(proxy_count, inputs.shape[1]), chosen)
+    bending = np.delete(proxies, straight)
     # A skewed proxy may track the confounder on another scale, which no prior should shrink away.
     linear_proxies = side.add(
-        plain_factor("linear", inputs, proxies), *score_factors(inputs, proxies)
+        plain_factor("linear", inputs, proxies), *score_factors(inputs, bending)
     )
     covariates = _Block(
         "covariates", one, side.add(plain_factor("linear", inputs, chosen)), linear=True
@@ -184,12 +199,13 @@ def _unit_terms(
         if len(np.unique(inputs[:, column])) > 2
     ]
     mains.append(_Block("covariates (one curve each)", one, side.add(*curves)))
-    joint = np.concatenate([proxies, chosen])
+    joint = np.concatenate([bending, chosen])
     distance = np.sqrt(2 * inputs[:, joint].var(axis=0).sum() + 1e-9)
     joint_name = f"{proxy_name} and covariates" if len(chosen) else proxy_name
+    joint_name = joint_name if len(bending) or not proxy_count else "covariates together"
     for name, length in UNIT_LENGTHS.items() if len(joint) else ():
         columns = side.add(rbf_factor(inputs, joint, length * distance, rng))
-        mains.append(_Block(f"{joint_name} ({name} scale)", one, columns, proxy_count > 0))
+        mains.append(_Block(f"{joint_name} ({name} scale)", one, columns, len(bending) > 0))
     products = [_Block(proxy_name, one, linear_proxies, has_proxy=True), covariates, mains[-1]]
     return linear_proxies, mains, products
 

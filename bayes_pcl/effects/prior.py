@@ -24,7 +24,8 @@ def prior_curve(prepared: Prepared, priors: Priors, grid: Any, seed: int) -> Cur
     grid, rng = prepared.grid(grid), np.random.default_rng(seed)
     rows = prepared.rows.take(prepared.rows.sample_index(WORKING_ROWS, rng))
     with own_threads():
-        h = build_dictionary(rows, rows.w, "outcome proxies", screen_covariates(rows), rng)
+        screening = screen_covariates(rows)
+        h = build_dictionary(rows, rows.w, "outcome proxies", screening, rng, rows.followed[1])
     doses, dosed = prepared.treatment(grid), h.has_dose[h.block]
     units, own = h.unit_basis(rows.w, rows.x)[:, h.unit_index], h.dose_part(rows.a)
     features = h.dose_part(doses) * np.average(units, axis=0, weights=rows.weight)
@@ -50,6 +51,6 @@ def prior_curve(prepared: Prepared, priors: Priors, grid: Any, seed: int) -> Cur
         prepared.outcome,
         prepared.doses.to_numpy(),
         Deferred(lambda: np.full(len(grid), np.nan)),
-        cautions=prepared.outcome.cautions,
+        cautions=prepared.cautions,
         question=Question(grid, estimator="por", quantity="prior curve"),
     )

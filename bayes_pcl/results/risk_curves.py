@@ -1,11 +1,12 @@
 """Risk against time, for a few doses."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.result import Result
@@ -23,6 +24,10 @@ class SurvivalCurves(Result):
     """
 
     curves: dict[float, Curve]
+
+    @property
+    def _risk(self) -> str:
+        return cast(RiskByHorizon, next(iter(self.curves.values())).outcome).risk
 
     def table(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose and horizon. Each horizon has its own fit, so the bands are pointwise.
@@ -52,7 +57,7 @@ class SurvivalCurves(Result):
             ax.scatter(time[1:], mean[1:], c=faces, edgecolors=colour, zorder=3)
         ax.set(xlim=(0, None), ylim=(0, None))
         unit = first.outcome.wording.unit
-        risk = f"risk of {first.outcome.facts['words']}, with {100 * prob:g}% bands"
+        risk = f"{self._risk}, with {100 * prob:g}% bands"
         return finish(ax, f"time ({unit})" if unit else "time", risk)
 
     def _finding(self) -> str:
@@ -67,7 +72,7 @@ class SurvivalCurves(Result):
                 f"{first.outcome.wording.say(row.horizon)}: {mean} (95% interval {low} to {high})"
                 + ("" if row.supported else ", not supported by the data")
             )
-        return "\n".join([f"The risk of {first.outcome.facts['words']}:", *lines])
+        return "\n".join([f"The {self._risk}:", *lines])
 
     def _picture(self) -> str:
         from bayes_pcl.results.plots import image_tag, new_axes
