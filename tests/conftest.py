@@ -17,6 +17,15 @@ ROOT = Path(__file__).parent.parent
 QUICK = {"method": "laplace", "progressbar": False}
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests that share fits stay on one worker: those of a file, or of one common check."""
+    for item in items:
+        case = getattr(item, "callspec", None) and item.callspec.params.get("study")
+        group = f"{item.path.stem}-{case}" if isinstance(case, str) else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group.replace(" ", "-")))
+
+
 def fit_of(sim, data=None, draws=None, **changes):
     model = pcl.ProximalModel(sim.data if data is None else data, **(sim.roles | changes))
     return model.fit(**QUICK, draws=draws)

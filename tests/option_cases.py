@@ -23,6 +23,7 @@ class Case:
     """`options` are those under test, and `beside` any that they need.
 
     `mean` gives each row's true mean outcome at a dose, and `words` are due in the methods.
+    `weights` names the column that the options amount to, if they are not given it.
     """
 
     options: dict
@@ -31,6 +32,7 @@ class Case:
     mean: Callable = lambda rows, dose: rows["base"] + rows["effect"] * dose
     beside: dict = field(default_factory=dict)
     doses: tuple = (0.8, -0.4)
+    weights: str | None = None
 
     @property
     def given(self):
@@ -82,6 +84,22 @@ def cases():
     renamed = renamed.assign(a2=renamed["a"], y2=renamed["y"], a=extra**2, y=-plain["y"])
     renamed = renamed.assign(z2=plain["z"] + rng.normal(size=ROWS), w2=plain["w"] + extra**3)
     chance = special.expit(2 * plain["town"] - 1 + plain["x"])
+    rival = rng.exponential(2, ROWS)
+    ends = np.array([lost, time, rival])
+    rivals = plain.assign(
+        y=ends.min(axis=0), died=np.array(["left", "ill", "gone"])[ends.argmin(0)]
+    )
+
+    def incidence(rows, dose):
+        return -np.expm1(-hazard(rows, dose) - 0.5) / (1 + 0.5 / hazard(rows, dose))
+
+    def risk(rows, dose):
+        return special.expit(rows["base"] - 7.5 + 0.6 * rows["effect"] * dose)
+
+    crowd = people(n=2 * ROWS)
+    ill = rng.random(2 * ROWS) < risk(crowd, crowd["a"])
+    sample = crowd.assign(y=2 - ill, stands_for=np.where(ill, 1, (~ill).sum() / (ROWS - ill.sum())))
+    sample = sample[ill | (np.cumsum(~ill) <= ROWS - ill.sum())].reset_index(drop=True)
     return {
         "roles": Case(
             {
@@ -95,8 +113,10 @@ def cases():
             ("mean y2 at each value of a2", "z and z2", "w and w2", "town and x2"),
         ),
         "cluster": Case(
-            {"cluster": "site"},
-            people(shared=lambda e: 0.8 * e + 0.6 * e[:, row % 40]).assign(site=row % 40),
+            {"cluster": ["stratum", "psu"]},
+            people(shared=lambda e: 0.8 * e + 0.6 * e[:, row % 40]).assign(
+                site=row % 40, stratum=row % 40 // 5, psu=row % 5
+            ),
             ("in 40 clusters", "bootstrap of the clusters"),
         ),
         "time": Case(
@@ -134,6 +154,20 @@ def cases():
             free_time,
             timed,
         ),
+        "competing": Case(
+            {"event_value": "ill", "competing": ["gone"]},
+            rivals,
+            ("cumulative incidence", "Cox models", "Ying A", "logit link"),
+            incidence,
+            timed,
+        ),
+        "prevalence": Case(
+            {"prevalence": float(ill.mean()), "event_value": 1},
+            sample,
+            ("to a prevalence of", "risk of y = 1", "logit link"),
+            risk,
+            weights="stands_for",
+        ),
         "missing": Case(
             {"missing": "drop"},
             plain.assign(w=plain["w"].mask(row % 20 == 0)),
@@ -167,6 +201,7 @@ def cases():
         "scale": Case({"scale": "ratio"}, plain, ("by the ratio",)),
         "por": Case({"estimator": "por"}, plain, ("outcome regression",)),
         "pkipw": Case({"estimator": "pkipw"}, plain, ("probability weighting estimator",)),
+        "shape": Case({"shape": "linear"}, plain, ("the curve was linear",)),
         "window": Case(
             {"bandwidth": 0.7, "kernel": "gaussian", "literal": True},
             plain,

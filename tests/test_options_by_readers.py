@@ -1,12 +1,14 @@
 """The common checks: every option, through everything that reads a fit."""
 
+import html
 import inspect
 
+import numpy as np
 import pandas as pd
 import pytest
-from option_cases import CASES
+from option_cases import CASES, QUICK
 from option_readers.commands import command, flags, study_file
-from option_readers.common import READERS, Study
+from option_readers.common import READERS, Study, mean, model_of, same
 
 import bayes_pcl as pcl
 from bayes_pcl.commands import COMMANDS
@@ -15,7 +17,8 @@ from bayes_pcl.options import OPTIONS, SECTIONS
 # Public names that read neither a model nor a fit.
 NO_READERS = {
     *("InputError", "ProximalWarning", "Priors", "ProximalFit", "ProximalModel.settings"),
-    *("elapsed", "lag", "lead", "read_table", "simulate", "benchmark", "command benchmark"),
+    *("elapsed", "lag", "lead", "rate", "event", "since", "read_table", "simulate", "datasets"),
+    *("benchmark", "command benchmark"),
     *("baselines", "baselines.NAMES", "sensitivity", "sensitivity.SensitivityResult"),
 }
 
@@ -38,7 +41,7 @@ def test_a_reader_heeds_the_option_or_refuses_it_by_name(study, name, capsys):
 
 def test_every_option_is_a_row():
     rows = {name for case in CASES.values() for name in case.options}
-    assert rows | set(READING) == set(OPTIONS)
+    assert rows | {*READING, "effect_by"} == set(OPTIONS)
 
 
 def test_every_reader_is_a_column():
@@ -60,6 +63,8 @@ READING = {
     "sheet": ("second", None),
     "dayfirst": (True, b"a,b\n01/02/2024,2\n"),
     "missing_values": (["-9"], b"a,b\n-9,2\n3,4\n"),
+    "recode": ({"a": {"88": 0}}, b"a,b\n88,2\n3,4\n"),
+    "below_limit": (0.5, b"a,b\n<5,2\n7,4\n6,1\n"),
 }
 
 
@@ -99,6 +104,11 @@ def test_a_reading_option_acts_in_python_in_a_study_file_and_as_a_flag(name, tmp
         (pcl.read_table, ["data"], {"path", "categorical"}),
         (pcl.Question, ["question"], {"doses", "reference", "quantity", "whom"}),
         (pcl.ProximalFit.contrast, ["question"], {"self", "dose", "reference"}),
+        (
+            pcl.ProximalFit.effect_by,
+            ["question"],
+            {"self", "covariate", "dose", "reference", "grid"},
+        ),
     ],
 )
 def test_a_signature_is_that_of_the_declared_options(owner, sections, others):
@@ -114,3 +124,26 @@ def test_a_signature_is_that_of_the_declared_options(owner, sections, others):
 def test_the_test_before_a_fit_takes_the_options_that_are_declared_for_it():
     found = set(inspect.signature(pcl.negative_control_test).parameters) - {"data", "random_seed"}
     assert found == {name for name, option in OPTIONS.items() if option.before_fit}
+
+
+def test_effect_by_reaches_the_report_from_python_a_study_file_and_a_flag(tmp_path):
+    """So do the columns that are named by a call, which are no options of their own."""
+    sim = pcl.simulations.random_study(
+        1000, np.random.default_rng(0), family="cohort", control="an event", dose="two levels"
+    )
+    sim.data.to_csv(table := tmp_path / "table.csv", index=False)
+    given, study = sim.roles | QUICK, tmp_path / "study.toml"
+    study.write_text(study_file(given | {"effect_by": ["sex"]}))
+    fit = model_of(sim.data, given).fit(**QUICK, progressbar=False)
+    expected = fit.effect_by("sex", 1, 0)
+    for source in ([study, "--data", table], [table, *flags(given), "--effect-by", "sex"]):
+        command("fit", *source, "--out", tmp_path)
+        same(pd.read_csv(tmp_path / "effect_by.csv")["mean"], mean(expected))
+    studies = ["--studies", "compare", "shape_test", "--effect-by", "sex"]
+    command("sensitivity", tmp_path / "fit.nc", *studies)
+    for name, result in (("compare", pcl.compare(fit)), ("shape_test", fit.shape_test())):
+        written = pd.read_csv(tmp_path / f"sensitivity/{name}.csv", index_col=0)
+        same(written.iloc[:, 0], result.table().iloc[:, 0])
+    page = fit.report(tmp_path / "page.html", effect_by="sex").read_text("utf-8")
+    for words in (expected.verdict, "two-stage least squares", "weighted by its own censoring"):
+        assert words in html.unescape(page)

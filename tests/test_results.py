@@ -10,6 +10,7 @@ import pytest
 from conftest import fit_of
 
 import bayes_pcl as pcl
+from bayes_pcl.results.comparison import Comparison
 from bayes_pcl.results.controls import ControlTests
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
@@ -45,6 +46,9 @@ RESULTS = {
     "shift": lambda fit: fit.shift(0.1),
     "best dose": lambda fit: fit.best_dose(),
     "threshold dose": lambda fit: fit.threshold_dose(1),
+    "shape test": lambda fit: fit.shape_test(),
+    "effect by": lambda fit: fit.effect_by("x1", 1, 0),
+    "comparison": pcl.compare,
     "trend": lambda fit: fit.monotonicity(),
     "bandwidth": lambda fit: pcl.sensitivity.bandwidth(fit, constants=[2]),
     "proxy violation": pcl.sensitivity.proxy_violation,
@@ -87,7 +91,7 @@ def test_it_survives_pickling(name, results):
 
 def test_every_kind_of_result_is_tried(results):
     tried = {*map(type, results.values()), ControlTests}
-    assert {*Result.__subclasses__(), *Effect.__subclasses__()} <= tried
+    assert {*Result.__subclasses__(), *Effect.__subclasses__(), Comparison} <= tried
 
 
 def test_the_result_that_has_no_fit_keeps_the_same_promises():

@@ -25,10 +25,7 @@ from option_readers.common import (
     section,
 )
 
-NO_TEST = dict.fromkeys(
-    ["link", "exposure", "event", "kde", "own policy", "priors", "sizes", "nuts"]
-)
-NO_TEST |= {"measure": "event"}
+NO_TEST = dict.fromkeys(["link", "kde", "own policy", "priors", "sizes", "nuts"])
 
 
 @reader("negative_control_test", refuses=NO_TEST | WINDOW | POPULATIONS)
@@ -36,7 +33,9 @@ def control_test(s):
     options = section(s.case.options, "fit", "priors", "question") | section(
         s.given, "roles", "model"
     )
-    row = pcl.negative_control_test(s.case.data, **options).table().iloc[0]
+    tests = pcl.negative_control_test(s.case.data, **options)
+    row = tests.table().iloc[0]
+    assert s.model.prepared.outcome.subject in str(tests)
     if "treatment_type" in s.given:
         assert np.isnan(row["estimate"])
         return
@@ -45,7 +44,9 @@ def control_test(s):
     slopes = bread @ (x.T * weight) @ w
     scores = pd.Series((x * (weight * (w - x @ slopes))[:, None]) @ bread[0])
     # A series is cut into runs, each far longer than its memory of one step.
-    units = s.rows.get(s.given.get("cluster"), scores.index // (8 if "time" in s.given else 1))
+    units = (
+        s.rows["site"] if "cluster" in s.given else scores.index // (1 + 7 * ("time" in s.given))
+    )
     error = np.sqrt((scores.groupby(np.asarray(units)).sum() ** 2).sum())
     assert row["estimate"] == pytest.approx(slopes[0], abs=0.5 * error)
     assert row["upper"] - row["lower"] == pytest.approx(3.92 * error, rel=0.15)
@@ -66,7 +67,9 @@ def study_file(given):
 
 
 def flags(given):
-    def words(value):
+    def words(name, value):
+        if name == "recode":
+            return [f"{k}:{old}={new}" for k, pairs in value.items() for old, new in pairs.items()]
         if isinstance(value, dict):
             return [
                 f"{k}={v['min']}.." if isinstance(v, dict) else f"{k}={v}" for k, v in value.items()
@@ -79,7 +82,10 @@ def flags(given):
     return [
         each
         for name, value in given.items()
-        for each in (f"--{'prior-' * (name in priors)}{name.replace('_', '-')}", *words(value))
+        for each in (
+            f"--{'prior-' * (name in priors)}{name.replace('_', '-')}",
+            *words(name, value),
+        )
     ]
 
 
@@ -118,13 +124,14 @@ def commands(s):
         open_study(str(table)), build_parser().parse_args(["fit", "t", *flags(given)])
     )
     by_key = pcl.study_file.read_study(study)
-    assert all(
-        getattr(by_flag, k) == getattr(by_key, k) for k in ("roles", "model", "priors", "fit")
-    )
+    assert all(getattr(by_flag, k) == getattr(by_key, k) for k in ("priors", "fit"))
     assert (
         s.fit.fitted.ask(pcl.Question(**by_key.question)).question
         == s.fit.fitted.ask(pcl.Question(**s.asked)).question
     )
+    for source in (by_flag, by_key):
+        made = pcl.ProximalModel(s.case.data, **source.roles | source.model).prepared
+        assert made.methods() == s.model.prepared.methods()
     reported = command("fit", table, *flags(given), "--out", s.folder)
     same(pd.read_csv(s.folder / "curve.csv")["mean"], expected["mean"])
     options = ["--studies", "uncertain_proxies", "--sd", 0, "--contrast", *s.doses]

@@ -14,7 +14,7 @@ import bayes_pcl as pcl
 from bayes_pcl.options import SECTIONS
 
 READERS, FITS = {}, {}
-WINDOW = dict.fromkeys(["scale", "por", "pkipw", "window"])
+WINDOW = dict.fromkeys(["scale", "por", "pkipw", "window", "shape"])
 LEVELS = {"levels": "has levels"}
 NEW_ROWS = {"new rows": "population"}
 POPULATIONS = dict.fromkeys(["subgroup", "treated", "mask", "new rows"])
@@ -88,7 +88,8 @@ class Study:
         self.of_curve = {k: v for k, v in self.asked.items() if k != "scale"}
         self.model, self.fit = (make(self.case.data, self.given) for make in (model_of, fit_of))
         self.rows, self.dose = self.case.data.dropna(), self.given["treatment"]
-        self.weight = self.rows.get(self.given.get("weights"), pd.Series(1.0, self.rows.index))
+        weights = self.given.get("weights", self.case.weights)
+        self.weight = self.rows.get(weights, pd.Series(1.0, self.rows.index))
 
     @cached_property
     def whom(self):

@@ -133,3 +133,26 @@ def regression(s):
     rows = (s.whom.assign(**{s.dose: dose}) for dose in s.doses)
     expected = [s.average(link.inverse(design(each) @ slopes)) for each in rows]
     np.testing.assert_allclose(s.curve.regression(), expected, atol=0.15 * y.std())
+
+
+@reader("ProximalFit.shape_test", refuses={"scale": None, "shape": None})
+def shape_test(s):
+    """It is of the question's own curve, so its rising curve is that curve's projection."""
+    result = s.fit.shape_test(**s.asked)
+    rising = s.fit.dose_response(shape="rising", **s.asked)
+    near(rising, result.curves.query("variant == 'rising'")["mean"].to_numpy(), within=1)
+    assert result.question.whom.matches(s.curve.question.whom)
+    assert result.question.terms()["estimator"] == s.curve.question.terms()["estimator"]
+
+
+@reader("ProximalFit.effect_by", refuses=NEW_ROWS)
+def effect_by(s):
+    name = "town" if s.whom["town"].nunique() > 1 else "x"
+    result = s.fit.effect_by(name, *s.doses, **s.asked)
+    assert replace(result.question, quantity="contrast") == s.effect.question
+    if name == "x":
+        near(s.effect, np.median(mean(result)), within=1.5)
+        return
+    whom = s.asked.get("population", {}) | {"town": 1}
+    part = s.fit.contrast(*s.doses, **s.asked | {"population": whom})
+    near(part, mean(result)[1], within=0.3)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from option_cases import CASES
+from scipy import optimize
 
 import bayes_pcl as pcl
+from bayes_pcl.bridge.validity import ReducedForm
 from bayes_pcl.options import OPTIONS
 from option_readers.common import (
     NEW_ROWS,
@@ -117,6 +119,42 @@ def estimators_study(s):
         same(variant(means, "2sls"), two_stage(s, rows))
 
 
+@reader("compare", refuses=NEW_ROWS)
+def comparison(s):
+    """The crude row is a plain regression, and the proximal rows are near the truth."""
+    result, link = pcl.compare(s.fit, s.effect), s.model.prepared.outcome.link
+    table, rows = result.table(), s.rows if s.case is CASES["treated"] else s.whom
+    same(table["mean"].iloc[-1], mean(s.effect))
+    assert result.question == s.effect.question
+    truth = s.compared(np.array([s.average(s.case.mean(s.whom, dose)) for dose in s.doses]))
+    assert abs(table["mean"].iloc[3] - truth) < 3.5 * table["sd"].iloc[3]
+    if "straight line" in result.note or "shape" in s.asked:
+        y = pd.Series(s.model.prepared.response, s.rows.index)[rows.index].to_numpy()
+        precision = (s.weight * s.rows.get(s.given.get("exposure"), 1))[rows.index].to_numpy()
+        x = np.vander(rows[s.dose], 2)
+        slopes = optimize.root(lambda b: (precision * (y - link.inverse(x @ b))) @ x, [0, 0]).x
+        same(table["mean"].iloc[0], s.compared(link.inverse(np.vander(s.doses, 2) @ slopes)))
+
+
+@reader("sensitivity.invalid_proxies")
+def invalid_study(s):
+    """A covariate that acts on the outcome is given as a treatment proxy, and must go back."""
+    rng, z = np.random.default_rng(0), s.case.data["z"]
+    data = s.case.data.assign(**{k: z + 0.3 * rng.normal(size=len(z)) for k in ("v1", "v2")})
+    given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
+    given |= {"method": "laplace", "tune": None} if given["method"] == "nuts" else {}
+    valid, others = [*given["treatment_proxies"], "v1", "v2"], given["covariates"][1:]
+    wrong = fit_of(data, given | {"treatment_proxies": [*valid, "x"], "covariates": others})
+    with mock.patch.object(ReducedForm, "chances", lambda _: {(len(valid),): 1.0}):
+        study = pcl.sensitivity.invalid_proxies(
+            wrong, s.doses, question=pcl.Question(**s.asked), **SERIAL
+        )
+    right = fit_of(data, given | {"treatment_proxies": valid, "covariates": [*others, "x"]})
+    assert study.invalid == ("x",)
+    assert study.question.terms() == s.effect.question.terms()
+    near(right.contrast(*s.doses, **s.asked), mean(study.effect), 0.6 * ("event" in given))
+
+
 @reader("baselines.estimate", refuses=POPULATIONS | WINDOW)
 def baselines(s):
     found = pcl.baselines.estimate("2sls", s.model, s.doses, **s.asked)
@@ -130,9 +168,11 @@ def baselines(s):
 @reader("survival_curves", refuses={"scale": None, "window": None})
 def survival_curves(s):
     """The same case, with its outcome made a time. That has no link or exposure of its own."""
-    given = {k: v for k, v in s.given.items() if k not in ("link", "exposure", "measure")}
+    own = ("link", "exposure", "measure", "prevalence", "event_value" * ("event" not in s.given))
+    given = {k: v for k, v in s.given.items() if k not in own}
     name, timed = given["outcome"], {"event": "died", "horizon": 0.5}
-    data = s.case.data.assign(died=1, **{name: s.case.data[name].rank(pct=True, method="first")})
+    data = s.case.data.assign(**{name: s.case.data[name].rank(pct=True, method="first")})
+    data = data if "competing" in given else data.assign(died=1)
     given |= timed | {"draws": None, "chains": None, "tune": None, "method": "laplace"}
     model, seed = model_of(data, given | {"horizon": 0.7}), given.get("seed", 0)
     with mock.patch("bayes_pcl.inference.settings.DEFAULT_DRAWS", 10):
