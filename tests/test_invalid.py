@@ -66,3 +66,7 @@ def test_a_tie_is_not_passed_off_as_an_answer():
     data = sim.data.assign(response=sim.data["response"] + 0.5 * sim.data[["z1", "z2"]].sum(axis=1))
     study = study_of(fit_of(sim, data, 10, treatment_proxies=["z1", "z2", "z3", "z4"]))
     assert "no majority" in " ".join(study.cautions)
+
+
+def test_a_bridge_that_runs_wild_to_absorb_a_fault_does_not_hide_it():
+    assert fit_of(pcl.simulate("clinic", 3000), draws=50).diagnose()["moment_fit"].status == "fail"

@@ -86,9 +86,9 @@ def _misfit_sizes(posterior: Posterior, left: FloatArray) -> dict[str, float]:
     rows = posterior.linearised.take(posterior.rows.sample_index(MOST_ROWS, rng))
     psi = Features(dictionary, rows, rows.z).within()[:]
     fit = Features(h.dictionary, rows, rows.w).within()[:] @ h.weights.mean(axis=0)
-    variance = np.var(rows.inner(rows.y) - fit)
+    rules, sizes, y = rules_of(posterior), {}, rows.inner(rows.y)
+    variance = min(np.var(y - fit), rules.noisiest * np.var(y))
     tests = psi @ h.problem.projection
-    rules, sizes = rules_of(posterior), {}
     plainer = [~dictionary.has_proxy, ~(dictionary.has_proxy & dictionary.has_dose)]
     spans = [psi[:, each[dictionary.block]] for each in plainer[: len(rules.sources) - 1]]
     for source, axes in zip(rules.sources, _split(tests, spans), strict=True):

@@ -129,11 +129,14 @@ class Rules:
             since it would be lost among all the others.
         sources: The kinds of moment whose misfit is measured apart, from the plainest.
         binned: Whether a large table's questions share sums over bins of dose.
+        noisiest: Noisy proxies make h's residuals vary up to this many times as much as the
+            outcome. Beyond that h has run wild to absorb a misfit, which must not excuse it.
     """
 
     leading: tuple[float, ...] = (0.06, 0.25, 1.0)
     sources: tuple[str, ...] = ("covariates", "proxies", "products")
     binned = True
+    noisiest = 2.0
 
     def refitted(self, rows: Rows) -> Rows:
         """The rows on which a question fits something further."""

@@ -35,6 +35,7 @@ class Format2(Rules):
 
     sources = ("covariates", "proxies")
     binned = False
+    noisiest = np.inf
 
     def refitted(self, rows: Rows) -> Rows:
         return _Rows(**{field.name: getattr(rows, field.name) for field in fields(rows)})

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_pcl.base.arguments import require_choice, require_count
+from bayes_pcl.options import documented
 from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.random import random_study
 from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS
@@ -19,11 +20,20 @@ NAMES = (*DESIGNS, *RANDOM)
 USUAL_ROWS = 1000
 
 
+@documented
 def simulate(design: str, n: int | None = None, random_seed: int | None = 0) -> Simulation:
     """Draw `n` rows, by default 1,000, from a named design such as "cosine".
 
     For "random", the seed draws the design too, and its size unless `n` is given. A name such
     as "random-registry" keeps to one family of those designs.
+
+    Args:
+        design: One that the benchmarks describe.
+        n: The number of rows.
+
+    Examples:
+        >>> pcl.simulate("hump", 500).data.shape
+        (500, 5)
     """
     require_choice("design", design, NAMES)
     n = None if n is None else require_count("n", n, 1)

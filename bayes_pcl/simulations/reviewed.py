@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
@@ -52,3 +53,21 @@ def six_proxies(n: int, rng: np.random.Generator, faulty: int = 0) -> Simulation
     sim = from_columns(a, y, z, u + 0.7 * e[2], doses=(-2, 2), truth=lambda grid: 0.5 * grid)
     crowd = Crowd(1.6 * special.ndtri(CROWD), lambda own: 0.5 * float(own.mean()), 1)
     return replace(sim, crowd=crowd, invalid=tuple(sim.roles["treatment_proxies"][:faulty]))
+
+
+def clinic(n: int, rng: np.random.Generator) -> Simulation:
+    """The tutorial's: a curve that levels off, less so for the young, and one invalid proxy."""
+
+    def truth(grid: FloatArray) -> FloatArray:
+        return 1 - np.exp(-0.6 * grid) / 2
+
+    u, e, age = rng.normal(size=n), rng.normal(size=(3, n)), rng.uniform(30, 90, n).round()
+    z = u[:, None] + 0.8 * rng.normal(size=(n, 4))
+    a = np.clip(0.5 * u + 0.2 * z[:, 0] + 0.8 * e[0], -2.8, 2.8)
+    y = truth(a) - a * (age - 60) / 150 - u + 0.5 * z[:, 3] + 0.6 * e[1]
+    proxies = ["triage", "referral", "scans", "home_care"]
+    columns = {"dose": a, "recovery": y, "prior_visits": u + 0.6 * e[2], "age": age}
+    data = pd.DataFrame(columns | dict(zip(proxies, z.T, strict=True)))
+    roles = {"treatment": "dose", "outcome": "recovery", "covariates": ["age"]}
+    roles |= {"treatment_proxies": proxies, "outcome_proxies": ["prior_visits"]}
+    return Simulation(data, roles, np.linspace(-2, 2, 100), truth, invalid=("home_care",))

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.options import documented
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class Crowd:
     along: tuple[str, FloatArray, Callable[[float], FloatArray]] | None = None
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """A sample with a known answer.
@@ -43,6 +45,10 @@ class Simulation:
         traits: For a random study, what was drawn.
         subgroup, treated: For a random study, a `population` and its own true curve.
         invalid: The treatment proxies that act on the outcome.
+
+    Examples:
+        >>> float(sim.truth(2))
+        2.0
     """
 
     data: pd.DataFrame
@@ -55,8 +61,13 @@ class Simulation:
     crowd: Crowd | None = None
     invalid: tuple[str, ...] = ()
 
+    @documented
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
-        """The true E[Y(a)] at these doses, or on the design's own grid."""
+        """The true E[Y(a)] at these doses, or on the design's own grid.
+
+        Args:
+            grid: By default, the design's own.
+        """
         doses = np.asarray(self.grid if grid is None else grid, dtype=float)
         return np.asarray(self.curve(doses.ravel())).reshape(doses.shape)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.simulations.reviewed import by_age, six_proxies, valley
+from bayes_pcl.simulations.reviewed import by_age, clinic, six_proxies, valley
 from bayes_pcl.simulations.simulation import Crowd, Design, Simulation, from_columns
 
 
@@ -204,5 +204,6 @@ FAULTY: dict[str, Design] = {
     "noise-wz": partial(linear, z_signal=0, w_signal=0),
     "invalid-z": invalid_proxy,
     "two-of-six": partial(six_proxies, faulty=2),
+    "clinic": clinic,
     "dose-gap": dose_gap,
 }
