@@ -52,6 +52,11 @@ def negative_control_test(
 
     Without any, the treatment does not predict a control outcome (an outcome proxy), and a control
     exposure (a treatment proxy) does not predict the outcome, given the treatment.
+
+    Examples:
+        >>> tests = pcl.negative_control_test(sim.data, **sim.roles)
+        >>> list(tests.table()["p_value"] < 0.05)
+        [True, True]
     """
     given = checked(locals() | {"link": "identity"}, "roles", "model")
     if not (given["treatment_proxies"] or given["outcome_proxies"]):
@@ -79,6 +84,8 @@ def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dic
         rows = _without_exposure(prepared)
         sides = rows.treatment.columns(rows.a), values
         cause, effect, per = prepared.treatment.name, control.name, unit / prepared.treatment.unit
+        if len(levels := prepared.grid()) == 2 and not prepared.treatment.ordered:
+            cause += f" = {prepared.treatment.wording.say(levels[1])}"
     else:
         sides = values, rows.y[:, None]
         cause, effect, per = control.name, prepared.outcome.subject, prepared.outcome.unit / unit

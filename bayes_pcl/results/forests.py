@@ -46,7 +46,7 @@ def plot_forest(
         plots.log_axis(ax, "x", max(ends[1].max(), 1) / min(least, 1))
     ax.set_yticks(y, [textwrap.fill(str(name), 26) for name in table.index], **plots.plain_text())
     ax.set_ylim(len(table) - 0.5, -0.5)
-    return plots.finish(ax, label, title, columns=2)
+    return plots.finish(ax, label, title, columns=2, letters=48)
 
 
 def plot_along(

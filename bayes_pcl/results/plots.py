@@ -55,9 +55,9 @@ def plain_text() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": fonts}
 
 
-def finish(ax: Axes, x: str, y: str, columns: int = 3) -> Axes:
+def finish(ax: Axes, x: str, y: str, columns: int = 3, letters: int = 70) -> Axes:
     """Name the axes, and put the legend above them, where it hides nothing."""
-    ax.set_xlabel(textwrap.fill(x, 70), **plain_text())
+    ax.set_xlabel(textwrap.fill(x, letters), **plain_text())
     ax.set_ylabel(textwrap.fill(y, 45), **plain_text())
     if ax.get_legend_handles_labels()[0]:
         legend = ax.legend(
@@ -177,7 +177,11 @@ def draw_doses(
 ) -> None:
     """A low histogram along the foot of the plot."""
     ax.set_xlim(low, high)
-    counts, edges = np.histogram(doses, bins=np.linspace(low, high, 51))
+    # Whole numbers would fill even bins unevenly.
+    whole, bins = (doses % 1 == 0).all(), np.linspace(low, high, 51)
+    step = np.ceil(bins[1] - bins[0])
+    bins = np.arange(np.floor(low) - 0.5, high + step, step) if whole else bins
+    counts, edges = np.histogram(doses, bins=bins)
     ax.autoscale_view()
     ax.update_datalim([(low, (ax.transAxes + ax.transData.inverted()).transform((0, -0.06))[1])])
     ax.autoscale(axis="y")
