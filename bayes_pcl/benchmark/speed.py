@@ -1,9 +1,12 @@
-"""The timings of docs/performance.md: `python -m bayes_pcl.benchmark.speed [OTHER_CHECKOUT]`.
+"""The timings of docs/performance.md.
+
+    python -m bayes_pcl.benchmark.speed [OTHER_CHECKOUT] [--only GROUP ...]
 
 Each case runs alone in a new process, so that its memory and its compiling are its own. With
 another checkout, the two take turns, and so this file uses only names that every release has.
 """
 
+import argparse
 import json
 import os
 import resource
@@ -21,35 +24,42 @@ from typing import Any
 import bayes_pcl as pcl
 
 # method, table, rows, repeats. The first fit of NUTS is timed apart from its repeats.
-CASES = [
-    *[("nuts", "cosine", 1000, 0)] * 4,
-    ("nuts", "cosine", 1000, 3),
-    ("nuts", "25 covariates", 1000, 3),
-    *[("laplace", design, 1000, 9) for design in ("cosine", "registry")],
-    ("laplace", "high", 2000, 3),
-    *(("laplace", "registry", 10**power, 1) for power in (4, 5, 6)),
-    ("laplace", "panel", 1_000_000, 1),
-]
+CASES = {
+    "nuts": [*[("nuts", "cosine", 1000, 0)] * 2, ("nuts", "cosine", 1000, 2)],
+    "quick": [("laplace", name, 1000, 9) for name in ("cosine", "registry", "binary-outcome")],
+    "further": [("laplace", "registry", 400_000, 1)],
+    "baselines": [
+        (method, "registry", rows, 3 if rows == 1000 else 1)
+        for rows in (1000, 10_000)
+        for method in ("2sls", "regression", "pmmr", "rkhs-pkdr")
+    ],
+    "rows": [("laplace", "registry", 10**power, 1) for power in (4, 5, 6)],
+    "covariates": [("laplace", f"{count} covariates", 2000, 1) for count in (5, 25, 100, 400)],
+    "censored": [("laplace", name, 1_000_000, 1) for name in ("censored", "competing")],
+    "panel": [("laplace", "panel", 1_000_000, 1)],
+}
 
 
 def _table(design: str, n: int, seed: int) -> tuple[Any, dict[str, Any]]:
-    """A design by name, `cosine` with covariates that confound, or `registry` by firm and year."""
+    """A design by name, or one of them with covariates, groups or another cause of death."""
     import numpy as np
 
-    sim = pcl.simulate(
-        {"25 covariates": "cosine", "panel": "registry"}.get(design, design), n, seed
+    base = {"panel": "registry", "censored": "survival", "competing": "survival"}.get(
+        design, design
     )
-    data, roles = sim.data, sim.roles
+    sim = pcl.simulate("cosine" if "covariates" in design else base, n, seed)
+    data, roles, rng = sim.data, sim.roles, np.random.default_rng([seed, 1])
     if design == "panel":
         data["firm"], data["year"] = np.divmod(np.arange(n), 20)
         roles = roles | {"fixed_effects": ["firm", "year"], "cluster": "firm"}
-    elif design == "25 covariates":
-        x, names = (
-            np.random.default_rng([seed, 1]).normal(size=(n, 25)),
-            [f"x{j}" for j in range(25)],
-        )
-        data[names], roles = x, roles | {"covariates": names}
-        data[["dose", "response"]] += np.outer(x.sum(axis=1) / 5, [0.4, 1])
+    elif design == "competing":
+        data["event"] += 2 * ((data["event"] == 0) & (rng.random(n) < 0.5))
+        roles = roles | {"competing": 2}
+    elif "covariates" in design:
+        count = int(design.split()[0])
+        x, names = rng.normal(size=(n, count)), [f"x{j}" for j in range(count)]
+        data[["dose", "response"]] += np.outer(x.sum(axis=1) / count**0.5, [0.4, 1])
+        data, roles = data.join(type(data)(x, columns=names)), roles | {"covariates": names}
     return data, roles
 
 
@@ -65,7 +75,11 @@ def measure(method: str, design: str, n: int, repeats: int) -> dict[str, float]:
     fits: list[Any] = []
 
     def job(data: Any, roles: dict[str, Any]) -> None:
-        fits[:] = [pcl.ProximalModel(data, **roles).fit(method, progressbar=False)]
+        model = pcl.ProximalModel(data, **roles)
+        if method not in ("nuts", "laplace"):
+            pcl.baselines.estimate(method, model)
+            return
+        fits[:] = [model.fit(method, progressbar=False)]
         fits[0].dose_response().summary()
 
     warm_up = "cosine" if method == "nuts" else "linear"
@@ -74,8 +88,9 @@ def measure(method: str, design: str, n: int, repeats: int) -> dict[str, float]:
         return {"first fit": first}
     times = [_seconds(partial(job, *_table(design, n, 1 + seed))) for seed in range(repeats)]
     result = {"seconds": statistics.median(times)}
-    if n <= 1000:
-        result["contrast"] = min(_seconds(partial(fits[0].contrast, 1, 0)) for _ in range(5))
+    if fits and len(grid := fits[0].dose_response().grid) > 2:
+        others = (partial(fits[0].dose_response, grid * share) for share in (0.9, 0.8, 0.7))
+        result["further curve"] = statistics.median(map(_seconds, others))
     unit = 1e9 if sys.platform == "darwin" else 1e6
     return result | {"GB": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit, 2)}
 
@@ -84,10 +99,14 @@ def main(arguments: list[str]) -> None:
     if arguments[:1] == ["--case"]:
         print(json.dumps(measure(*json.loads(arguments[1]))))
         return
-    checkouts = [Path(__file__).parents[2], *map(Path, arguments)]
+    parser = argparse.ArgumentParser()
+    parser.add_argument("checkouts", nargs="*", type=Path)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    given = parser.parse_args(arguments)
+    checkouts = [Path(__file__).parents[2], *given.checkouts]
     # The caches start empty, so the first case is a first fit on a new machine.
     with tempfile.TemporaryDirectory() as caches:
-        for case in CASES:
+        for case in (case for group in given.only for case in CASES[group]):
             for place, checkout in enumerate(checkouts):
                 cache = f"{caches}/{place}"
                 environment = os.environ | {
