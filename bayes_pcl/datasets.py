@@ -9,11 +9,13 @@ import pandas as pd
 
 from bayes_pcl.base.extras import install_advice
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import documented
 from bayes_pcl.reading.table import read_table
 
 __all__ = ["Dataset", "jobs"]
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """A real table, with what is needed to fit it and to cite it.
@@ -25,6 +27,10 @@ class Dataset:
         experiment: The randomised answer for those people.
         description, source, credit: What it is, where the file comes from, and who made it.
         caveat: What to say wherever its roles are shown.
+
+    Examples:
+        >>> pcl.datasets.jobs().population
+        {'treat': 1}
     """
 
     data: pd.DataFrame
@@ -40,11 +46,17 @@ class Dataset:
         return "\n".join([self.description, self.caveat, self.credit, self.source])
 
 
+@documented
 def jobs() -> Dataset:
     """LaLonde's 185 trainees, beside 15,992 people of the Current Population Survey.
 
     The experiment found that training raised the trainees' earnings in 1978 by 1,794 dollars.
     The roles are not published ones, and were chosen with that answer known.
+
+    Examples:
+        >>> jobs = pcl.datasets.jobs()
+        >>> len(jobs.data), jobs.experiment
+        (16177, 1794.0)
     """
     trial, survey = (_shipped(name) for name in ("nsw_mixtape", "cps_mixtape"))
     names = {"educ": "education", "hisp": "hispanic", "marr": "married"}

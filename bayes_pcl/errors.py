@@ -5,11 +5,25 @@ import warnings
 
 
 class InputError(ValueError):
-    """The data, a file or an argument cannot be used. The message names the cause."""
+    """The data, a file or an argument cannot be used. The message names the cause.
+
+    Examples:
+        >>> import bayes_pcl as pcl
+        >>> try:
+        ...     pcl.simulate("linear", 0)
+        ... except pcl.InputError as error:
+        ...     message = str(error)
+    """
 
 
 class ProximalWarning(UserWarning):
-    """The work went on, but something about the data or the fit needs attention."""
+    """The work went on, but something about the data or the fit needs attention.
+
+    Examples:
+        >>> import warnings
+        >>> import bayes_pcl as pcl
+        >>> warnings.simplefilter("always", pcl.ProximalWarning)
+    """
 
 
 def warn(message: str) -> None:

@@ -33,6 +33,14 @@ def survival_curves(
     Args:
         model: One with an `event`. Its own horizon and measure give way to these.
         method: "laplace" or "nuts".
+        doses: Each gets a curve against time.
+        horizons: The times.
+
+    Examples:
+        >>> cohort = pcl.simulate("survival", 400)
+        >>> model = pcl.ProximalModel(cohort.data, **cohort.roles)
+        >>> len(pcl.survival_curves(model, [0, 1], [0.25, 0.5], progressbar=False).table())
+        4
     """
     if not isinstance(model, ProximalModel) or model.prepared.roles.event is None:
         raise InputError("survival_curves needs a ProximalModel with event and horizon.")

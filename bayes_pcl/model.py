@@ -33,8 +33,11 @@ class ProximalModel:
     Making one checks the input. It samples nothing, and never changes `data`.
 
     Args:
-        data: A pandas or polars DataFrame.
         priors: The bridges' prior scales.
+
+    Examples:
+        >>> table = pcl.simulate("linear", 300).data
+        >>> model = pcl.ProximalModel(table, "dose", "response", "z1", "w1", covariates="x1")
     """
 
     def __init__(
@@ -91,6 +94,9 @@ class ProximalModel:
 
         Args:
             pymc_models: Any of those from `pymc_models()`, as edited. `pm.sample` samples them.
+
+        Examples:
+            >>> fit = model.fit("laplace", random_seed=1, progressbar=False)
         """
         settings, own = self.settings(method, random_seed, draws, tune, chains)
         if method != "nuts" and (pymc_models is not None or nuts_sampler is not None):
@@ -113,10 +119,15 @@ class ProximalModel:
             warn(checks["sampler"].message)
         return fit
 
+    @documented
     def prior_dose_response(
         self, grid: Any = None, *, random_seed: int | np.random.Generator | None = 0
     ) -> Curve:
-        """The curves that the priors expect, about the outcome's mean. Nothing is fitted."""
+        """The curves that the priors expect, about the outcome's mean. Nothing is fitted.
+
+        Examples:
+            >>> ax = model.prior_dose_response().plot()
+        """
         return prior_curve(self.prepared, self.priors, grid, as_seed(random_seed))
 
     def settings(
@@ -126,8 +137,16 @@ class ProximalModel:
         name, own = ("own", self.policy) if callable(self.policy) else (self.policy, None)
         return Settings.of(method, random_seed, self.priors, name, *sizes), own
 
+    @documented
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
-        """The "outcome_bridge", "treatment_bridge" and "policy" models, to read or to edit."""
+        """The "outcome_bridge", "treatment_bridge" and "policy" models, to read or to edit.
+
+        Args:
+            random_seed: That of the fit which will sample them.
+
+        Examples:
+            >>> blocks = model.pymc_models()["outcome_bridge"].coords["block"]
+        """
         from bayes_pcl.inference.pymc_models import setup_models
 
         settings, own = self.settings("nuts", random_seed)

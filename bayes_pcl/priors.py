@@ -8,7 +8,11 @@ from bayes_pcl.options import OPTIONS, SECTIONS, documented
 @documented
 @dataclass(frozen=True)
 class Priors:
-    """Prior scales, in standard deviations of the outcome."""
+    """Prior scales, in standard deviations of the outcome.
+
+    Examples:
+        >>> looser = pcl.ProximalModel(sim.data, **sim.roles, priors=pcl.Priors(amplitude=0.2))
+    """
 
     amplitude: float = OPTIONS["amplitude"].default
     amplitude_spread: float = OPTIONS["amplitude_spread"].default

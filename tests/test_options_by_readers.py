@@ -49,7 +49,7 @@ def test_every_reader_is_a_column():
     for module in ("sensitivity", "baselines"):
         public |= {f"{module}.{name}" for name in getattr(pcl, module).__all__}
     for kind in (pcl.ProximalModel, pcl.ProximalFit):
-        public |= {f"{kind.__name__}.{name}" for name in vars(kind) if not name.startswith("_")}
+        public |= {f"{kind.__name__}.{name}" for name in dir(kind) if not name.startswith("_")}
     columns = {name for _, names, _ in READERS.values() for name in names}
     assert public - columns == NO_READERS
 

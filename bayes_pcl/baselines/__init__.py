@@ -9,11 +9,13 @@ from bayes_pcl.baselines.registry import NAMES, WEIGHTING, estimate_prepared
 from bayes_pcl.errors import InputError
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.model import ProximalModel
+from bayes_pcl.options import documented
 from bayes_pcl.policy.choices import OwnDensity
 
 __all__ = ["NAMES", "estimate"]
 
 
+@documented
 def estimate(
     name: str,
     model: ProximalModel,
@@ -25,11 +27,25 @@ def estimate(
 ) -> pd.DataFrame:
     """A baseline's curve on the model's rows, with the columns treatment and mean.
 
+    "regression" is a Gaussian-process regression on A and X, tuned by its evidence, and the only
+    one with the model's link. "2sls" is linear proximal two-stage least squares. The rest use at
+    most 5,000 random rows, refuse weights, and take up to 1,000 fixed effects as indicators.
+
+    "rkhs-por", "rkhs-pkipw" and "rkhs-pkdr" (Wu et al., 2024) and "pmmr" (Mastouri et al., 2021)
+    are tuned by a cross-validated moment loss, and "kpv" (also theirs) by each stage's leave-one-
+    out error. "dfpv" (Xu et al., 2021), "minmax" (Dikkala et al., 2020) and "nmmr" (Kompa et al.,
+    2022) need the extra "neural", and hold out a fifth of the rows.
+
     Args:
         name: One of `NAMES`.
         policy: For "rkhs-pkipw" and "rkhs-pkdr": "kde", "flow" or a function. By default it is the
             model's own, or "kde" where the model has the mixture.
         bandwidth: For the same two, the constant c. By default, the paper's 1.5.
+        model: A `ProximalModel`.
+
+    Examples:
+        >>> list(pcl.baselines.estimate("2sls", model, [0, 1]).columns)
+        ['treatment', 'mean']
     """
     if not isinstance(model, ProximalModel):
         raise InputError(f"model must be a ProximalModel, not a {type(model).__name__}.")

@@ -20,12 +20,14 @@ from bayes_pcl.baselines.registry import NEURAL
 from bayes_pcl.benchmark.samples import design_name, is_folder, read_sample, sample_files
 from bayes_pcl.benchmark.scoring import METHODS, score
 from bayes_pcl.errors import warn
+from bayes_pcl.options import documented
 from bayes_pcl.simulations import RANDOM, USUAL_ROWS, Simulation, simulate
 
 KEY = ("design", "n", "method", "seed", "extra")
 Key = tuple[str, int | None, str, int, str | None]
 
 
+@documented
 def run(
     designs: str | Sequence[str],
     methods: str | Sequence[str],
@@ -47,6 +49,12 @@ def run(
         sizes: By default 1,000 rows, or for "random" the size that each seed draws.
         first_seed: Where the seeds start.
         extra: Also score each "bandwidth", or the "questions" that follow the curve.
+        methods: "laplace", "nuts" or any baseline.
+        seeds: How many.
+        out: The folder in which results are kept as they come.
+
+    Examples:
+        >>> runs = pcl.benchmark.run("linear", "2sls", 2, progressbar=False)
     """
     methods = as_names(methods, "methods")
     for method in methods:

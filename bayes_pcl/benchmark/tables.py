@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_pcl.benchmark.scoring import TRAIT
 from bayes_pcl.checks import CHECKS
+from bayes_pcl.options import documented
 
 GROUPS = ["design", "n", "method", "quantity"]
 FAMILY = f"{TRAIT}family"
@@ -22,8 +23,18 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["failure"].isna()] if "failure" in runs else runs
 
 
+@documented
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """Mean error with its standard error, and the means of bias, coverage, width and time."""
+    """Mean error with its standard error, and the means of bias, coverage, width and time.
+
+    Args:
+        runs: What `run` returned.
+
+    Examples:
+        >>> runs = pcl.benchmark.run("linear", "2sls", 2, progressbar=False)
+        >>> list(pcl.benchmark.summarise(runs)["seeds"])
+        [2]
+    """
     runs = _finished(runs)
     runs = runs[runs["rate"].isna()] if "rate" in runs else runs
     if runs.empty:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.calls import spell
+from bayes_pcl.options import documented
 from bayes_pcl.parsing.codes import code_cautions
 from bayes_pcl.parsing.column import clean_column, is_categorical, is_date
 from bayes_pcl.parsing.dates import SPELLED, has_zone, on_one_clock, spelled_dates
@@ -16,8 +17,19 @@ NO_DATE = r"0|9{6,}|8{6,}|(9999|8888|2[1-9]99)(12|01)[0-9]*"
 OTHER_ORDERS = ("%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y", "%m%d%y")
 
 
+@documented
 def elapsed(start: str, end: str, *otherwise: str) -> str:
-    """Names the time from `start` to `end`, or where that is empty, to the next column given."""
+    """Names the time from `start` to `end`, or where that is empty, to the next column given.
+
+    Args:
+        start: The column of dates, or numbers, at which follow-up starts.
+        end: The column of those at which the event happened.
+        otherwise: Columns such as the date last seen.
+
+    Examples:
+        >>> pcl.elapsed("admitted", "died_on", "last_seen")
+        'elapsed(admitted, died_on, last_seen)'
+    """
     return spell("elapsed", start, end, *otherwise)
 
 

@@ -8,22 +8,28 @@ import numpy as np
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.gathering.calls import spell
-from bayes_pcl.options import OPTIONS
+from bayes_pcl.options import OPTIONS, documented
 from bayes_pcl.parsing import durations
 from bayes_pcl.parsing.cells import label_of
 from bayes_pcl.parsing.wording import Wording
 
 
+@documented
 def rate(count: str, per: str) -> str:
     """Names a count over its person-time, for use as a proxy.
 
     Args:
         count: The column of counts.
         per: The column of the time in which each was counted.
+
+    Examples:
+        >>> pcl.rate("visits", per="years")
+        'rate(visits, per=years)'
     """
     return spell("rate", count, per=per)
 
 
+@documented
 def event(time: str, flag: str, horizon: Any = None, event_value: Any = None) -> str:
     """Names whether a censored event happens by a horizon, for use as a proxy.
 
@@ -32,6 +38,10 @@ def event(time: str, flag: str, horizon: Any = None, event_value: Any = None) ->
         flag: The column that says whether it happened.
         horizon: By default the model's own. With none, the median follow-up.
         event_value: The value or values of `flag` that mean the event.
+
+    Examples:
+        >>> pcl.event("days_to_fracture", "fractured", horizon=365)
+        'event(days_to_fracture, fractured, horizon=365)'
     """
     if horizon is not None:
         horizon = durations.in_days(horizon) if durations.is_duration(horizon) else horizon

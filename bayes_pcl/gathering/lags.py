@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_count
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import documented
 from bayes_pcl.parsing.column import as_floats, is_date, name_row
 
 SHIFTED = re.compile(r"\s*(lag|lead)\s*\((.+?)(?:,\s*([0-9]{1,6})\s*)?\)\s*", re.IGNORECASE)
@@ -15,13 +16,33 @@ SHIFTED = re.compile(r"\s*(lag|lead)\s*\((.+?)(?:,\s*([0-9]{1,6})\s*)?\)\s*", re
 SLACK = 0.05
 
 
+@documented
 def lag(column: str, periods: int = 1) -> str:
-    """Names the value of `column` so many periods earlier, for use as a proxy or covariate."""
+    """Names the value of `column` so many periods earlier, for use as a proxy or covariate.
+
+    Args:
+        column: Its name.
+        periods: A period is the commonest gap between times.
+
+    Examples:
+        >>> pcl.lag("response", 2)
+        'lag(response, 2)'
+    """
     return f"lag({column}, {require_count('periods', periods, 1)})"
 
 
+@documented
 def lead(column: str, periods: int = 1) -> str:
-    """Names the value of `column` so many periods later."""
+    """Names the value of `column` so many periods later.
+
+    Args:
+        column: Its name.
+        periods: A period is the commonest gap between times.
+
+    Examples:
+        >>> pcl.lead("dose")
+        'lead(dose, 1)'
+    """
     return f"lead({column}, {require_count('periods', periods, 1)})"
 
 

@@ -8,16 +8,22 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.calls import spell
 from bayes_pcl.gathering.lags import SLACK, as_clock, usual_step
 from bayes_pcl.gathering.quantities import YES_NO
+from bayes_pcl.options import documented
 from bayes_pcl.parsing.column import as_floats, is_categorical, is_date
 from bayes_pcl.parsing.dates import spelled_dates
 
 
+@documented
 def since(adopted: str) -> str:
     """Names a dose that is 0 before a cluster adopts, and then 1, 2, ... periods.
 
     Args:
         adopted: The column of each cluster's time of adoption, which is empty if it never adopts.
             Or a column of yes and no, which is first yes at that time.
+
+    Examples:
+        >>> pcl.since("adopted")
+        'since(adopted)'
     """
     return spell("since", adopted)
 

@@ -48,6 +48,11 @@ def read_table(
 
     Args:
         categorical: Columns of codes, to be kept as they are written.
+
+    Examples:
+        >>> sim.data.assign(days=88).to_csv("survey.csv", index=False)
+        >>> float(pcl.read_table("survey.csv", recode={"days": {88: 0}})["days"].max())
+        0.0
     """
     layout = {k: v for k, v in checked(locals(), "data").items() if k in LAYOUT}
     raw, names = read_bytes(path), as_names(categorical, "categorical")

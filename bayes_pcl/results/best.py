@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.kinds.treatment import Treatment
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise
 from bayes_pcl.results.effect import Effect
@@ -24,6 +25,7 @@ WORTH_NAMING = 0.1
 AT_THE_EDGE = 0.05
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BestDose(Effect):
     """For levels that are names, `draws` holds places on the grid.
@@ -31,6 +33,10 @@ class BestDose(Effect):
     Attributes:
         candidates: One row for each separate optimum, the most probable first.
         chances: For each dose of the grid, the probability that it is the best.
+
+    Examples:
+        >>> fit.best_dose([-1, 1]).probability > 0.9
+        True
     """
 
     candidates: pd.DataFrame
@@ -47,6 +53,7 @@ class BestDose(Effect):
         """That the best is this level, or lies in this dose's own stretch of the grid."""
         return float(self.candidates["probability"].iloc[0])
 
+    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """`mean` is the most probable dose. The interval holds every likely candidate."""
         row: dict[str, Any] = pointwise(self._values.ravel(), prob)
@@ -61,6 +68,7 @@ class BestDose(Effect):
         }
         return pd.DataFrame(row, index=[self.label])
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The probability that each dose is the best."""
         from bayes_pcl.results.plots import plot_chances

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_pcl.base.arguments import listed, require_choice
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 
 # Below the first, the proxies' shared signal cannot be told from chance. From the second, the
@@ -31,9 +32,18 @@ def status_of(*, fails: object, warns: object) -> str:
     return "fail" if fails else "warn" if warns else "pass"
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Checks:
-    """All the checks of a fit, by name."""
+    """All the checks of a fit.
+
+    Attributes:
+        results: Each check by name, with its `status`, `value` and `message`.
+
+    Examples:
+        >>> list(fit.diagnose().table().columns)
+        ['status', 'value', 'message']
+    """
 
     results: dict[str, Check]
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_pcl.base import markup
 from bayes_pcl.base.writing import write_atomically, write_csv
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.study import SensitivityResult
@@ -21,6 +22,7 @@ OURS = "bayes-pcl"
 Target = str | os.PathLike[str] | None
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(SensitivityResult):
     """One contrast under each adjustment, from none to ours. `effect` is ours, with its draws.
@@ -28,6 +30,10 @@ class Comparison(SensitivityResult):
     Attributes:
         label: What the contrast is.
         note: How the other rows were fitted.
+
+    Examples:
+        >>> pcl.compare(fit, (1, -1)).to_markdown().count("| none |")
+        1
     """
 
     label: str
@@ -49,15 +55,18 @@ class Comparison(SensitivityResult):
             question=ours.question,
         )
 
+    @documented
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write the table, with what it is of. No text in it can run as a spreadsheet formula."""
         about = {"contrast": self.label, "population": self.question.whom.words}
         return write_csv(self._table.reset_index().assign(**about), path)
 
+    @documented
     def to_markdown(self, path: Target = None) -> str:
         """The table with its caption, notes and cautions. With a path, it is also written there."""
         return _written(markup.markdown_table(self.verdict, self._cells(), self._notes()), path)
 
+    @documented
     def to_latex(self, path: Target = None) -> str:
         """The same as a LaTeX table, which needs no package."""
         return _written(markup.latex_table(self.verdict, self._cells(), self._notes()), path)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import USELESS_SIGNAL, WEAK_SIGNAL
 from bayes_pcl.results.result import Result
@@ -16,12 +17,16 @@ if TYPE_CHECKING:
 LEVEL = 0.05
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class ControlTests(Result):
     """What `negative_control_test` returns.
 
     Attributes:
         pairs: With both kinds of control, the strength of each pair. 10 or more is enough to fit.
+
+    Examples:
+        >>> pairs = pcl.negative_control_test(sim.data, **sim.roles).pairs
     """
 
     _table: pd.DataFrame
@@ -31,6 +36,7 @@ class ControlTests(Result):
         """One row a control. The estimate is a slope in the columns' own units."""
         return self._table.copy()
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each control's partial correlation, with its 95% interval."""
         from bayes_pcl.results.plots import BLUE, GREY, ORANGE, finish, new_axes, plain_text
@@ -43,9 +49,10 @@ class ControlTests(Result):
                 part = table[rows]
                 ax.hlines(part.index, part["correlation_lower"], part["correlation_upper"], colour)
                 ax.plot(part["correlation"], part.index, "o", color=colour, label=label)
-        ax.set_yticks(table.index, table["control"] + "\n(" + table["kind"] + ")", **plain_text())
+        names = table["control"].str.wrap(26) + "\n(" + table["kind"] + ")"
+        ax.set_yticks(table.index, names, **plain_text())
         ax.set_ylim(len(table) - 0.5, -0.5)
-        return finish(ax, "correlation that the covariates leave, with its 95% interval", "")
+        return finish(ax, "correlation that the covariates leave, with its 95% interval", "", 3, 48)
 
     def _finding(self) -> str:
         lines, count = list(self._table["sentence"]), len(self._table)

@@ -16,6 +16,7 @@ from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.best import BestDose, describe, find_candidates
@@ -29,15 +30,23 @@ if TYPE_CHECKING:
 PRIOR = "prior"
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Result):
     """A function of the dose, in the user's units.
+
+    Intervals are equal-tailed. A ratio's `sd` and simultaneous band are built on logarithms. Every
+    result prints as words, has a notebook view, can be pickled, and has `question` and `cautions`.
 
     Attributes:
         grid: The doses, or the levels.
         label: What the curve measures.
         estimator: "pkdr", "por" or "pkipw", or "prior" before any fit.
         treatment, outcome: What the doses and the means are.
+
+    Examples:
+        >>> curve = fit.dose_response()
+        >>> table, ax = curve.summary(prob=0.9), curve.plot(regression=True)
     """
 
     _values: FloatArray
@@ -65,6 +74,7 @@ class Curve(Result):
         """A ratio's mean is unstable, and so is that of a prior with long tails."""
         return "median" if self._null == 1 or self.estimator == PRIOR else "mean"
 
+    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
         outcome = self.outcome
@@ -74,14 +84,20 @@ class Curve(Result):
         columns = {"treatment": self.grid, **band, "supported": self.supported}
         return pd.DataFrame(columns)
 
+    @documented
     def to_csv(self, path: str | os.PathLike[str], prob: float = 0.95) -> Path:
         """Write the summary. No text in it can run as a spreadsheet formula."""
         return write_csv(self.summary(prob), path)
 
+    @documented
     def plot(
         self, ax: "Axes | None" = None, *, prob: float = 0.95, regression: bool = False
     ) -> "Axes":
-        """Draw the mean and both bands. `regression` adds the curve that ignores the proxies."""
+        """Draw the mean and both bands.
+
+        Args:
+            regression: Add the curve that ignores the proxies.
+        """
         from bayes_pcl.results.plots import plot_curve
 
         if regression and np.isnan(self.regression()).all():
@@ -117,6 +133,7 @@ class Curve(Result):
         """The same curve by ordinary regression, which ignores the proxies."""
         return self._regression()
 
+    @documented
     def best_dose(self, *, minimise: bool = False) -> BestDose:
         """The dose or level on the grid that most probably has the highest mean, or the lowest."""
         grid, values, supported = self._sorted("best_dose")
@@ -139,6 +156,7 @@ class Curve(Result):
             question=self._then(f"dose with the {word} mean"),
         )
 
+    @documented
     def threshold_dose(self, threshold: float) -> Effect:
         """The lowest dose at which the curve crosses `threshold`, from either side."""
         threshold = require_number("threshold", self.outcome.wording.meant(threshold))
@@ -172,6 +190,7 @@ class Curve(Result):
             question=self._then(f"dose at which it crosses {level}"),
         )
 
+    @documented
     def monotonicity(self, steps: int = 8) -> Trend:
         """The probability that the curve rises, or falls, over each of `steps` equal stretches.
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise, ratio_bands
 from bayes_pcl.results.question import Question
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Effect(Result):
     """A quantity's posterior. `str()` gives it as a sentence.
@@ -27,6 +29,10 @@ class Effect(Result):
             quantity whose mean would mislead.
         opening: For a change, its sentence up to the number.
         supported: Whether the data support the doses that it rests on.
+
+    Examples:
+        >>> fit.contrast(1, 0).draws.dims
+        ('chain', 'draw')
     """
 
     _values: FloatArray
@@ -42,6 +48,7 @@ class Effect(Result):
         """(chain, draw). A draw in which the quantity does not exist is NaN."""
         return labelled_draws(self._values.copy(), "effect")
 
+    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row, from the draws in which the quantity exists."""
         values = self._values[np.isfinite(self._values)]
@@ -52,6 +59,7 @@ class Effect(Result):
             row |= {"mean": np.median(values), "sd": robust["sd"].ravel()[0]}
         return pd.DataFrame({**row, "supported": self.supported}, index=[self.label])
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """A histogram of the draws, with their centre and the 95% interval."""
         from bayes_pcl.results.plots import plot_effect
@@ -66,9 +74,18 @@ class Effect(Result):
         return self.question.sentence(estimator=not self.question.quantity.startswith("shift"))
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Trend(Result):
-    """The posterior probability that a curve rises, or falls, at every step of its grid."""
+    """The posterior probability that a curve rises, or falls, at every step of its grid.
+
+    Attributes:
+        rising, falling: Those two probabilities.
+
+    Examples:
+        >>> fit.monotonicity().falling < 0.05
+        True
+    """
 
     rising: float
     falling: float

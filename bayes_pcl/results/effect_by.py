@@ -13,6 +13,7 @@ import xarray as xr
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import documented
 from bayes_pcl.parsing.cells import label_of
 from bayes_pcl.parsing.wording import Wording
 from bayes_pcl.results import words
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 MOST_LINES = 8
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class EffectBy(Result):
     """A contrast among those with each value of a covariate.
@@ -36,6 +38,10 @@ class EffectBy(Result):
         supported: Whether the rows near each value support both doses.
         label: What the contrast is.
         covariate: Its name, unit and labels.
+
+    Examples:
+        >>> along = fit.effect_by("x1", 1, -1)
+        >>> verdict, ax = along.verdict, along.plot()
     """
 
     _values: FloatArray
@@ -81,6 +87,7 @@ class EffectBy(Result):
     def _flat(self) -> FloatArray:
         return self._values.reshape(-1, len(self.grid))
 
+    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a value: the mean (of a ratio, the median), both bands, and the support."""
         known = np.flatnonzero(np.isfinite(self._flat).all(axis=0))
@@ -90,10 +97,12 @@ class EffectBy(Result):
         table.insert(0, "value" if name in table else name, self.grid)
         return table
 
+    @documented
     def to_csv(self, path: str | os.PathLike[str], prob: float = 0.95) -> Path:
         """Write the summary. No text in it can run as a spreadsheet formula."""
         return write_csv(self.summary(prob), path)
 
+    @documented
     def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
         """Both bands along a number, or a forest plot for a category."""
         from bayes_pcl.results.forests import plot_along, plot_forest

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import documented
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.effect_by import EffectBy
@@ -16,11 +17,20 @@ from bayes_pcl.results.effect_by import EffectBy
 MOST_SHORTFALL = 0.15
 
 
+@documented
 def pool[Answer: (Curve, Effect, EffectBy)](results: Iterable[Answer]) -> Answer:
     """Join curves, or effects, that answer one question, each on its own imputed table.
 
     Every table's draws count alike, and become further chains. A dose is supported only if it is
     in every table, and each table's cautions are repeated.
+
+    Args:
+        results: One curve, effect or effect by a covariate from each table.
+
+    Examples:
+        >>> other = model.fit("laplace", 1, progressbar=False)  # as from another imputed table
+        >>> pcl.pool([fit.contrast(1, 0), other.contrast(1, 0)]).draws.sizes["chain"]
+        8
     """
     answers: list[Any] = list(results) if isinstance(results, Iterable) else []
     kind = type(answers[0]) if answers else None

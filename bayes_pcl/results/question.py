@@ -26,6 +26,10 @@ class Question:
         reference: The dose that they are compared with, if any.
         quantity: What was asked of those doses, such as "curve", "contrast" or "slope".
         whom: The population, as the fit understood it.
+
+    Examples:
+        >>> asked = pcl.Question(doses=1, reference=-1, population={"x1": {"min": 0}})
+        >>> table = pcl.compare(fit, question=asked).table()
     """
 
     doses: Any = None

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon
+from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.result import Result
@@ -15,12 +16,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class SurvivalCurves(Result):
     """What `survival_curves` returns.
 
     Attributes:
         curves: For each horizon, in order, the risk by then at each dose.
+
+    Examples:
+        >>> cohort = pcl.simulate("survival", 400)
+        >>> model = pcl.ProximalModel(cohort.data, **cohort.roles)
+        >>> ax = pcl.survival_curves(model, [0, 1], [0.5], progressbar=False).plot()
     """
 
     curves: dict[float, Curve]
@@ -29,6 +36,7 @@ class SurvivalCurves(Result):
     def _risk(self) -> str:
         return cast(RiskByHorizon, next(iter(self.curves.values())).outcome).risk
 
+    @documented
     def table(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose and horizon. Each horizon has its own fit, so the bands are pointwise.
 
@@ -41,6 +49,7 @@ class SurvivalCurves(Result):
         columns = ["treatment", "horizon", "mean", "sd", "lower", "upper", "supported"]
         return table[columns].reset_index(drop=True)
 
+    @documented
     def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
         """A line and a band for each dose. A hollow dot is not supported by the data."""
         from bayes_pcl.results.plots import finish, new_axes

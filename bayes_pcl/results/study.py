@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayes_pcl.options import documented
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
@@ -14,9 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class SensitivityResult(Result):
-    """A study's findings.
+    """What a sensitivity study or a test of shapes found.
 
     Attributes:
         verdict: One sentence.
@@ -26,6 +28,10 @@ class SensitivityResult(Result):
         effect, curve: For `uncertain_proxies`, the contrast and the curve that include the doubt.
             `invalid_proxies` also gives an `effect`.
         invalid: For `invalid_proxies`, the names of those that seem to act on the outcome.
+
+    Examples:
+        >>> study = pcl.sensitivity.proxy_violation(fit, (1, -1))
+        >>> table, ax = study.table(), study.plot()
     """
 
     name: str
@@ -42,8 +48,9 @@ class SensitivityResult(Result):
         """One row a variant."""
         return self._table.copy()
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the findings, on new axes unless some are given."""
+        """Draw the findings."""
         from bayes_pcl.results.plots import new_axes
 
         return self._draw(new_axes(ax))

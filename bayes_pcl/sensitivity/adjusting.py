@@ -25,10 +25,11 @@ def compare(
     The rows are "none", "covariates", "covariates and proxies", "two-stage least squares" and
     "bayes-pcl". All share the population, scale, weights and dependence.
 
-    Args:
-        contrast: (dose, reference), or the result of `fit.contrast`. By default, the one that the
-            fit's summary leads with.
-        question: A `Question`, or a contrast whose question is to be studied.
+    Examples:
+        >>> table = pcl.compare(fit, (1, -1))
+        >>> list(table.table().columns)
+        ['mean', 'sd', 'lower', 'upper']
+        >>> latex = table.to_latex()
     """
     question, pair = studied_pair(
         fit, contrast, question, population=population, scale=scale, shape=shape

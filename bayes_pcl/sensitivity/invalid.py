@@ -54,9 +54,11 @@ def invalid_proxies(
     The result's `invalid` holds their names. Its `effect` has them among the covariates, and mixes
     in the other sets that the data allow, so that its interval allows for the choice.
 
-    Args:
-        contrast: (dose, reference). By default, the one that the fit's summary leads with.
-        question: A `Question`, or a contrast whose question is to be studied.
+    Examples:
+        >>> six = pcl.simulate("two-of-six", 1500)
+        >>> fit = pcl.ProximalModel(six.data, **six.roles).fit("laplace", 0, False, draws=50)
+        >>> pcl.sensitivity.invalid_proxies(fit, (1, 0), progressbar=False).invalid
+        ('z1', 'z2')
     """
     question, pair = studied_pair(fit, contrast, question, population=population, scale=scale)
     fitted, form = fit.fitted, _reduced_form(fit.fitted)

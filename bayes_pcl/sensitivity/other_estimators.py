@@ -37,7 +37,10 @@ def estimators(
     For a subgroup of the covariates, each is fitted to those rows alone.
 
     Args:
-        question: A `Question`, or a curve or contrast whose question is to be studied.
+        methods: Names of baselines, as `baselines.estimate` lists them.
+
+    Examples:
+        >>> ax = pcl.sensitivity.estimators(fit, "2sls", progressbar=False).plot()
     """
     names = as_names(methods, "methods")
     if not names:

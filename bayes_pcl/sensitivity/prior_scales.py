@@ -38,7 +38,10 @@ def prior(
     The table's `power_sensitivity` is ArviZ's diagnostic, at its largest along the curve.
 
     Args:
-        question: A `Question`, or a curve or contrast whose question is to be studied.
+        factor: Above 1.
+
+    Examples:
+        >>> verdict = pcl.sensitivity.prior(fit, progressbar=False).verdict
     """
     factor = require_number("factor", factor, above=1)
     base, priors = studied_curve(fit, grid, population, question), fit.settings.priors

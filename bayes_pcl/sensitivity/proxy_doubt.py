@@ -46,10 +46,11 @@ def uncertain_proxies(
     Each draw gets its own violations, so the result's `effect` and `curve` include the doubt.
 
     Args:
-        contrast: (dose, reference). By default, the one that the fit's summary leads with.
-        question: A `Question`, or a contrast whose question is to be studied.
         sd: In the units of `proxy_violation`. By proxy, if only some are in doubt.
         grid: The doses of the curve. By default, 21 over the central 95%.
+
+    Examples:
+        >>> effect = pcl.sensitivity.uncertain_proxies(fit, (1, -1), sd={"z1": 0.2}).effect
     """
     plain, pair, shown = studied_contrast(
         fit, contrast, grid, question, population=population, scale=scale

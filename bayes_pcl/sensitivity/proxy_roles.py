@@ -22,8 +22,10 @@ def proxy_choice(
 ) -> SensitivityResult:
     """Refit without each proxy in turn, and with Z and W swapped. A lone proxy is kept.
 
-    Args:
-        question: A `Question`, or a curve or contrast whose question is to be studied.
+    Swapping is valid only if neither kind acts on the treatment or the outcome.
+
+    Examples:
+        >>> verdict = pcl.sensitivity.proxy_choice(fit, progressbar=False).verdict
     """
     base, prepared = studied_curve(fit, grid, population, question), fit.fitted.prepared
     studies = {}

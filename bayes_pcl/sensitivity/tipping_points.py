@@ -47,11 +47,17 @@ def proxy_violation(
     for one step between numbered levels, or for the contrast's first level among named ones. The
     draws are reused.
 
+    The amplitudes and q stay as fitted, so a large amount is approximate. An effect on an outcome
+    proxy is averaged over at most 2,000 rows.
+
     Args:
-        contrast: (dose, reference). By default, the one that the fit's summary leads with.
-        question: A `Question`, or a contrast whose question is to be studied.
         proxy: Study this proxy alone.
         grid: The doses of the curves. By default, 21 over the central 95%.
+        amounts: The violations to try.
+
+    Examples:
+        >>> list(pcl.sensitivity.proxy_violation(fit, (1, -1)).tipping_points)
+        ['z1 acts on response', 'dose acts on w1']
     """
     asked, pair, shown = studied_contrast(
         fit, contrast, grid, question, population=population, scale=scale

@@ -25,7 +25,10 @@ def bandwidth(
     """The curve for each constant c in the width c sd(A) n^(-1/5), under both kernels. No refit.
 
     Args:
-        question: A `Question`, or a curve or contrast whose question is to be studied.
+        constants: The values of c.
+
+    Examples:
+        >>> table = pcl.sensitivity.bandwidth(fit, constants=[1, 4]).table()
     """
     if not len(constants):
         raise InputError("constants must hold at least one number.")
