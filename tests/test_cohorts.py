@@ -98,6 +98,15 @@ def test_a_date_that_stands_for_never_is_empty(dated, response, never):
     assert never in " ".join(prepared.notes)
 
 
+@pytest.mark.parametrize(("origin", "never"), [("1899-12-30", 2_958_465), ("1985-06-01", np.nan)])
+def test_days_from_an_origin_are_numbers_and_may_also_stand_for_never(
+    dated, response, origin, never
+):
+    days = {k: (dated[k] - pd.Timestamp(origin)) / DAY for k in ("start", "died_on", "seen")}
+    days["died_on"] = days["died_on"].fillna(never)
+    np.testing.assert_allclose(from_dates(dated.assign(**days)).response, response)
+
+
 def test_the_end_of_a_study_is_no_placeholder(dated):
     assert not from_dates(dated.assign(seen=pd.Timestamp("2019-12-31"))).notes
 

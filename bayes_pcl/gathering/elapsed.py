@@ -15,6 +15,8 @@ from bayes_pcl.parsing.placeholders import placeholders
 NO_DATE = r"0|9{6,}|8{6,}|(9999|8888|2[1-9]99)(12|01)[0-9]*"
 # Dates in these orders cannot be told from each other.
 OTHER_ORDERS = ("%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y", "%m%d%y")
+# Starts in this range are taken as days from 1900, 1960 or 1970.
+SERIALS = (5000, 60_000)
 
 
 @documented
@@ -53,13 +55,28 @@ def time_elapsed(name: str, raw: list[pd.Series]) -> tuple[np.ndarray, list[str]
         raise InputError(f"{name} needs columns that all hold dates, or all hold numbers.")
     if not all(each.count() for each in columns):
         return np.full(len(raw[0]), np.nan), notes
-    for stand_in in placeholders(columns) if is_date(columns[0]) else ():
-        for place, (own, column) in enumerate(zip(names, columns, strict=True)):
-            columns[place] = _without(own, column, column == stand_in, notes)
+    calendar = _on_a_calendar(columns)
+    for stand_in in placeholders(calendar) if calendar else ():
+        for place, own in enumerate(names):
+            columns[place] = _without(own, columns[place], calendar[place] == stand_in, notes)
     start, end, *others = columns
     for other in others:
         end = end.where(end.notna().to_numpy(), other.to_numpy())
     return end.to_numpy() - start.to_numpy(), notes
+
+
+def _on_a_calendar(columns: list[pd.Series]) -> list[pd.Series]:
+    """Dates as they are. Days from some package's origin are put around the year 2000."""
+    if is_date(columns[0]):
+        return list(columns)
+    middle = columns[0].median()
+    if not SERIALS[0] < middle < SERIALS[1]:
+        return []
+    days = ((each - middle).clip(-3e5, 3e5).round().to_numpy() for each in columns)
+    return [
+        pd.Series(np.datetime64("2000-07-01", "s") + each.astype("timedelta64[D]"), column.index)
+        for each, column in zip(days, columns, strict=True)
+    ]
 
 
 def _without(name: str, column: pd.Series, idle: pd.Series, notes: list[str]) -> pd.Series:
@@ -85,7 +102,9 @@ def _as_dates(name: str, column: pd.Series, notes: list[str]) -> pd.Series:
     text = text[~text.str.fullmatch(NO_DATE)]
     for order in OTHER_ORDERS if len(text) > 31 and text.str.len().min() > 4 else ():
         padded = text.str.zfill(8 if "Y" in order else 6)
-        if pd.to_datetime(padded, format=order, errors="coerce").notna().all():
+        read = pd.to_datetime(padded, format=order, errors="coerce")
+        # Counts of days can pass for such dates, but then the day or the month hardly varies.
+        if read.notna().all() and min(read.dt.day.nunique(), read.dt.month.nunique()) > 3:
             raise InputError(
                 f'"{name}" seems to hold dates that are written as numbers, such as '
                 f"{padded.iloc[0]}, in an order that is not certain. Write them as 2015-01-31."
