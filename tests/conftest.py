@@ -4,6 +4,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
+from option_cases import CASES
 from threadpoolctl import threadpool_limits
 
 import bayes_pcl as pcl
@@ -19,11 +20,11 @@ QUICK = {"method": "laplace", "progressbar": False}
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The tests that share fits stay on one worker: those of a file, or of one common check."""
+    """The tests that share fits stay on one worker: those of a file, or half the common checks."""
     for item in items:
-        case = getattr(item, "callspec", None) and item.callspec.params.get("study")
-        group = f"{item.path.stem}-{case}" if isinstance(case, str) else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group.replace(" ", "-")))
+        case = CASES.get(getattr(item, "callspec", None) and item.callspec.params.get("study"))
+        asks = case is not None and case.options.keys() <= set(vars(pcl.Question()))
+        item.add_marker(pytest.mark.xdist_group(item.path.stem + "-questions" * asks))
 
 
 def fit_of(sim, data=None, draws=None, **changes):

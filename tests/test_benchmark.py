@@ -130,7 +130,8 @@ def test_a_told_estimator_is_unbiased_and_its_interval_has_its_spread(design, n,
 
 @pytest.mark.parametrize("family", ["registry", "case-control", "long tail"])
 def test_a_random_studys_crowd_has_the_samples_mean_outcome(family):
-    independent = {"family": family, "grouping": "none", "series": "none"}
+    independent = {"family": family, "grouping": "none", "series": "none", "coding": "0 and 1"}
+    independent |= {"weights": family} if family == "case-control" else {}
     sim = random_study(30_000, np.random.default_rng(1002), **independent)
     rates = sim.data["response"] / sim.data.get("years", 1)
     weights = sim.data.get("weight", np.ones(len(rates)))

@@ -63,7 +63,8 @@ def test_each_functional_equals_a_loop_over_rows(posterior, kernel, literal):
 def test_single_precision_on_large_tables_changes_nothing_that_matters(posterior, monkeypatch):
     estimator = Estimator("pkdr", Population.fitted(posterior), posterior.rows.window())
     double = estimator.draws(DOSES)
-    monkeypatch.setattr(functionals, "SINGLE_PRECISION_ROWS", 10)
+    monkeypatch.setattr(functionals, "LARGE_ROWS", 10)
+    monkeypatch.setattr("bayes_pcl.effects.allowances.Rules.binned", False)
     np.testing.assert_allclose(estimator.draws(DOSES), double, atol=1e-4)
 
 

@@ -29,7 +29,7 @@ def test_each_function_matches_its_closed_form_in_the_users_units(scaled):
     h = scaled.outcome_bridge(rows)
     assert (h.dims, list(h["row"])) == (("chain", "draw", "row"), list(rows.index))
     spread = h.std(("chain", "draw"))
-    assert spread.max() < 0.4
+    assert spread.max() < 0.2 * 3  # A fifth of the noise.
     np.testing.assert_array_less(np.abs(mean_of(h) - 50 - 3 * (0.5 * a + v)), 3 * spread)
     given_w = stats.norm(0.7 * v / 1.36, np.sqrt(1 + 0.49 * 0.36 / 1.36)).pdf(a)
     np.testing.assert_allclose(mean_of(scaled.policy_density(rows)), given_w / 10, rtol=0.15)

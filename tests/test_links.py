@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 import tables
 from conftest import covers
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import bayes_pcl as pcl
 from bayes_pcl.cli import main
 from bayes_pcl.effects.estimator import Estimator
+from bayes_pcl.effects.outcome_regression import tangent_at
 from bayes_pcl.effects.population import Population
 from bayes_pcl.kinds.links import LINKS
 
@@ -88,8 +89,9 @@ def test_the_linearised_curve_matches_a_pass_over_rows_for_each_draw(rates):
         anchor = (phi @ outer.weights)[:, None]
         each = np.exp(anchor) * (1 + index - anchor)
     exact = (each * population.unit_weights[population.units]).sum(axis=0)
-    ours = fitted.default.every(np.array([0.5]), local=False)["por"][:, 0]
-    assert np.corrcoef(exact, ours)[0, 1] > 0.95
+    tangent = tangent_at(population, np.array([0.5]))
+    ours = (tangent.level + tangent.change(h.weights))[:, 0]
+    assert stats.spearmanr(exact, ours).statistic > 0.95
     assert (ours.mean(), ours.std()) == (
         pytest.approx(exact.mean(), rel=0.02),
         pytest.approx(exact.std(), rel=0.15),
@@ -106,7 +108,7 @@ def test_pkdr_mends_a_wrong_h_under_a_logit():
     # This h knows nothing of the dose or of the confounder.
     wrong = replace(h, weights=h.weights * (h.dictionary.block == 0))
     population = Population.fitted(replace(fitted.posterior, outcome=wrong))
-    estimator = Estimator("pkdr", population, population.rows.window(1.5))
+    estimator = Estimator("pkdr", population, population.rows.window(1.5), wary=False)
     curves = estimator.every(fitted.prepared.treatment(grid))
     true = special.expit(1 - 1.2 * grid[:, None] ** 2 + 0.7 * u).mean(axis=1)
     por, pkdr = (np.abs(np.median(curves[name], axis=0) - true).max() for name in ("por", "pkdr"))

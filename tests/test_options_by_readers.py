@@ -1,7 +1,9 @@
 """The common checks: every option, through everything that reads a fit."""
 
+import dataclasses
 import html
 import inspect
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from option_readers.commands import command, flags, study_file
 from option_readers.common import READERS, Study, mean, model_of, same
 
 import bayes_pcl as pcl
+import bayes_pcl.fit
 from bayes_pcl.commands import COMMANDS
 from bayes_pcl.options import OPTIONS, SECTIONS
 
@@ -21,6 +24,28 @@ NO_READERS = {
     *("benchmark", "command benchmark"),
     *("baselines", "baselines.NAMES", "sensitivity", "sensitivity.SensitivityResult"),
 }
+
+
+def fingerprint(value):
+    """Every field of a dataclass, however deep, and nothing that it has cached."""
+    if dataclasses.is_dataclass(value):
+        return type(value), *(
+            fingerprint(getattr(value, f.name)) for f in dataclasses.fields(value)
+        )
+    return hash(value.tobytes()) if isinstance(value, np.ndarray) else repr(value)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def sample_once():
+    """Many readers refit the same rows with the same settings, which gives the same draws."""
+    drawn, draw = {}, bayes_pcl.fit.draw_posterior
+
+    def once(prepared, settings, own, *rest):
+        key = fingerprint(prepared.rows), fingerprint(settings), own
+        return drawn.get(key) or drawn.setdefault(key, draw(prepared, settings, own, *rest))
+
+    with mock.patch.object(bayes_pcl.fit, "draw_posterior", once):
+        yield
 
 
 @pytest.fixture(scope="module", params=CASES)

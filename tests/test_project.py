@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 import pytest
@@ -28,9 +29,12 @@ def blocks(language, pages=PAGES):
 @pytest.mark.parametrize("code", blocks("python", [p for p in PAGES if p != ARCHITECTURE]))
 def test_python_examples_run(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if "datasets" in code:
+        pytest.importorskip("causaldata")
+    monkeypatch.setattr("bayes_pcl.base.parallel.local_pool", lambda _: ThreadPoolExecutor(1))
     names = {}
     exec(code, names)
-    assert {"model", "fit"} & set(names)
+    assert {"model", "fit", "fits", "tests"} & set(names)
 
 
 @pytest.mark.parametrize("code", blocks("sh"))

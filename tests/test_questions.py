@@ -11,7 +11,7 @@ from bayes_pcl.results import words
 
 
 def test_every_answer_is_near_its_truth(hump, hump_fit):
-    answers = score_questions(hump_fit, hump, "hump")
+    answers = score_questions(hump_fit, hump_fit.fitted.prepared, hump, "hump")
     assert len(answers) == 10
     for name, (table, truth) in answers.items():
         assert np.mean(np.abs(table["mean"] - truth) <= 3 * table["sd"] + 1e-9) > 0.9, name

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayes_pcl as pcl
 from bayes_pcl.simulations.random import TRAITS, random_study
-from bayes_pcl.simulations.random.traits import FAMILIES
+from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS
 
 
 @pytest.fixture
@@ -149,14 +149,14 @@ def test_random_studies_are_seeded_and_reach_every_trait():
     assert pcl.simulate("random", 50, 3).data.equals(sims[3].data)
     for name in TRAITS.keys() - {"size"}:
         assert {sim.traits.get(name) for sim in sims} >= set(TRAITS[name])
-    assert {sim.traits["family"] for sim in sims} == set(FAMILIES)
+    assert {sim.traits["family"] for sim in sims} == {*FAMILIES, *LAYOUTS}
     assert len({len(pcl.simulate("random", random_seed=seed).data) for seed in range(9)}) > 2
 
 
 @pytest.mark.parametrize("outcome", TRAITS["outcome"][:7])
 def test_a_random_studys_truth_is_the_mean_outcome_when_the_dose_does_nothing(outcome):
     flat = {"curve": "flat", "modifier": "none", "grouping": "none", "series": "none"}
-    flat |= {"dose": "normal", "weights": "informative"}
+    flat |= {"dose": "normal", "weights": "informative", "coding": "0 and 1"}
     sim = random_study(100_000, np.random.default_rng(0), outcome=outcome, covariates="few", **flat)
     women = sim.data[sim.data["sex"] == "F"]
     for truth, rows in ((sim.truth(), sim.data), (sim.subgroup[1](sim.grid), women)):

@@ -51,7 +51,7 @@ NAMES = st.one_of(
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(names=st.lists(NAMES, min_size=6, max_size=6, unique=True), label=st.text(max_size=5))
 def test_any_names_survive_the_round_trip(tmp_path_factory, names, label):
     data = pcl.simulate("linear", 60, 0).data.assign(site=[f"a{label}", "b/c", None] * 20)

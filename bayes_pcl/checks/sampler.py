@@ -19,8 +19,10 @@ def sampler(fitted: Fitted) -> Check:
         posterior.by_chain(bridge_size(posterior.treatment.log_amplitudes)[:, None])
     )
     inner, inner_size = max(main, minor), min(main_size, minor_size)
+    # With few draws, a chain of the quick path may keep one set of amplitudes throughout.
+    shown = f"up to {inner:.3f}" if inner < 10 else "over 10"
     amplitudes = (
-        f" The amplitudes and policy have R-hat up to {inner:.3f} and at least "
+        f" The amplitudes and policy have R-hat {shown} and at least "
         f"{inner_size:,.0f} effective draws."
     )
     if posterior.stats:

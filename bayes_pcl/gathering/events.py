@@ -13,7 +13,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.quantities import YES_NO
 from bayes_pcl.parsing.cells import label_of
 from bayes_pcl.parsing.codes import is_non_answer
-from bayes_pcl.parsing.column import is_categorical, is_date
+from bayes_pcl.parsing.column import is_categorical, is_date, name_row
 from bayes_pcl.parsing.names import matches
 from bayes_pcl.parsing.parse import Parsed
 
@@ -152,7 +152,7 @@ def read_event(
     if event_value:
         event = coded.places(event_value, "event_value")
     else:
-        event, notes = _evident_event(coded, others, time.to_numpy(), parsed.wording.name)
+        event, notes = _evident_event(coded, others, time, parsed.wording.name)
     if both := [place for place in event if place in others]:
         raise InputError(f"{coded.said(both)} cannot mean both the event and a competing one.")
     rest = [place for place in range(len(coded.values)) if place not in event + others]
@@ -173,7 +173,7 @@ def _yes(coded: Coded) -> bool:
 
 
 def _evident_event(
-    coded: Coded, others: list[int], time: np.ndarray, name: str
+    coded: Coded, others: list[int], time: pd.Series, name: str
 ) -> tuple[list[int], list[str]]:
     """With no `event_value`: by the labels, or else by the convention that 1 is the event."""
     free = [place for place in range(len(coded.values)) if place not in others]
@@ -190,12 +190,15 @@ def _evident_event(
     elif None not in [coded.answers[place] for place in free]:
         event = [place for place in free if coded.answers[place]]
     else:
+        odd = [place for place in free if coded.values[place] not in ("0", "1")]
+        row = int(np.isin(coded.codes, odd).argmax())
         raise InputError(
-            f"{coded.subject} must be yes or no, or 1 or 0, but it holds "
-            f"{coded.said(range(min(len(coded.values), 12)))}. Set event_value to the value that "
+            f"{coded.subject} must be yes or no, or 1 or 0, but {name_row(time, row)} holds "
+            f"{coded.said([coded.codes[row]])}. Its values are "
+            f"{coded.said(range(min(len(coded.values), 12)))}. Set event_value to the one that "
             "means the event, and list any that rule it out under competing."
         )
-    return event, _reversal_cautions(coded, event, time, name)
+    return event, _reversal_cautions(coded, event, time.to_numpy(), name)
 
 
 def _reversal_cautions(coded: Coded, event: list[int], time: np.ndarray, name: str) -> list[str]:

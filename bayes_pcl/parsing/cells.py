@@ -51,7 +51,9 @@ def interpret(
         values = read_dates(name, cells.mask(blank | numbers.stored.notna()), dayfirst)
     if values is None and numbers.is_numeric and not _are_ranges(numbers):
         values = numbers.read(name, mark)
-        if values.count() == (~blank).sum() and (dates := spelled_dates(values)) is not None:
+        # One value by itself may as well be an id.
+        whole = values.count() == (~blank).sum() and values.min() < values.max()
+        if whole and (dates := spelled_dates(values)) is not None:
             return dates
     if values is None:
         truthful = lower.isin(TRUTH)

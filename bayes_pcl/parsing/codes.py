@@ -37,6 +37,8 @@ def heed_labels(
     """What is labelled as no answer is missing, and a large code that is labelled "None" is 0."""
     held, notes = set(column.dropna().unique()) if labels else set(), []
     gaps = [value for value in labels if value in held and is_non_answer(labels[value])]
+    # Two letters, such as NA or DK, may as well be a place. Then their code follows the others.
+    gaps = [v for v in gaps if len(labels[v]) > 2 or v < 0 or not {v - 1, v + 1} & held - set(gaps)]
     # One of only two answers, such as "Refused" beside "Accepted", is an answer.
     if gaps and len(held) - len(gaps) > 1:
         notes.append(

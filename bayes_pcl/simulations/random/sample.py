@@ -88,7 +88,7 @@ def _crossed(
         world.lean,
         "2sls" if world.is_linear else "",
         len(world.on_dose),
-        ("x1", world.crowd.x[:, 0], partial(world.mean_outcome, world.crowd)) if x else None,
+        ("x1", world.crowd.x[:, 0], partial(world.mean_outcome, world.crowd)) if subgroup else None,
     )
     return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
 
