@@ -15,7 +15,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, normal_draws
 
 # Lengths are in standard deviations of the argument, and amplitudes in the means' own spread.
-LENGTHS, AMPLITUDES = (0.3, 0.6, 1.2, 2.4), np.geomspace(0.06, 6, 11)
+# Longer or smaller ones would narrow the band whenever the means merely look straight.
+LENGTHS, AMPLITUDES = (0.3, 0.6, 1.2), np.geomspace(0.2, 6, 9)
 LINE = 30.0
 # Each process is made of sines and cosines that repeat only well beyond the data.
 WAVES, PERIOD = 40, 20.0
