@@ -9,6 +9,7 @@ from conftest import covers
 from tables import cautions, model
 
 import bayes_pcl as pcl
+from bayes_pcl.simulations import random_study
 
 TIMED = {"event": "died", "horizon": 365}
 DAY = pd.Timedelta(days=1)
@@ -153,7 +154,7 @@ def test_stacked_imputations_get_a_caution_that_names_pool(numbered):
 
 
 def test_a_competing_event_is_complete_and_the_curve_is_the_cumulative_incidence():
-    sim = pcl.simulations.random_study(
+    sim = random_study(
         3000,
         np.random.default_rng(1),
         family="cohort",
@@ -217,9 +218,7 @@ def test_the_test_before_a_fit_takes_followed_controls(followed):
 
 @pytest.mark.parametrize(("curve", "cautioned"), [("line", True), ("step", False)])
 def test_staggered_adoption_gets_a_caution_only_if_the_effect_changes(curve, cautioned):
-    sim = pcl.simulations.random_study(
-        2000, np.random.default_rng(0), family="adoption", curve=curve
-    )
+    sim = random_study(2000, np.random.default_rng(0), family="adoption", curve=curve)
     data = sim.data.assign(treated=1 * (sim.data["dose"] > 0))
     said = pcl.ProximalModel(data, **sim.roles | {"treatment": "treated"}).prepared.cautions
     assert ("pcl.since" in " ".join(said)) == cautioned

@@ -16,6 +16,7 @@ import bayes_pcl as pcl
 import bayes_pcl.fit
 from bayes_pcl.commands import COMMANDS
 from bayes_pcl.options import OPTIONS, SECTIONS
+from bayes_pcl.simulations import random_study
 
 # Public names that read neither a model nor a fit.
 NO_READERS = {
@@ -153,7 +154,7 @@ def test_the_test_before_a_fit_takes_the_options_that_are_declared_for_it():
 
 def test_effect_by_reaches_the_report_from_python_a_study_file_and_a_flag(tmp_path):
     """So do the columns that are named by a call, which are no options of their own."""
-    sim = pcl.simulations.random_study(
+    sim = random_study(
         1000, np.random.default_rng(0), family="cohort", control="an event", dose="two levels"
     )
     sim.data.to_csv(table := tmp_path / "table.csv", index=False)
