@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bayes_pcl.effects.effect_by import contrast_by
-from bayes_pcl.effects.shape_test import judge_shapes
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.options import documented
+from bayes_pcl.questions.effect_by import contrast_by
+from bayes_pcl.questions.shape_test import judge_shapes
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.best import BestDose
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, Trend

@@ -15,13 +15,13 @@ from bayes_pcl import saving
 from bayes_pcl.asking import Askable
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import warn
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.options import OPTIONS, documented
 from bayes_pcl.policy.choices import OwnDensity
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import Checks

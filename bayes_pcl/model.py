@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_pcl.base.extras import require_sampler
-from bayes_pcl.effects.prior import prior_curve
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.gathering.roles import Roles
@@ -18,6 +17,7 @@ from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.response import OutcomeOptions
 from bayes_pcl.priors import Priors
+from bayes_pcl.questions.prior import prior_curve
 from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve

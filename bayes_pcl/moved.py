@@ -12,6 +12,7 @@ def _each(old: str, new: str, names: str) -> dict[str, str]:
     return {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
 
 
+# A name on the right may have moved on in its turn.
 MOVED = {
     "files": "reading",
     "files.read": "reading.table",
@@ -33,16 +34,20 @@ MOVED = {
     "survival": "horizons",
     "kinds.outcome.survival": "kinds.outcome.time_to_event",
     "results.survival": "results.risk_curves",
-    # The first release had its public functions and classes here.
     "data.read": "reading.table",
     "data.lags": "gathering.lags",
     **_each("effects", "results", "curve effect"),
     "checks.result": "results.checks",
     "sensitivity.result": "results.study",
+    "effects": "estimators",
+    **_each("effects", "estimators", "allowances band confounding earlier estimator functionals"),
+    **_each("effects", "estimators", "outcome_regression support violations"),
+    **_each("effects", "populations", "binned choose new_rows population treated"),
+    **_each("effects", "questions", "effect_by functions prior questions shape_test shapes"),
+    **_each("effects", "questions", "smoother whole_fit"),
+    **_each("effects", "comparing", "adjustments plain_models"),
 }
-
-
-FOLDERS = ("files", "columns", "data", "store", "study")
+FOLDERS = ("files", "columns", "data", "store", "study", "effects")
 
 
 class _Aliases(Loader):

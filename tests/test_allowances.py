@@ -8,9 +8,9 @@ from conftest import fit_of
 from scipy import stats
 
 import bayes_pcl as pcl
-from bayes_pcl.effects import allowances
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators import allowances
 from bayes_pcl.policy.overlap import Overlap
+from bayes_pcl.populations.population import Population
 
 
 def test_disagreement_adds_the_corrections_size_beyond_its_noise(hump):

@@ -7,9 +7,9 @@ import pytest
 from conftest import fit_of
 
 import bayes_pcl as pcl
-from bayes_pcl.effects import functionals
-from bayes_pcl.effects.binned import Binned
+from bayes_pcl.estimators import functionals
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.binned import Binned
 
 
 @pytest.mark.parametrize("kernel", ["epanechnikov", "gaussian"])

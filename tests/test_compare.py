@@ -9,7 +9,7 @@ import tables
 from conftest import fit_of
 
 import bayes_pcl as pcl
-from bayes_pcl.effects.plain_models import plain_means
+from bayes_pcl.comparing.plain_models import plain_means
 
 ROWS = ["none", "covariates", "covariates and proxies", "two-stage least squares", "bayes-pcl"]
 

@@ -7,7 +7,7 @@ import tables
 from conftest import covers, fit_of
 
 import bayes_pcl as pcl
-from bayes_pcl.effects import smoother
+from bayes_pcl.questions import smoother
 
 AGES = np.array([25, 35, 45, 55, 65, 75])
 

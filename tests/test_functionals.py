@@ -7,9 +7,9 @@ import pytest
 from conftest import covers, fit_of
 
 import bayes_pcl as pcl
-from bayes_pcl.effects import functionals
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators import functionals
+from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.populations.population import Population
 from bayes_pcl.results.bands import bands
 
 DOSES = np.array([-1.0, 0.2, 0.9])
@@ -64,7 +64,7 @@ def test_single_precision_on_large_tables_changes_nothing_that_matters(posterior
     estimator = Estimator("pkdr", Population.fitted(posterior), posterior.rows.window())
     double = estimator.draws(DOSES)
     monkeypatch.setattr(functionals, "LARGE_ROWS", 10)
-    monkeypatch.setattr("bayes_pcl.effects.allowances.Rules.binned", False)
+    monkeypatch.setattr("bayes_pcl.estimators.allowances.Rules.binned", False)
     np.testing.assert_allclose(estimator.draws(DOSES), double, atol=1e-4)
 
 

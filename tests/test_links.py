@@ -11,10 +11,10 @@ from scipy import optimize, special, stats
 
 import bayes_pcl as pcl
 from bayes_pcl.cli import main
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.outcome_regression import tangent_at
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.estimators.outcome_regression import tangent_at
 from bayes_pcl.kinds.links import LINKS
+from bayes_pcl.populations.population import Population
 
 
 def cohort(n, level, seed=0, **columns):

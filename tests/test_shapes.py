@@ -7,7 +7,7 @@ from conftest import covers, fit_of
 from scipy import optimize, special, stats
 
 import bayes_pcl as pcl
-from bayes_pcl.effects.shapes import Shape
+from bayes_pcl.questions.shapes import Shape
 from bayes_pcl.results.null_tests import largest_score_test
 
 

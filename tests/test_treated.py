@@ -11,7 +11,7 @@ from scipy import special
 
 import bayes_pcl as pcl
 from bayes_pcl.cli import main
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.questions.whole_fit import Fitted
 
 
 def gaining(seed=0, n=3000, dose=False):

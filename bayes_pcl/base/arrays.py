@@ -114,3 +114,10 @@ def percentiles(values: FloatArray, weight: FloatArray) -> FloatArray:
     if not np.ptp(weight):
         return np.quantile(values, shares)
     return np.quantile(values, shares, weights=weight, method="inverted_cdf")
+
+
+def third_nearest(observed: FloatArray, doses: FloatArray) -> FloatArray:
+    """The distance from each of `doses` to the third nearest of some sorted values."""
+    padded = np.pad(observed, 3, constant_values=np.inf)
+    neighbours = padded[np.searchsorted(observed, doses)[:, None] + np.arange(6)]
+    return np.sort(np.abs(neighbours - doses[:, None]), axis=1)[:, 2]

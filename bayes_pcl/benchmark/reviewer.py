@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.questions import Answers, contrasted
-from bayes_pcl.effects.shapes import DEGREES, SIGNS, Shape
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
+from bayes_pcl.questions.shapes import DEGREES, SIGNS, Shape
 from bayes_pcl.results.null_tests import LEVEL
 from bayes_pcl.sensitivity.invalid import LEAST_PROXIES, invalid_proxies
 from bayes_pcl.simulations import Simulation

@@ -9,7 +9,7 @@ from bayes_pcl.checks.overlap import overlap
 from bayes_pcl.checks.policy_fit import policy_fit
 from bayes_pcl.checks.proxy_strength import proxy_strength
 from bayes_pcl.checks.sampler import sampler
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Checks
 
 CHECKS = (sampler, proxy_strength, moment_fit, overlap, policy_fit, estimator_agreement)

@@ -6,9 +6,9 @@ from scipy import linalg
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.estimators.earlier import rules_of
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 REPLICATES = 2000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_pcl.effects.support import LEAST_EVENTS, LEAST_SHARE, LEAST_UNITS, measure_support
-from bayes_pcl.effects.treated import treated_population
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.estimators.support import LEAST_EVENTS, LEAST_SHARE, LEAST_UNITS, measure_support
+from bayes_pcl.populations.treated import treated_population
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 # A central dose this many standard deviations from the data is in a hole.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, standardise
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 LEAST_ROWS = 10

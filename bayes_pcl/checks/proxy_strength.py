@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import USELESS_SIGNAL, WEAK_SIGNAL, Check, status_of
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.inference.chains import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, has_mixed, mixing
 from bayes_pcl.inference.posterior import Posterior, bridge_size
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayes_pcl.base.writing import write_csv
 from bayes_pcl.commands.studies import split_names
-from bayes_pcl.effects.effect_by import contrast_by, covariate_named
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.effect_by import contrast_by, covariate_named
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.question import Question
 
 EFFECT_BY = "effect_by.csv"

@@ -13,11 +13,11 @@ from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically
 from bayes_pcl.commands.covariates import EFFECT_BY, covariates_named, write_effects_by
 from bayes_pcl.commands.studies import load_table, open_study, with_flags
-from bayes_pcl.effects.choose import subgroup
-from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.model import ProximalModel
+from bayes_pcl.populations.choose import subgroup
 from bayes_pcl.priors import Priors
+from bayes_pcl.questions.shapes import Shape
 from bayes_pcl.report.summary import curve_and_contrast, summary_text
 from bayes_pcl.results.question import Question
 from bayes_pcl.simulations import Simulation

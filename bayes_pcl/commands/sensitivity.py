@@ -11,9 +11,9 @@ from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
 from bayes_pcl.commands.covariates import covariates_named, write_effects_by
 from bayes_pcl.commands.studies import flags_of
-from bayes_pcl.effects.shape_test import judge_shapes
 from bayes_pcl.errors import warn
 from bayes_pcl.fit import ProximalFit, load
+from bayes_pcl.questions.shape_test import judge_shapes
 from bayes_pcl.results.comparison import Comparison
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult

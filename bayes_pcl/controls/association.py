@@ -14,7 +14,7 @@ from bayes_pcl.bridge.dictionary import build_dictionary
 from bayes_pcl.bridge.evidence import fit_regression, spd_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.screening import screen_covariates
-from bayes_pcl.effects.support import LEAST_UNITS
+from bayes_pcl.estimators.support import LEAST_UNITS
 from bayes_pcl.inference.setup import WORKING_ROWS
 from bayes_pcl.preparing.rows import Rows
 

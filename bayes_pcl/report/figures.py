@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayes_pcl.effects import support as rules
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.estimators import support as rules
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.plots import BLUE, GREY, ORANGE, data_uri, dose_axis, finish, new_axes
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.gathering.encoding import Encoder, encode
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.plots import BLUE, GREY, ORANGE, dose_axis, finish, new_axes
 
 SHARES = (0.1, 0.5, 0.9)

@@ -1,9 +1,9 @@
 """A paragraph on how a fit was made, and its references, for a user to paste into a paper."""
 
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.policy.choices import policy_methods
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.question import Question
 
 ESTIMATOR_WORDS = {

@@ -13,12 +13,12 @@ import pandas as pd
 
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.base.writing import write_atomically
-from bayes_pcl.effects.adjustments import compare_adjustments
-from bayes_pcl.effects.choose import is_table
-from bayes_pcl.effects.effect_by import contrast_by
-from bayes_pcl.effects.shape_test import judge_shapes
-from bayes_pcl.effects.whole_fit import Fitted
+from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.errors import InputError
+from bayes_pcl.populations.choose import is_table
+from bayes_pcl.questions.effect_by import contrast_by
+from bayes_pcl.questions.shape_test import judge_shapes
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
 from bayes_pcl.report.functions import function_figures
 from bayes_pcl.report.methods import methods_paragraph

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect

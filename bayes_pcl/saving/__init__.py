@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import InputError
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.saving import container
 from bayes_pcl.saving.migrations import MIGRATIONS
 from bayes_pcl.saving.pack import pack

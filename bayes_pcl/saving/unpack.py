@@ -17,7 +17,6 @@ from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.moments import MomentProblem
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
@@ -33,6 +32,7 @@ from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.saving.schema import Group, Groups
 
 

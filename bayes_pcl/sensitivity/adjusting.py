@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.adjustments import compare_adjustments
+from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.options import documented
 from bayes_pcl.results.comparison import Comparison

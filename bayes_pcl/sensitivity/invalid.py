@@ -13,12 +13,12 @@ from bayes_pcl.base.parallel import Failure
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.validity import ReducedForm, Suspects
-from bayes_pcl.effects.whole_fit import Fitted
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.options import documented
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult

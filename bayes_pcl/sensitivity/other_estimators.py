@@ -10,12 +10,12 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.baselines.registry import check_baseline, estimate_prepared
-from bayes_pcl.effects.choose import is_table, subgroup
-from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.options import documented
+from bayes_pcl.populations.choose import is_table, subgroup
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.shapes import Shape
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import compare, run_variants, studied_curve

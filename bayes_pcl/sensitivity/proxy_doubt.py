@@ -11,10 +11,10 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray, normal_draws
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.questions import Questions
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.options import documented
+from bayes_pcl.questions.questions import Questions
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect

@@ -13,11 +13,11 @@ from scipy import optimize
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.questions import Questions
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.options import documented
+from bayes_pcl.questions.questions import Questions
 from bayes_pcl.results.bands import pointwise, summarise
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import stack_curves

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks, sum_by
-from bayes_pcl.effects.population import Population
+from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks, sum_by, third_nearest
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.population import Population
 
 # Higher thresholds mark more doses whose bands would have covered, and lower ones trust fewer data.
 LEAST_EFFECTIVE_ROWS = 10
@@ -123,10 +123,3 @@ def count_events(population: Population, doses: FloatArray, window: Window) -> F
 def _effective_count(units: IntArray, kernel: FloatArray, weight: FloatArray) -> FloatArray:
     sums = sum_by(units, kernel, int(units.max()) + 1, weight)
     return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
-
-
-def third_nearest(observed: FloatArray, doses: FloatArray) -> FloatArray:
-    """The distance from each of `doses` to the third nearest of some sorted values."""
-    padded = np.pad(observed, 3, constant_values=np.inf)
-    neighbours = padded[np.searchsorted(observed, doses)[:, None] + np.arange(6)]
-    return np.sort(np.abs(neighbours - doses[:, None]), axis=1)[:, 2]

@@ -11,10 +11,10 @@ from numpy.polynomial import polynomial
 from scipy import optimize
 
 from bayes_pcl.base.arrays import FloatArray, sum_by
-from bayes_pcl.effects.population import Population
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
+from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.null_tests import largest_score_test, polynomial_test, polynomials
 

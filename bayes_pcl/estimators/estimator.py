@@ -6,14 +6,14 @@ import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, percentiles
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.band import Allowance, Band
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.functionals import LocalMeans, literal_means, local_means
-from bayes_pcl.effects.outcome_regression import Centre, tangent_at
-from bayes_pcl.effects.population import Population
-from bayes_pcl.effects.support import count_events, count_units, measure_support
+from bayes_pcl.estimators.band import Allowance, Band
+from bayes_pcl.estimators.earlier import rules_of
+from bayes_pcl.estimators.functionals import LocalMeans, literal_means, local_means
+from bayes_pcl.estimators.outcome_regression import Centre, tangent_at
+from bayes_pcl.estimators.support import count_events, count_units, measure_support
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.population import Population
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, weighted_sample
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import target_sums
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.outcome_regression import Centre, tangent_at
+from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.estimators.outcome_regression import Centre, tangent_at
 from bayes_pcl.preparing.rows import Rows
 
 MOST_ROWS = 2000

@@ -12,14 +12,14 @@ from bayes_pcl.base.arrays import BoolArray, FloatArray, principal_axes, standar
 from bayes_pcl.base.kept import Kept
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.effects.new_rows import new_population
-from bayes_pcl.effects.population import Population
-from bayes_pcl.effects.treated import treated_population
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.masks import align_mask
 from bayes_pcl.gathering.select import read_conditions
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.parsing.names import matches
+from bayes_pcl.populations.new_rows import new_population
+from bayes_pcl.populations.population import Population
+from bayes_pcl.populations.treated import treated_population
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.whom import Picked, Whom
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, normal_draws
-from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
-from bayes_pcl.preparing.rows import Rows
+from bayes_pcl.populations.population import Population
 
 # Fewer degrees of freedom would give draws with no useful variance. Such doses are unsupported.
 LEAST_FREEDOM = 3.0
@@ -137,10 +136,6 @@ class Rules:
     sources: tuple[str, ...] = ("covariates", "proxies", "products")
     binned = True
     noisiest = 2.0
-
-    def refitted(self, rows: Rows) -> Rows:
-        """The rows on which a question fits something further."""
-        return rows
 
     def chance(self, replicated: FloatArray) -> float:
         """The misfit that is put down to chance. The critic has picked the moments that show it."""

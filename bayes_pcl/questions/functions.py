@@ -11,10 +11,10 @@ import xarray as xr
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.effects.allowances import drift_weights
-from bayes_pcl.effects.functionals import Q_FLOOR
-from bayes_pcl.effects.outcome_regression import Centre
 from bayes_pcl.errors import InputError
+from bayes_pcl.estimators.allowances import drift_weights
+from bayes_pcl.estimators.functionals import Q_FLOOR
+from bayes_pcl.estimators.outcome_regression import Centre
 from bayes_pcl.gathering.encoding import Encoder, encode
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings

@@ -13,11 +13,11 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, sum_by
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.regression import PlainRegression, regress_plainly
-from bayes_pcl.effects.band import Band
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.outcome_regression import Centre, Tangent, tangent_at
-from bayes_pcl.effects.support import count_units
+from bayes_pcl.estimators.band import Band
+from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.estimators.outcome_regression import Centre, Tangent, tangent_at
+from bayes_pcl.estimators.support import count_units
+from bayes_pcl.inference.earlier import as_refitted
 
 
 class Ordinary:
@@ -29,7 +29,7 @@ class Ordinary:
 
     @cached_property
     def raw(self) -> Features:
-        rows = rules_of(self.posterior).refitted(self.posterior.rows)
+        rows = as_refitted(self.posterior.rows, self.posterior.edition)
         return Features(self.posterior.outcome.dictionary, rows, rows.w)
 
     @cached_property

@@ -16,12 +16,12 @@ import pandas as pd
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linked import settle
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.population import Comparison, Population
+from bayes_pcl.inference.earlier import as_refitted
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.setup import TREATMENT_MOMENTS
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import LINKS
+from bayes_pcl.populations.population import Comparison, Population
 from bayes_pcl.preparing.rows import Rows
 
 # The target's noise is measured in this many stretches of the doses, and taken to be at least this.
@@ -31,7 +31,7 @@ PARTS, LEAST_VARIANCE = 8, 0.1
 def treated_population(posterior: Posterior, dosed: BoolArray, among: BoolArray) -> Population:
     """The fitted rows that have one of some doses, `among` those that covariates pick."""
     working, priors = posterior.policy.working, posterior.outcome.problem.model.priors
-    rows = rules_of(posterior).refitted(posterior.rows.take(working).without_groups())
+    rows = as_refitted(posterior.rows.take(working).without_groups(), posterior.edition)
     chance = posterior.policy_model.chance_of(dosed[working].astype(float), rows.weight)
     target = chance * posterior.policy.ratio / np.average(chance, weights=rows.weight)
     # A few rows may rightly carry most of the weight, so the cap is no percentile (Ionides, 2008).

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.effects import allowances
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators import allowances
+from bayes_pcl.estimators.earlier import rules_of
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.population import Population
 
 Allowance = Callable[[Population, FloatArray], FloatArray]
 

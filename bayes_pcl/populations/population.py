@@ -18,9 +18,9 @@ from bayes_pcl.base.arrays import (
 )
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.features import Features
-from bayes_pcl.effects.binned import Binned
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.policy.overlap import Overlap, measure_overlap
+from bayes_pcl.populations.binned import Binned
 from bayes_pcl.preparing.rows import Rows
 
 # Enough rows to measure a share to within a point or two.

@@ -15,11 +15,11 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import map_chunks
-from bayes_pcl.effects.earlier import rules_of
-from bayes_pcl.effects.outcome_regression import Centre
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators.earlier import rules_of
+from bayes_pcl.estimators.outcome_regression import Centre
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.population import Population
 
 Q_FLOOR = 0.01
 LARGE_ROWS = 25_000

@@ -10,18 +10,18 @@ import xarray as xr
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.kept import Kept
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.choose import choose_population, is_table
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.functions import Functions
-from bayes_pcl.effects.population import Population
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.shapes import DEGREES, Shape
-from bayes_pcl.effects.support import Support, measure_support
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.estimators.support import Support, measure_support
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.populations.choose import choose_population, is_table
+from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.functions import Functions
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.shapes import DEGREES, Shape
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.null_tests import LEVEL, p_words

@@ -9,13 +9,13 @@ import pandas as pd
 from scipy import interpolate, special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.effects.plain_models import Design, PlainMeans, plain_means
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.shapes import DEGREES, Shape
+from bayes_pcl.comparing.plain_models import Design, PlainMeans, plain_means
 from bayes_pcl.gathering.encoding import encode_unfenced
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.preparing.rows import Rows
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.shapes import DEGREES, Shape
 from bayes_pcl.results.comparison import OURS, Comparison
 from bayes_pcl.results.null_tests import LEVEL
 

@@ -10,11 +10,11 @@ from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.effects.confounding import Ordinary
-from bayes_pcl.effects.estimator import Estimator
-from bayes_pcl.effects.shapes import Shape
 from bayes_pcl.errors import InputError, warn
+from bayes_pcl.estimators.confounding import Ordinary
+from bayes_pcl.estimators.estimator import Estimator
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.shapes import Shape
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect

@@ -12,16 +12,16 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import quoted, suggest
 from bayes_pcl.base.arrays import FloatArray, IntArray
-from bayes_pcl.effects.choose import LEAST_SUBGROUP
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.smoother import smoothed
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.encoding import Scale
 from bayes_pcl.kinds.treatment import FEW_VALUES
 from bayes_pcl.parsing.cells import label_of
 from bayes_pcl.parsing.column import as_floats, clean_column, is_categorical, is_date
 from bayes_pcl.parsing.names import matches
+from bayes_pcl.populations.choose import LEAST_SUBGROUP
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.smoother import smoothed
 from bayes_pcl.results.effect_by import EffectBy
 
 MOST_LEVELS, GRID_VALUES = 60, 100

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arguments import listed
-from bayes_pcl.effects.questions import Questions
-from bayes_pcl.effects.shapes import DEGREES, SIGNS, Shape
+from bayes_pcl.questions.questions import Questions
+from bayes_pcl.questions.shapes import DEGREES, SIGNS, Shape
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.null_tests import LEVEL, p_words
 from bayes_pcl.results.study import SensitivityResult

@@ -1,33 +1,15 @@
 """How fits that earlier releases saved are evaluated, so that they give the answers that they gave.
 
-Nothing else in the package knows of these ways, and no new fit uses them.
+No new fit uses these ways. `inference/earlier.py` has the rest of them.
 """
-
-from dataclasses import fields
 
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, normal_draws
-from bayes_pcl.effects.allowances import Rules
-from bayes_pcl.effects.population import Population
+from bayes_pcl.estimators.allowances import Rules
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
-from bayes_pcl.preparing.rows import Rows
-
-CRITIC_TRUST = 0.6
-
-
-class _Rows(Rows):
-    """Weights were taken to be unrelated to the outcome, and the critic was trusted less."""
-
-    def weighting_effect(self, residual: FloatArray) -> float:
-        return self.unevenness
-
-    def sum_variance(self, variance: float, residual: FloatArray) -> float:
-        return variance
-
-    def critic_effect(self, design_effect: float) -> float:
-        return design_effect / CRITIC_TRUST
+from bayes_pcl.populations.population import Population
 
 
 class Format2(Rules):
@@ -36,9 +18,6 @@ class Format2(Rules):
     sources = ("covariates", "proxies")
     binned = False
     noisiest = np.inf
-
-    def refitted(self, rows: Rows) -> Rows:
-        return _Rows(**{field.name: getattr(rows, field.name) for field in fields(rows)})
 
     def chance(self, replicated: FloatArray) -> float:
         return float(replicated.mean())

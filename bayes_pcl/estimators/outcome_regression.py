@@ -12,9 +12,9 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, sum_by
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.form import Outer
-from bayes_pcl.effects.population import Population
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.fixed_effects import total_effect
+from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.rows import Rows
 
 

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
-from bayes_pcl.effects.population import Population
-from bayes_pcl.effects.support import third_nearest
+from bayes_pcl.base.arrays import FloatArray, pseudo_inverse, third_nearest
 from bayes_pcl.errors import InputError
 from bayes_pcl.gathering.encoding import encode, encode_unfenced
 from bayes_pcl.gathering.quantities import as_quantity
@@ -16,6 +14,7 @@ from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.parsing.names import matches
+from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.other_rows import OtherRows
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.whom import NewRows, Whom

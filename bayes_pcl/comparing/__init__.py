@@ -1,0 +1,1 @@
+"""The plain regressions that `compare` sets beside the fit."""

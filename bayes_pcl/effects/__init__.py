@@ -1,1 +1,0 @@
-"""Curves and contrasts, computed from posterior draws."""

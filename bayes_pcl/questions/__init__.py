@@ -1,0 +1,1 @@
+"""What can be asked of a fit, in the user's units and words."""
