@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from bayes_pcl import baselines, benchmark, datasets, sensitivity
     from bayes_pcl.controls import negative_control_test
     from bayes_pcl.fit import ProximalFit, load
-    from bayes_pcl.gathering.elapsed import elapsed
-    from bayes_pcl.gathering.followed import event, rate
-    from bayes_pcl.gathering.lags import lag, lead
-    from bayes_pcl.gathering.since import since
     from bayes_pcl.horizons import survival_curves
     from bayes_pcl.model import ProximalModel
+    from bayes_pcl.preparing.derived.lags import lag, lead
+    from bayes_pcl.preparing.derived.since import since
+    from bayes_pcl.preparing.follow_up.elapsed import elapsed
+    from bayes_pcl.preparing.follow_up.proxies import event, rate
     from bayes_pcl.reading.table import read_table
     from bayes_pcl.results.pooling import pool
     from bayes_pcl.results.question import Question
@@ -58,15 +58,15 @@ _HOMES = {
     "ProximalModel": "model",
     "Question": "results.question",
     "compare": "sensitivity.adjusting",
-    "elapsed": "gathering.elapsed",
+    "elapsed": "preparing.follow_up.elapsed",
     "negative_control_test": "controls",
     "pool": "results.pooling",
     "survival_curves": "horizons",
-    "event": "gathering.followed",
-    "rate": "gathering.followed",
-    "since": "gathering.since",
-    "lag": "gathering.lags",
-    "lead": "gathering.lags",
+    "event": "preparing.follow_up.proxies",
+    "rate": "preparing.follow_up.proxies",
+    "since": "preparing.derived.since",
+    "lag": "preparing.derived.lags",
+    "lead": "preparing.derived.lags",
     "load": "fit",
     "read_table": "reading.table",
     "simulate": "simulations",

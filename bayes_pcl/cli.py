@@ -123,7 +123,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:
     # Failed checks are printed with the result.
-    if not str(message).startswith("FAILED CHECK"):
+    if not any(getattr(text, "check", "") for text in message.args):
         print(f"warning: {message}", file=sys.stderr)
 
 

@@ -60,7 +60,7 @@ def survival_curves(
             curves[time] = fit.fitted.answer(replace(question, doses=grid))
             progress.update(len(curves), len(studies), log=True)
     cautions = (
-        f"By {curve.outcome.wording.say(time)}: {caution}"
+        caution.reworded(f"By {curve.outcome.wording.say(time)}: {caution}")
         for time, curve in curves.items()
         for caution in curve.cautions
     )

@@ -9,13 +9,13 @@ import numpy as np
 from bayes_pcl.base.extras import require_sampler
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
-from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.run import set_up
 from bayes_pcl.inference.settings import Settings, as_seed
 from bayes_pcl.options import OPTIONS, checked, documented
 from bayes_pcl.policy.choices import OwnDensity, check_policy
 from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.response import OutcomeOptions
+from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.priors import Priors
 from bayes_pcl.questions.prior import prior_curve
 from bayes_pcl.report.summary import roles_table

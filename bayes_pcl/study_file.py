@@ -12,11 +12,11 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import as_names, quoted, suggest
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.select import conditions_met
 from bayes_pcl.options import SECTIONS
-from bayes_pcl.reading.source import read_bytes
+from bayes_pcl.preparing.select import conditions_met
+from bayes_pcl.reading.files.source import read_bytes
+from bayes_pcl.reading.files.text import decode
 from bayes_pcl.reading.table import read_table
-from bayes_pcl.reading.text import decode
 
 DEEPEST = 8
 TOO_DEEP = "Its lists or tables are nested too deeply. No setting needs more than a few levels."

@@ -8,7 +8,7 @@ from conftest import ROOT, covers, fit_of
 from scipy import optimize, stats
 
 import bayes_pcl as pcl
-from bayes_pcl.preparing.hazards import Hazards
+from bayes_pcl.preparing.follow_up.hazards import Hazards
 from bayes_pcl.study_file import read_study
 
 

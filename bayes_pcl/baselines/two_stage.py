@@ -5,7 +5,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import EVERYONE, Chosen
 from bayes_pcl.errors import warn
-from bayes_pcl.gathering.encoding import encode_unfenced
+from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.prepared import Prepared
 
 

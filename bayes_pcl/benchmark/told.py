@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.gathering.encoding import encode_unfenced
+from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.rows import Rows
 

@@ -19,6 +19,8 @@ from bayes_pcl.preparing.rows import Rows
 
 UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
 MOST_PRODUCT_FEATURES = 60
+# Plain regressions leave out the dose's shorter length scales, which would only add noise there.
+LEAST_SMOOTH_LENGTH = 0.5
 TILE = 12
 
 
@@ -52,7 +54,9 @@ class Dictionary:
     def smooth_in_dose(self) -> BoolArray:
         """The blocks of the treatment alone, but for the short scales."""
         alone = np.bincount(self.block, self.unit_index) == 0
-        return self.has_dose & alone & np.array(["short" not in name for name in self.names])
+        rough = [f.kind == "rbf" and f.length < LEAST_SMOOTH_LENGTH for f in self.dose_factors]
+        columns = np.append(False, np.repeat(rough, [f.width for f in self.dose_factors]))
+        return self.has_dose & alone & (np.bincount(self.block, columns[self.dose_index]) == 0)
 
     @property
     def linear_proxies(self) -> BoolArray:

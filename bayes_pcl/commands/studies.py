@@ -9,12 +9,11 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import as_names, quoted
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.calls import split
-from bayes_pcl.gathering.roles import ONE_KIND
 from bayes_pcl.options import OPTIONS, SECTIONS
-from bayes_pcl.parsing.column import as_labels, locate
-from bayes_pcl.parsing.names import matches
-from bayes_pcl.parsing.origin import as_written
+from bayes_pcl.preparing.derived.calls import split
+from bayes_pcl.preparing.roles import ONE_KIND, PROXIES
+from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.names import locate, matches
 from bayes_pcl.simulations import Simulation, simulate
 from bayes_pcl.study_file import Study, read_study
 
@@ -47,7 +46,7 @@ def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = R
     absent = [role for role in required if role not in sections["roles"]]
     if absent and "simulate" not in data:
         flags = ", ".join("--" + role.replace("_", "-") for role in absent)
-        advice = f" {ONE_KIND}" if len(absent) == 1 and absent[0].endswith("proxies") else ""
+        advice = f" {ONE_KIND}" if len(absent) == 1 and absent[0] in PROXIES else ""
         raise InputError(
             f"No column is given for {quoted(absent)}. Pass {flags}, or set [roles].{advice}"
         )
@@ -77,8 +76,8 @@ def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation |
     # Codes are told apart before rows are chosen by them.
     for each in (table, *more):
         for name in as_names(roles.get("categorical"), "categorical"):
-            place = locate(each, name, "categorical")
-            each.isetitem(place, as_labels(as_written(each.iloc[:, place])))
+            place = locate(each.columns, name, "categorical")
+            each.isetitem(place, settle_series(each.iloc[:, place], "", expects="levels").values)
     table = study.select(table)
     if more:
         notes, table = table.attrs, pd.concat([table, *more], ignore_index=True)

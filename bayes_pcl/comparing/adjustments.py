@@ -10,9 +10,9 @@ from scipy import interpolate, special
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.comparing.plain_models import Design, PlainMeans, plain_means
-from bayes_pcl.gathering.encoding import encode_unfenced
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
+from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shapes import DEGREES, Shape

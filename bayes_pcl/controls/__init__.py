@@ -11,9 +11,9 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.controls.association import Residuals, adjust
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.gathering.encoding import Encoder
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.options import checked, documented
+from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.rows import Rows

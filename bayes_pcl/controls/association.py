@@ -16,6 +16,7 @@ from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.screening import screen_covariates
 from bayes_pcl.estimators.support import LEAST_UNITS
 from bayes_pcl.inference.setup import WORKING_ROWS
+from bayes_pcl.notes import Kind, Note, caution
 from bayes_pcl.preparing.rows import Rows
 
 # The regressions are this many times looser than would predict best. What they shrink away is
@@ -38,7 +39,7 @@ class Association:
     correlation: FloatArray
     p_value: float
     strength: float
-    caution: str
+    caution: Note | None
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,13 @@ class Residuals:
         critical = size * special.betaincinv(0.5, (size - 1) / 2, 0.95) / kept
         slope = _invert(scores[:, best], squares, critical)
         few = dependence.inflates and squares.sum() ** 2 < LEAST_UNITS * (squares @ squares)
-        caution = f"Caution: under {LEAST_UNITS} {dependence.units} carry a test, so it is weak."
+        weak = f"under {LEAST_UNITS} {dependence.units} carry a test, so it is weak."
         return Association(
             slope=slope if scores.shape[1] == 1 else np.full(3, np.nan),
             correlation=np.clip(slope * np.sqrt(cause @ cause / (effect @ effect + 1e-300)), -1, 1),
             p_value=float(p_value),
             strength=float(strength),
-            caution=caution if few else "",
+            caution=caution(Kind.SUPPORT, weak) if few else None,
         )
 
 

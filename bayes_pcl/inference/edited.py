@@ -11,6 +11,7 @@ from bayes_pcl.base.arguments import quoted, require_choice
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.inference.pymc_models import NAMES, SEED, parameter_shapes, standard_model
 from bayes_pcl.inference.setup import Setup
+from bayes_pcl.notes import Kind, Notes, caution
 
 PLAIN = {"mode": "FAST_COMPILE"}
 # What each model's draws go on to, whatever its likelihood has become.
@@ -45,7 +46,7 @@ def seed_of(models: Mapping[str, pm.Model]) -> int | None:
     return seeds.pop() if seeds else None
 
 
-def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> tuple[str, ...]:
+def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> Notes:
     """Refuse any that are not for this table, and give the cautions that the others call for."""
     cautions = []
     for name, model in models.items():
@@ -72,9 +73,8 @@ def vet_models(models: Mapping[str, pm.Model], setup: Setup) -> tuple[str, ...]:
             raise InputError(f'In pymc_models["{name}"], {quoted(wrong)} must be finite.')
         at = {key: np.broadcast_to(point[key], shape) * 1.0 for key, shape in shapes.items()}
         if not _same(standard.compile_logp(observed, **PLAIN)(at), point[observed.name]):
-            cautions.append(
-                f'Caution: the likelihood of the "{name}" model was edited, but {KEPT[name]}.'
-            )
+            said = f'the likelihood of the "{name}" model was edited, but {KEPT[name]}.'
+            cautions.append(caution(Kind.METHOD, said))
     return tuple(cautions)
 
 

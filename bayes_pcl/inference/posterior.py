@@ -16,6 +16,7 @@ from bayes_pcl.bridge.form import Outer
 from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.inference.setup import POLICIES, clip_ratio
+from bayes_pcl.notes import Notes
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.rows import Rows
@@ -95,7 +96,7 @@ class Posterior:
     misfit: float
     bootstrap_seed: int
     added: dict[str, dict[str, xr.DataArray]]
-    cautions: tuple[str, ...]
+    cautions: Notes
 
     @property
     def draw_count(self) -> int:

@@ -14,6 +14,7 @@ from bayes_pcl.inference.nuts import sample_nuts
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import Setup, build_setup
+from bayes_pcl.notes import Notes
 from bayes_pcl.policy.choices import OwnDensity, fit_density
 from bayes_pcl.policy.density import log_ratio
 from bayes_pcl.preparing.prepared import Prepared
@@ -45,7 +46,7 @@ def draw_posterior(
     setup, rng = set_up(prepared, settings, own)
     if settings.models_seed is not None:
         rng = np.random.default_rng([settings.random_seed, settings.models_seed])
-    cautions: tuple[str, ...] = ()
+    cautions: Notes = ()
     with own_threads():
         if models:
             from bayes_pcl.inference.edited import vet_models

@@ -13,14 +13,15 @@ from bayes_pcl.base.kept import Kept
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.masks import align_mask
-from bayes_pcl.gathering.select import read_conditions
 from bayes_pcl.inference.posterior import Posterior
-from bayes_pcl.parsing.names import matches
+from bayes_pcl.notes import Kind, Notes, caution
+from bayes_pcl.populations.masks import align_mask
 from bayes_pcl.populations.new_rows import new_population
 from bayes_pcl.populations.population import Population
 from bayes_pcl.populations.treated import treated_population
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.select import read_conditions
+from bayes_pcl.reading.names import matches
 from bayes_pcl.results.whom import Picked, Whom
 
 LEAST_SUBGROUP = 10
@@ -46,7 +47,7 @@ class Subgroup:
 
 def choose_population(
     prepared: Prepared, posterior: Posterior, given: Any, kept: Kept
-) -> tuple[Population, Whom, tuple[str, ...]]:
+) -> tuple[Population, Whom, Notes]:
     """The rows that conditions, a mask or a table stand for, and any cautions."""
     if is_table(given):
         return *new_population(prepared, posterior, given), ()
@@ -114,7 +115,7 @@ def _is_doses(mask: BoolArray, a: FloatArray) -> bool:
     return switches.sum() <= MOST_SWITCHES and not (switches & (np.diff(a[order]) == 0)).any()
 
 
-def _mask_cautions(posterior: Posterior, mask: BoolArray) -> tuple[str, ...]:
+def _mask_cautions(posterior: Posterior, mask: BoolArray) -> Notes:
     """A mask is valid if the covariates made it. Then, given them, nothing else predicts it."""
     working, dictionary = posterior.policy.working, posterior.outcome.dictionary
     rows, plain = posterior.rows.take(working), ~(dictionary.has_dose | dictionary.has_proxy)
@@ -139,8 +140,11 @@ def _mask_cautions(posterior: Posterior, mask: BoolArray) -> tuple[str, ...]:
             (score > FOLLOWING_SCORE) & (np.abs(products.mean(axis=0)) > FOLLOWING_CORRELATION)
         ).any():
             return (
-                f"Caution: the population mask follows {name}, beyond what the covariates explain, "
-                "so this answer may be biased. Define a subgroup by conditions on the covariates "
-                'and the treatment, such as {"sex": "F", "treated": 1}.',
+                caution(
+                    Kind.METHOD,
+                    f"the population mask follows {name}, beyond what the covariates explain, so "
+                    "this answer may be biased. Define a subgroup by conditions on the covariates "
+                    'and the treatment, such as {"sex": "F", "treated": 1}.',
+                ),
             )
     return ()

@@ -8,15 +8,15 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse, third_nearest
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.encoding import encode, encode_unfenced
-from bayes_pcl.gathering.quantities import as_quantity
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
-from bayes_pcl.parsing.names import matches
 from bayes_pcl.populations.population import Population
+from bayes_pcl.preparing.encoding import encode, encode_unfenced
 from bayes_pcl.preparing.other_rows import OtherRows
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.names import matches
 from bayes_pcl.results.whom import NewRows, Whom
 
 # Within this many standard deviations of the fitted rows, h is trusted as it is.
@@ -55,7 +55,7 @@ def _weights(new: OtherRows) -> FloatArray:
     if name is None or not matches(table.columns, name):
         return np.ones(len(table))
     column = pd.Series(new.column(name), table.index)
-    weights = as_quantity(column, "weights", name, (0, np.inf)).to_numpy()
+    weights = settle_series(column, "weights", name).values.to_numpy()
     if not weights.any():
         raise InputError(f'Every row of population has a "{name}" of 0.')
     return weights / weights.mean()

@@ -1,1 +1,1 @@
-"""From clean columns to the standardised rows that are fitted."""
+"""From a table to a study: the columns in their roles, and the rows that are fitted."""

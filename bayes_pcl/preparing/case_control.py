@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray, to_single_precision
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.roles import Roles
+from bayes_pcl.preparing.roles import Roles
 
 
 @dataclass(frozen=True)

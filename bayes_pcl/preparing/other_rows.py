@@ -8,22 +8,13 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.gathering.derived import Derived
-from bayes_pcl.gathering.encoding import Encoder
-from bayes_pcl.parsing.codes import heed_labels
-from bayes_pcl.parsing.column import (
-    as_frame,
-    as_labels,
-    clean_column,
-    is_categorical,
-    is_date,
-    name_row,
-)
-from bayes_pcl.parsing.dates import spelled_dates
-from bayes_pcl.parsing.names import matches
-from bayes_pcl.parsing.origin import as_written, value_labels
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.preparing.derived.columns import Derived
+from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.reading.column import Column
+from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.values import as_frame, is_categorical, is_date, name_row
 
 
 @dataclass(frozen=True)
@@ -42,10 +33,7 @@ class OtherRows:
         return cls(prepared, table, argument)
 
     def column(self, name: str) -> Any:
-        subject, source = (
-            f'{self.argument} column "{name}"',
-            Derived(self.table, self.prepared.roles),
-        )
+        source, fitted = Derived(self.table, self.prepared.roles), self.prepared.frame[name]
         role = next(role for role, own in self.prepared.roles if own == name)
         raw = source.raw(name, role, f"The fit needs a column of {self.argument}: it")
         if name in source.events:
@@ -53,20 +41,16 @@ class OtherRows:
                 f"{name} rests on the fitted rows' model of censoring, so it cannot be made for "
                 f"{self.argument}. Choose among the fitted rows instead."
             )
-        if is_categorical(self.prepared.frame[name]):
-            return as_labels(as_written(raw)).array
-        if Wording.of(name, raw).unit and not self.prepared.wordings[name].unit:
+        expects = "levels" if is_categorical(fitted) else "dates" if is_date(fitted) else "amounts"
+        # A value that the fitted rows kept is an amount here too.
+        kept = fitted.unique() if expects == "amounts" and Column.of(raw).labels else ()
+        subject = f'{self.argument} column "{name}"'
+        meaning = settle_series(raw, "new rows", name, subject=subject, expects=expects, kept=kept)
+        if expects == "levels":
+            return meaning.values.array
+        if meaning.unit and not self.prepared.wordings[name].unit:
             raise InputError(f"{subject} holds durations, but the fitted one did not.")
-        column = clean_column(raw, subject, name)
-        if not is_categorical(column) and not is_date(column):
-            if is_date(self.prepared.frame[name]):
-                column = column if (dates := spelled_dates(column)) is None else dates
-            else:
-                # A value that the fitted rows kept is an amount here too.
-                fitted = set(self.prepared.frame[name].unique()) if value_labels(raw) else set()
-                labels = {k: v for k, v in value_labels(raw).items() if k not in fitted}
-                column = heed_labels(column, subject, labels)[0]
-        return self._complete(column, name)
+        return self._complete(meaning.values, name)
 
     def frame(self, encoders: tuple[Encoder, ...]) -> pd.DataFrame:
         columns = {each.name: self.column(each.name) for each in encoders}

@@ -8,21 +8,22 @@ import pandas as pd
 
 from bayes_pcl.base import limits
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.encoding import Encoder, Scale
-from bayes_pcl.gathering.gather import Gathered, describe_gaps, gather
-from bayes_pcl.gathering.masks import row_keys
-from bayes_pcl.gathering.roles import Roles
-from bayes_pcl.gathering.vetting import vet_columns
 from bayes_pcl.kinds.dependence import choose_dependence
 from bayes_pcl.kinds.outcome import Outcome
+from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.treatment import choose_treatment
-from bayes_pcl.parsing.column import as_frame, is_categorical
+from bayes_pcl.notes import Note, remark
 from bayes_pcl.preparing.case_control import CaseControl
-from bayes_pcl.preparing.event_proxies import with_event_proxies
+from bayes_pcl.preparing.encoding import Encoder
+from bayes_pcl.preparing.follow_up.event_proxies import with_event_proxies
+from bayes_pcl.preparing.gather import Gathered, describe_gaps, gather
 from bayes_pcl.preparing.layouts import layout_cautions
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.response import OutcomeOptions
+from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.variation import variation_notes
+from bayes_pcl.preparing.vetting import vet_columns
+from bayes_pcl.reading.values import as_frame, is_categorical, row_keys
 
 # A category with more levels is taken as a fixed effect. That costs no columns, but such a
 # covariate cannot change the treatment's effect, and the policy does not see it.
@@ -39,20 +40,24 @@ def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
     roles, vetting_notes = vet_columns(found.frame, roles, set(found.followed))
     prepared = _encoded(found, roles, data, given)
     limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
-    notes += vetting_notes + prepared.dependence.notes(roles.cluster or roles.time or "")
+    grouping = roles.cluster or roles.time or ""
+    notes += vetting_notes + [
+        remark(text, grouping) for text in prepared.dependence.notes(grouping)
+    ]
     notes += variation_notes(prepared.rows, prepared.absorbed)
     made = with_event_proxies(prepared, found.followed, options.horizon).with_outcome(options)
-    notes += [*made.notes, *layout_cautions(made, data)]
+    notes += [*made.notes, *layout_cautions(made, found.source)]
     return replace(made, notes=tuple(dict.fromkeys(notes)))
 
 
-def _gap_notes(found: Gathered, given_rows: int) -> list[str]:
+def _gap_notes(found: Gathered, given_rows: int) -> list[Note]:
     count = len(found.frame)
-    notes = [
+    said = (
         f"{given_rows - count:,} of {given_rows:,} rows were dropped for missing values: "
         f"{describe_gaps(found.gaps)}. To keep them, impute the table several times, fit each, and "
         "join the answers with pcl.pool."
-    ] * bool(found.gaps)
+    )
+    notes = [remark(said, *found.gaps)] * bool(found.gaps)
     if count < limits.LEAST_ROWS:
         raise InputError(
             f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are "

@@ -10,19 +10,18 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
-from bayes_pcl.gathering.encoding import Encoder, encode
-from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.notes import Kind, Notes, remark
 from bayes_pcl.preparing.case_control import CaseControl
+from bayes_pcl.preparing.encoding import Encoder, encode
 from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
+from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.rows import Rows
-
-CAUTION = "Caution: "
+from bayes_pcl.reading.wording import Wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ class Prepared:
         missing: For each column with gaps, how many rows lacked it.
         response: What is fitted, in the user's units: the outcome, a rate, or what stands in for
             a censored time.
-        notes: What the user was warned of. Those that start with "Caution" go with every result.
+        notes: What the user was warned of. All but the remarks go with every result.
         sampling: For a case-control sample, what weighs its rows.
     """
 
@@ -46,7 +45,7 @@ class Prepared:
     wordings: dict[str, Wording]
     given_rows: int
     missing: dict[str, int]
-    notes: tuple[str, ...]
+    notes: Notes
     treatment: Treatment
     outcome: Outcome
     response: FloatArray
@@ -82,9 +81,12 @@ class Prepared:
         )
 
     @property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> Notes:
         """What every result must repeat."""
-        return (*(note for note in self.notes if note.startswith(CAUTION)), *self.outcome.cautions)
+        return (
+            *(note for note in self.notes if note.kind is not Kind.REMARK),
+            *self.outcome.cautions,
+        )
 
     def with_outcome(self, options: OutcomeOptions) -> "Prepared":
         """The same rows, with the outcome as these options take it."""
@@ -93,9 +95,8 @@ class Prepared:
         )
         made = replace(self, outcome=outcome, response=response)
         dependence = self.dependence.measured(lambda: _shocks(made.rows))
-        return replace(
-            made, dependence=dependence, notes=(*self.notes, *notes, *dependence.remarks())
-        )
+        notes += map(remark, dependence.remarks())
+        return replace(made, dependence=dependence, notes=(*self.notes, *notes))
 
     def without_link(self) -> "Prepared":
         outcome = self.outcome.of(

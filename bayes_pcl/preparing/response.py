@@ -10,23 +10,20 @@ import pandas as pd
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.events import COMPETED, HAPPENED
-from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
 from bayes_pcl.kinds.outcome import Outcome, choose_kind
 from bayes_pcl.kinds.outcome.count import Rate
 from bayes_pcl.kinds.outcome.time_to_event import Incidence, RiskByHorizon, TimeToHorizon
-from bayes_pcl.parsing.wording import Wording
-from bayes_pcl.preparing.censoring import Censoring
+from bayes_pcl.notes import Note, remark
+from bayes_pcl.preparing.follow_up.censoring import Censoring
+from bayes_pcl.preparing.follow_up.horizon import horizon_cautions, small_group_cautions
+from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.rows import Rows
+from bayes_pcl.reading.meaning.answers import COMPETED, HAPPENED
+from bayes_pcl.reading.wording import Wording
 
 # A logit with a level for each of many smaller groups is biased, however many groups there are.
 LEAST_LOGIT_GROUP = 20
-# Follow-up is thin when this share of the rows has under this chance of lasting to the horizon.
-THIN_SHARE, THIN_CHANCE = 0.05, 0.1
-# The product of what the two Cox models do not know of a group, in log hazard. At this, the risk
-# can be off by about a point.
-MOST_GROUP_DOUBT = 0.15
 MEASURES = {"risk": RiskByHorizon, "time": TimeToHorizon}
 
 
@@ -77,7 +74,7 @@ def build_outcome(
     wordings: dict[str, Wording],
     rows: Rows,
     options: OutcomeOptions,
-) -> tuple[Outcome, FloatArray, list[str]]:
+) -> tuple[Outcome, FloatArray, list[Note]]:
     """The outcome, each row's value in the user's units, and notes. `rows.y` is not used."""
     wording, values = wordings[roles.outcome], frame[roles.outcome].to_numpy()
     kind = choose_kind(values)
@@ -92,9 +89,10 @@ def build_outcome(
         facts = {"horizon": horizon, "event": roles.event, "words": event.being(HAPPENED)}
         if options.competing:
             kind, facts["competing"] = Incidence, event.being(COMPETED)
-        censoring = censoring_of(frame, rows, roles.outcome, kind, facts)
+        codes = frame[roles.event].to_numpy()
+        censoring = Censoring(rows, values, codes, horizon, kind is not TimeToHorizon)
         values, facts["cautions"] = censoring.outcome(), horizon_cautions(censoring, wording)
-        facts["cautions"] += _small_groups(censoring)
+        facts["cautions"] += small_group_cautions(censoring, roles.outcome)
         facts["censoring"] = censoring.methods()
     link, notes = _choose_link(kind, options.link, rows)
     outcome = kind.of(wording, values, link, options.link != "identity", **facts)
@@ -103,47 +101,7 @@ def build_outcome(
     return outcome, values, notes
 
 
-def censoring_of(
-    frame: pd.DataFrame, rows: Rows, time: str, kind: type[Outcome], facts: dict[str, Any]
-) -> Censoring:
-    times, codes = frame[time].to_numpy(), frame[facts["event"]].to_numpy()
-    return Censoring(rows, times, codes, facts["horizon"], kind is not TimeToHorizon)
-
-
-def horizon_cautions(censoring: Censoring, wording: Wording) -> list[str]:
-    """Refuse a horizon that the follow-up cannot bear, and flag one that it barely can."""
-    rows, time, horizon = censoring.rows, censoring.time, wording.say(censoring.horizon)
-    if not censoring.happened.any():
-        raise InputError(f"No event happens by the horizon of {horizon}. Choose a later one.")
-    for arm in [rows.a == code for code in rows.treatment.codes] or [np.ones(len(rows), bool)]:
-        last = time[arm].max()
-        if last < censoring.horizon and censoring.lost[arm & (time == last)].any():
-            who = "nobody" if arm.all() else "at one level of the treatment nobody"
-            raise InputError(
-                f"The horizon of {horizon} is beyond the follow-up: {who} is followed for longer "
-                f"than {wording.say(last)}. Choose an earlier horizon."
-            )
-    thin = float((censoring.chances() < THIN_CHANCE).mean())
-    if thin <= THIN_SHARE:
-        return []
-    return [
-        f"Caution: the follow-up barely reaches the horizon of {horizon}. {thin:.0%} of the rows "
-        f"have under a {THIN_CHANCE:.0%} chance of staying uncensored that long, so the answer "
-        "leans on the model of censoring. Choose an earlier horizon."
-    ]
-
-
-def _small_groups(censoring: Censoring) -> list[str]:
-    if censoring.group_doubt <= MOST_GROUP_DOUBT:
-        return []
-    return [
-        "Caution: both the event and the loss to follow-up differ between the groups of the fixed "
-        "effects, which are too small to measure either. If the two go together, the answer is "
-        "biased. Merge the groups, or choose an earlier horizon."
-    ]
-
-
-def _choose_link(kind: type[Outcome], asked: str, rows: Rows) -> tuple[Link, list[str]]:
+def _choose_link(kind: type[Outcome], asked: str, rows: Rows) -> tuple[Link, list[Note]]:
     link, groups = LINKS[kind.usual_link if asked == "auto" else asked], rows.fixed_effects.rank
     if link.name != "logit" or len(rows) >= LEAST_LOGIT_GROUP * groups:
         return link, []
@@ -153,4 +111,6 @@ def _choose_link(kind: type[Outcome], asked: str, rows: Rows) -> tuple[Link, lis
     )
     if asked == "logit":
         raise InputError(f'link="logit" cannot be combined with these fixed effects. {cause}')
-    return IDENTITY, [f"{cause} The risk was fitted on its own scale, and is kept from 0 to 1."]
+    return IDENTITY, [
+        remark(f"{cause} The risk was fitted on its own scale, and is kept from 0 to 1.")
+    ]

@@ -4,6 +4,7 @@ from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import pseudo_inverse
 from bayes_pcl.errors import InputError
+from bayes_pcl.notes import Note, remark
 from bayes_pcl.preparing.rows import Rows
 
 NONE_LEFT = 1e-9
@@ -11,7 +12,7 @@ NONE_LEFT = 1e-9
 LITTLE_LEFT = 0.02
 
 
-def variation_notes(rows: Rows, groupings: tuple[str, ...]) -> list[str]:
+def variation_notes(rows: Rows, groupings: tuple[str, ...]) -> list[Note]:
     """Refuse a study that cannot be answered at all, and warn of one that barely can."""
     fixed, name = rows.fixed_effects, rows.treatment.name
     if fixed and len(rows) - fixed.rank - rows.x.shape[1] < limits.LEAST_ROWS // 2:
@@ -38,7 +39,5 @@ def variation_notes(rows: Rows, groupings: tuple[str, ...]) -> list[str]:
         )
     if in_all >= LITTLE_LEFT:
         return []
-    return [
-        f'{causes} leave treatment "{name}" only {in_all:.2%} of its variation. The answer rests '
-        "on that part alone."
-    ]
+    said = f'{causes} leave treatment "{name}" only {in_all:.2%} of its variation.'
+    return [remark(f"{said} The answer rests on that part alone.", name)]

@@ -13,15 +13,17 @@ import pandas as pd
 from bayes_pcl.base.arguments import quoted, suggest
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.encoding import Scale
+from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.treatment import FEW_VALUES
-from bayes_pcl.parsing.cells import label_of
-from bayes_pcl.parsing.column import as_floats, clean_column, is_categorical, is_date
-from bayes_pcl.parsing.names import matches
+from bayes_pcl.notes import Note, Notes
 from bayes_pcl.populations.choose import LEAST_SUBGROUP
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.smoother import smoothed
+from bayes_pcl.reading.cells.words import label_of
+from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 from bayes_pcl.results.effect_by import EffectBy
 
 MOST_LEVELS, GRID_VALUES = 60, 100
@@ -46,7 +48,7 @@ class _Parts:
     codes: IntArray
     values: FloatArray
     supported: np.ndarray
-    cautions: tuple[str, ...]
+    cautions: Notes
 
 
 def contrast_by(asked: Questions, name: str, dose: Any, reference: Any, grid: Any) -> EffectBy:
@@ -133,7 +135,8 @@ def _grid(column: pd.Series, given: Any) -> pd.Series:
         whole = not is_date(column) and (column % 1 == 0).all()
         return grid.round().drop_duplicates() if whole else grid
     name = str(column.name)
-    grid = clean_column(pd.Series(np.atleast_1d(given).ravel()), f'The grid of "{name}"', name)
+    grid = pd.Series(np.atleast_1d(given).ravel())
+    grid = settle_series(grid, "condition", name, subject=f'The grid of "{name}"').values
     if grid.empty or grid.isna().any() or is_categorical(grid) or is_date(grid) != is_date(column):
         kind = "dates" if is_date(column) else "numbers"
         raise InputError(f'The grid of "{name}" must hold {kind}, not {given!r}.')
@@ -143,7 +146,7 @@ def _grid(column: pd.Series, given: Any) -> pd.Series:
 def _ask_parts(
     asked: Questions, codes: IntArray, own: IntArray, wanted: Any, pair: np.ndarray, name: str
 ) -> _Parts:
-    sizes, cautions = np.bincount(codes[own]), list[str]()
+    sizes, cautions = np.bincount(codes[own]), list[Note]()
     kept, values, supported = [], [], []
     for code in wanted:
         if code >= len(sizes) or sizes[code] < LEAST_SUBGROUP:

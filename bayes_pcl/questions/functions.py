@@ -15,11 +15,11 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.estimators.allowances import drift_weights
 from bayes_pcl.estimators.functionals import Q_FLOOR
 from bayes_pcl.estimators.outcome_regression import Centre
-from bayes_pcl.gathering.encoding import Encoder, encode
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.policy.choices import fit_density
+from bayes_pcl.preparing.encoding import Encoder, encode
 from bayes_pcl.preparing.other_rows import OtherRows
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.results.effect import labelled_draws

@@ -13,6 +13,7 @@ from bayes_pcl.base.threads import own_threads
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.estimators.confounding import Ordinary
 from bayes_pcl.estimators.estimator import Estimator
+from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.shapes import Shape
 from bayes_pcl.results import words
@@ -39,7 +40,7 @@ class Questions:
     prepared: Prepared
     estimator: Estimator
     question: Question
-    cautions: tuple[str, ...]
+    cautions: Notes
     standard: Callable[[FloatArray], FloatArray]
     shape: Shape | None = None
 
@@ -60,7 +61,7 @@ class Questions:
         both = np.append(grid, self.one(reference))
         values, cautions = self.compare(self.means(both))
         if not (anchored := self.supported(both[-1:])[0]):
-            cautions += ("Caution: the data do not support the reference dose.",)
+            cautions += (caution(Kind.SUPPORT, "the data do not support the reference dose."),)
         label = f"{self._compared(scale)} against {roles.treatment} = {self._say(both[-1])}"
         return self._curve(
             values,
@@ -148,9 +149,8 @@ class Questions:
         typical = percentiles(after, self.estimator.population.rows.weight)
         supported = self.supported(typical).mean() >= LEAST_SUPPORTED_ROWS
         question = self._of(f"shift by {amount}" if factor is None else f"shift by {factor} times")
-        return self._change(
-            values, question, action, f"change in {self.prepared.outcome.measure}", supported
-        )
+        label = f"change in {self.prepared.outcome.measure}"
+        return replace(self._change(values, question, action, label, supported), by_choice=False)
 
     def with_window(self, bandwidth: float, kernel: str) -> "Questions":
         """For the same population, which need not be found again."""
@@ -195,11 +195,15 @@ class Questions:
     def _compared(self, scale: str) -> str:
         return f"{scale} {'of' if scale == 'ratio' else 'in'} {self.prepared.outcome.measure}"
 
-    def _jump_cautions(self, doses: np.ndarray, consequence: str) -> tuple[str, ...]:
+    def _jump_cautions(self, doses: np.ndarray, consequence: str) -> Notes:
         treatment = self.prepared.treatment
         return tuple(
-            f"Caution: the curve may jump at {treatment.name} = {self._say(dose)}, so "
-            f"{consequence}. A contrast measures the jump."
+            caution(
+                Kind.METHOD,
+                f"the curve may jump at {treatment.name} = {self._say(dose)}, so "
+                f"{consequence}. A contrast measures the jump.",
+                treatment.name,
+            )
             for dose in doses[treatment.apart(doses)][:1]
         )
 
@@ -243,7 +247,7 @@ class Questions:
     def _require_continuous(self, question: str) -> None:
         self.prepared.treatment.require_joined(question, "Compare them with contrast.")
 
-    def compare(self, means: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
+    def compare(self, means: FloatArray) -> tuple[FloatArray, Notes]:
         """Every column against the last."""
         values, base = means[:, :-1], means[:, -1:]
         cautions = self._range_cautions(means)
@@ -257,7 +261,7 @@ class Questions:
         # A draw at or below 0 would turn a huge ratio into a negative one.
         return values / np.maximum(base, base[base > 0].min()), cautions
 
-    def _range_cautions(self, means: FloatArray) -> tuple[str, ...]:
+    def _range_cautions(self, means: FloatArray) -> Notes:
         low, high = self.prepared.outcome.limits
         if low == -np.inf:
             return ()
@@ -266,10 +270,8 @@ class Questions:
         if not count:
             return ()
         limits = f"{low:g} to {high:g}" if high < np.inf else f"{low:g} and above"
-        return (
-            f"Caution: at {count} of {len(lower)} doses the 95% band for the mean leaves the "
-            f"possible range ({limits}). It is not clipped.",
-        )
+        said = f"at {count} of {len(lower)} doses the 95% band for the mean leaves the possible"
+        return (caution(Kind.METHOD, f"{said} range ({limits}). It is not clipped."),)
 
     def _curve(
         self,
@@ -277,12 +279,12 @@ class Questions:
         question: Question,
         label: str,
         regression: Callable[[], FloatArray],
-        cautions: tuple[str, ...],
+        cautions: Notes,
         null: float | None = None,
         supported: bool | np.ndarray = True,
     ) -> Curve:
-        for caution in cautions:
-            warn(caution)
+        for each in cautions:
+            warn(each)
         estimator, grid = self.estimator, question.doses
         return Curve(
             estimator.posterior.by_chain(values),
@@ -306,7 +308,7 @@ class Questions:
         action: str,
         label: str,
         supported: bool,
-        cautions: tuple[str, ...] = (),
+        cautions: Notes = (),
     ) -> Effect:
         if not np.isfinite(values).all():
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")

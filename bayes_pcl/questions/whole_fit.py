@@ -16,6 +16,7 @@ from bayes_pcl.estimators.support import Support, measure_support
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.populations.choose import choose_population, is_table
 from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.prepared import Prepared
@@ -26,7 +27,6 @@ from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.null_tests import LEVEL, p_words
 from bayes_pcl.results.question import Question
-from bayes_pcl.results.result import REJECTED
 from bayes_pcl.results.whom import Whom
 
 
@@ -75,7 +75,7 @@ class Fitted:
         )
 
     @property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> Notes:
         """What every result of this fit must repeat."""
         return (*self.prepared.cautions, *self.posterior.cautions, *self.checks.cautions)
 
@@ -114,7 +114,7 @@ class Fitted:
                 )
             if population.comparison is not None:
                 # The whole table's overlap is not that of these rows, whose support is their own.
-                cautions = tuple(c for c in cautions if not c.startswith("FAILED CHECK overlap"))
+                cautions = tuple(c for c in cautions if c.check != "overlap")
             cautions = (*own, *cautions)
         window = self.posterior.rows.window(question.constant, question.kernel)
         chosen = Estimator(question.estimator, population, window, literal=question.literal)
@@ -166,10 +166,11 @@ def _declared(asked: Questions, name: str) -> Questions:
         return replace(asked, question=replace(asked.question, shape=None))
     draws, cautions = asked.free_means(shape.knots), asked.cautions
     if (p_value := shape.p_value(draws)) < LEVEL:
-        caution = (
-            f"{REJECTED}: the data contradict a {name} curve ({p_words(p_value, len(draws))}), so "
-            "this answer may be far from the truth, and its band too narrow. Leave out shape."
+        rejected = caution(
+            Kind.SHAPE,
+            f"SHAPE REJECTED: the data contradict a {name} curve ({p_words(p_value, len(draws))}), "
+            "so this answer may be far from the truth, and its band too narrow. Leave out shape.",
         )
-        warn(caution)
-        cautions = (caution, *cautions)
+        warn(rejected)
+        cautions = (rejected, *cautions)
     return replace(asked, shape=shape, cautions=cautions)

@@ -1,1 +1,1 @@
-"""From a file to a table of cells."""
+"""From a file to a table, and from any table's column to what it means."""

@@ -2,28 +2,34 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import as_names
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.options import checked, documented
-from bayes_pcl.parsing import origin
-from bayes_pcl.parsing.cells import interpret, label_of, tidy_cells
-from bayes_pcl.parsing.dates import AmbiguousDates
-from bayes_pcl.parsing.names import locate_name
-from bayes_pcl.parsing.numbers import NumberCells
-from bayes_pcl.reading import missing, workbook
-from bayes_pcl.reading.layout import find_table
-from bayes_pcl.reading.recode import recoded, with_limits
-from bayes_pcl.reading.source import read_bytes, unpack
-from bayes_pcl.reading.text import decode, split_cells
-from bayes_pcl.reading.typed import options_of, read_typed, typed_format
+from bayes_pcl.reading.cells.detection import TRY_BOTH
+from bayes_pcl.reading.column import Column
+from bayes_pcl.reading.files import workbook
+from bayes_pcl.reading.files.grid import find_table
+from bayes_pcl.reading.files.packages import TAKES, read_typed, typed_format
+from bayes_pcl.reading.files.source import read_bytes, unpack
+from bayes_pcl.reading.files.text import decode, split_cells
+from bayes_pcl.reading.meaning.changes import codes_by_column
+from bayes_pcl.reading.meaning.settle import settle
+from bayes_pcl.reading.meaning.state import Asked
+from bayes_pcl.reading.names import locate
 
 LAYOUT = ("encoding", "separator", "decimal", "header", "sheet", "dayfirst")
+CELL_BY_CELL: dict[str, tuple[str, ...]] = {
+    "text": ("encoding", "separator", "decimal", "header", "dayfirst"),
+    "workbook": ("decimal", "header", "sheet", "dayfirst"),
+}
 ENCODING_REMEDY = 'To choose another encoding, set encoding (such as "cp1251" or "gbk").'
 
 
@@ -54,101 +60,70 @@ def read_table(
         >>> float(pcl.read_table("survey.csv", recode={"days": {88: 0}})["days"].max())
         0.0
     """
-    layout = {k: v for k, v in checked(locals(), "data").items() if k in LAYOUT}
-    raw, names = read_bytes(path), as_names(categorical, "categorical")
+    layout = {k: v for k, v in checked(locals(), "data").items() if k in LAYOUT and v is not None}
+    raw, levelled = read_bytes(path), as_names(categorical, "categorical")
     try:
-        raw, name = unpack(raw, os.fspath(path))
-        if kind := typed_format(raw, name):
-            _refuse(kind, **{k: v for k, v in layout.items() if k not in options_of(kind)})
-            table = read_typed(raw, kind, Path(path).expanduser(), encoding, sheet)
-            table = missing.without_codes(table, missing_values)
-        else:
-            if raw.startswith(workbook.MARKS):
-                _refuse("workbook", encoding=encoding, separator=separator)
-                grid, stored = workbook.read_workbook(raw, sheet)
-            else:
-                _refuse("text", sheet=sheet)
-                grid, separator = split_cells(decode(raw, encoding, ENCODING_REMEDY), separator)
-                stored = None
-            del raw
-            body, titles = find_table(grid, header)
-            columns = _cells(body, stored, missing.codes_by_column(missing_values, titles))
-            table = _interpret_table(columns, titles, separator, decimal, dayfirst, names)
-            table = missing.without_codes(table, missing_values)
-        if recode:
-            table = recoded(
-                table, recode, missing.codes_by_column(missing_values, table.columns), decimal
-            )
-        if below_limit is not None:
-            table = with_limits(table, below_limit, decimal)
-        table = _as_categories(table, names) if kind or recode else table
+        columns, separator = _read_columns(*unpack(raw, os.fspath(path)), Path(path), layout)
+        del raw
+        names = pd.Index([column.name for column in columns])
+        limits.require_at_most(len(names), limits.MOST_TABLE_COLUMNS, "columns in a table")
+        limits.require_at_most(len(columns[0].stored) if columns else 0, limits.MOST_ROWS, "rows")
+        own: list[dict[str, Any]] = [{"missing": v} for v in codes_by_column(missing_values, names)]
+        for name, pairs in (recode or {}).items():
+            own[locate(names, str(name), "recode")]["recode"] = pairs
+        for name in levelled:
+            own[locate(names, name, "categorical")]["expects"] = "levels"
+        marks = _marks([c for k, c in enumerate(columns) if "expects" not in own[k]], separator)
+        asked = Asked(below_limit=below_limit, decimal=decimal, dayfirst=dayfirst, marks=marks)
+        meanings = [settle(column, replace(asked, **own[k])) for k, column in enumerate(columns)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    limits.require_at_most(len(table), limits.MOST_ROWS, "rows")
-    limits.require_at_most(table.shape[1], limits.MOST_TABLE_COLUMNS, "columns in a table")
+    table = pd.DataFrame({k: m.values for k, m in enumerate(meanings)}).set_axis(names, axis=1)
+    for meaning in meanings:
+        meaning.column.keep_in(table)
+        for note in meaning.notes:
+            warn(note)
+    if below_limit is not None:
+        _tell_of_limits([m.column for m in meanings if m.column.substituted], below_limit)
     return table
 
 
-def _refuse(kind: str, **options: Any) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{name} has no meaning for this {kind} file. Leave it out.")
-
-
-def _as_categories(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
-    for name in names:
-        place = locate_name(table.columns, name, "categorical")
-        labels = table.iloc[:, place].map(label_of, na_action="ignore")
-        table.isetitem(place, labels.astype("category"))
-    return table
-
-
-def _cells(
-    body: pd.DataFrame, stored: pd.DataFrame | None, codes: list[list[Any]]
-) -> list[NumberCells]:
-    """The user's codes go first, since one may be a word among numbers or dates."""
+def _read_columns(
+    raw: bytes, name: str, path: Path, layout: dict[str, Any]
+) -> tuple[list[Column], str | None]:
+    """With the separator, if there is one. `layout` holds those of its options that were given."""
+    kind = typed_format(raw, name) or ("workbook" if raw.startswith(workbook.MARKS) else "text")
+    for option in layout:
+        if option not in (TAKES | CELL_BY_CELL)[kind]:
+            raise InputError(f"{option} has no meaning for this {kind} file. Leave it out.")
+    encoding, sheet, separator = map(layout.get, ("encoding", "sheet", "separator"))
+    if kind in TAKES:
+        return read_typed(raw, kind, path.expanduser(), encoding, sheet), None
+    if kind == "workbook":
+        grid, stored = workbook.read_workbook(raw, sheet)
+    else:
+        grid, separator = split_cells(decode(raw, encoding, ENCODING_REMEDY), separator)
+        stored = pd.DataFrame()
+    body, names = find_table(grid, layout.get("header"))
+    blank = pd.Series(np.nan, range(len(body)))
+    numbers = {key: each[body.index].reset_index(drop=True) for key, each in stored.items()}
     return [
-        NumberCells(
-            tidy_cells(column.reset_index(drop=True), own),
-            None if stored is None else stored.loc[body.index, key].reset_index(drop=True),
-        )
-        for (key, column), own in zip(body.items(), codes, strict=True)
-    ]
+        Column(name, numbers.get(key, blank), text.reset_index(drop=True))
+        for name, (key, text) in zip(names, body.items(), strict=True)
+    ], separator
 
 
-def _interpret_table(
-    columns: list[NumberCells],
-    names: pd.Index,
-    separator: str | None,
-    decimal: str | None,
-    dayfirst: bool | None,
-    categorical: tuple[str, ...],
-) -> pd.DataFrame:
-    labelled = {locate_name(names, name, "categorical") for name in categorical}
-    measured = [c for place, c in enumerate(columns) if place not in labelled]
-    marks = {cells.evident_mark for cells in measured if cells.is_numeric} - {None}
-    shared, result = next(iter(marks)) if len(marks) == 1 else None, []
-    for place, (name, cells) in enumerate(zip(names, columns, strict=True)):
-        mark = decimal or cells.evident_mark or shared
-        if (
-            mark is None
-            and not marks
-            and separator != ";"
-            and not cells.text.str.contains(",").any()
-        ):
-            mark = "."
-        try:
-            values = (
-                cells.cells.astype("category")
-                if place in labelled
-                else interpret(name, cells, mark, dayfirst)
-            )
-        except AmbiguousDates as doubt:
-            warn(f"{doubt} Until then it is kept as text, and no model will take it.")
-            values = cells.cells
-        result.append(values)
-    table = pd.concat(result, axis=1).set_axis(names, axis=1)
-    for name, cells, values in zip(names, columns, result, strict=True):
-        if values.dtype == float:
-            origin.remember(table, name, spellings=origin.spellings_of(cells.cells, values))
-    return table
+def _marks(columns: list[Column], separator: str | None) -> frozenset[str]:
+    """The decimal marks that any column shows. Semicolons put the mark in doubt."""
+    typed = (column.cells for column in columns if column.text is not None)
+    marks = frozenset(filter(None, (cells.evident_mark for cells in typed if cells.is_numeric)))
+    return marks or frozenset(".," if separator == ";" else "")
+
+
+def _tell_of_limits(columns: list[Column], share: float) -> None:
+    said = ", ".join(f'{column.substituted[0]:.0%} of "{column.name}"' for column in columns)
+    warn(
+        f"Below a limit, and given {share:g} times that limit: {said}. {TRY_BOTH}"
+        if columns
+        else 'below_limit changes nothing: no column of numbers has a cell such as "<5".'
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayes_pcl.gathering.encoding import Encoder, encode
+from bayes_pcl.preparing.encoding import Encoder, encode
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.plots import BLUE, GREY, ORANGE, dose_axis, finish, new_axes
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_pcl.base.arguments import listed, require_choice
+from bayes_pcl.notes import Kind, Note, Notes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 
 # Below the first, the proxies' shared signal cannot be told from chance. From the second, the
 # usual rule for instruments says that it is enough.
 USELESS_SIGNAL, WEAK_SIGNAL = 4.0, 10.0
-FAILED = "FAILED CHECK "
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,6 @@ class Check:
     status: str
     value: float
     message: str
-
-
-def failed_checks(cautions: tuple[str, ...]) -> list[str]:
-    """The names of the checks that a result's cautions repeat."""
-    return [c.removeprefix(FAILED).split(":")[0] for c in cautions if c.startswith(FAILED)]
 
 
 def status_of(*, fails: object, warns: object) -> str:
@@ -60,9 +55,12 @@ class Checks:
         return [name for name, check in self.results.items() if check.status == status]
 
     @property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> Notes:
         """One sentence for each failed check, to go wherever a result goes."""
-        return tuple(f"{FAILED}{name}: {self[name].message}" for name in self.having("fail"))
+        return tuple(
+            Note(f"FAILED CHECK {name}: {self[name].message}", Kind.CHECK, check=name)
+            for name in self.having("fail")
+        )
 
     def sentence(self) -> str:
         parts = [f"{len(self.having('pass'))} of {len(self.results)} checks pass."]

@@ -16,6 +16,7 @@ from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
+from bayes_pcl.notes import Notes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import summarise
@@ -116,9 +117,7 @@ class Curve(Result):
             ax=ax,
         )
 
-    def joined_with(
-        self, others: "list[Curve]", draws: FloatArray, cautions: tuple[str, ...]
-    ) -> "Curve":
+    def joined_with(self, others: "list[Curve]", draws: FloatArray, cautions: Notes) -> "Curve":
         """One curve for the same question put to several tables, from all their draws."""
         every = [self, *others]
         return replace(

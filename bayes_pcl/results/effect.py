@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.notes import Notes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise, ratio_bands
@@ -29,6 +30,7 @@ class Effect(Result):
             quantity whose mean would mislead.
         opening: For a change, its sentence up to the number.
         supported: Whether the data support the doses that it rests on.
+        by_choice: Whether another estimator could have been chosen. A shift has only one.
 
     Examples:
         >>> fit.contrast(1, 0).draws.dims
@@ -42,6 +44,7 @@ class Effect(Result):
     _null: float | None = None
     centre: str = "mean"
     opening: str | None = None
+    by_choice: bool = True
 
     @property
     def draws(self) -> xr.DataArray:
@@ -71,7 +74,7 @@ class Effect(Result):
         return self.sentence
 
     def _asked(self) -> str:
-        return self.question.sentence(estimator=not self.question.quantity.startswith("shift"))
+        return self.question.sentence(estimator=self.by_choice)
 
 
 @documented
@@ -100,7 +103,7 @@ def change_effect(
     label: str,
     opening: str,
     supported: bool,
-    cautions: tuple[str, ...],
+    cautions: Notes,
     question: Question,
 ) -> Effect:
     """A difference or a ratio, with its sentence."""

@@ -13,9 +13,10 @@ import xarray as xr
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
+from bayes_pcl.notes import Notes
 from bayes_pcl.options import documented
-from bayes_pcl.parsing.cells import label_of
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.reading.cells.words import label_of
+from bayes_pcl.reading.wording import Wording
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.effect import labelled_draws
@@ -38,6 +39,7 @@ class EffectBy(Result):
         supported: Whether the rows near each value support both doses.
         label: What the contrast is.
         covariate: Its name, unit and labels.
+        parts: Draws (draws, parts) of each part's own contrast, or of a ratio's logarithm.
 
     Examples:
         >>> along = fit.effect_by("x1", 1, -1)
@@ -50,7 +52,7 @@ class EffectBy(Result):
     label: str
     covariate: Wording
     _observed: FloatArray | None
-    _parts: FloatArray
+    parts: FloatArray
     _places: FloatArray | None
 
     @property
@@ -61,9 +63,9 @@ class EffectBy(Result):
     @property
     def p_value(self) -> float:
         """For the hypothesis that the contrast is the same throughout, on its own scale."""
-        precision = 1 / (self._parts.var(axis=0) + 1e-300)
+        precision = 1 / (self.parts.var(axis=0) + 1e-300)
         shares = precision / precision.sum()
-        gaps = self._parts - (self._parts @ shares)[:, None]
+        gaps = self.parts - (self.parts @ shares)[:, None]
         if self._places is not None:
             trends = (gaps * shares) @ polynomials(self._places, shares, 3)[:, 1:]
             gaps = np.hstack([gaps, trends])
@@ -117,24 +119,24 @@ class EffectBy(Result):
         return plot_forest(table, title, ax=ax, **look)
 
     def joined_with(
-        self, others: "list[EffectBy]", draws: FloatArray, cautions: tuple[str, ...]
+        self, others: "list[EffectBy]", draws: FloatArray, cautions: Notes
     ) -> "EffectBy":
         """One result for the same question put to several tables, from all their draws."""
         every = [self, *others]
-        parts = [each._parts for each in every]  # noqa: SLF001
+        parts = [each.parts for each in every]
         if len({each.shape for each in parts}) > 1 or any(
             not np.array_equal(each.grid, self.grid) for each in others
         ):
             raise InputError("pool needs effects at the same values. Pass one grid to each.")
         supported = np.all([each.supported for each in every], axis=0)
         return replace(
-            self, _values=draws, supported=supported, _parts=np.vstack(parts), cautions=cautions
+            self, _values=draws, supported=supported, parts=np.vstack(parts), cautions=cautions
         )
 
     @property
     def verdict(self) -> str:
         """The test, in a sentence."""
-        name, p = self.covariate.name, p_words(self.p_value, len(self._parts))
+        name, p = self.covariate.name, p_words(self.p_value, len(self.parts))
         if self.differs:
             return f"The effect differs by {name} ({p})."
         return f"The data do not show that the effect differs by {name} ({p})."

@@ -1,12 +1,14 @@
 """One posterior from the answers on several imputed tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
+from bayes_pcl.notes import Kind, Note, caution
 from bayes_pcl.options import documented
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect
@@ -42,7 +44,7 @@ def pool[Answer: (Curve, Effect, EffectBy)](results: Iterable[Answer]) -> Answer
     each: list[FloatArray] = [answer.draws.to_numpy() for answer in answers]
     if len({draws.shape for draws in each}) > 1:
         raise InputError("pool needs fits with the same numbers of chains and draws.")
-    every: list[str] = [caution for answer in answers for caution in answer.cautions]
+    every: list[Note] = [said for answer in answers for said in answer.cautions]
     draws, cautions = np.concatenate(each), (*dict.fromkeys(every), *_too_few(np.array(each)))
     if isinstance(first, Curve | EffectBy):
         return first.joined_with(others, draws, cautions)  # type: ignore[return-value]
@@ -54,7 +56,7 @@ def pool[Answer: (Curve, Effect, EffectBy)](results: Iterable[Answer]) -> Answer
     pooled: Any = change_effect(
         draws, first.label, first.opening, supported, cautions, first.question
     )
-    return pooled
+    return replace(pooled, by_choice=first.by_choice)
 
 
 def _require_one_question(answers: list[Any]) -> None:
@@ -81,15 +83,14 @@ def _require_one_question(answers: list[Any]) -> None:
                 )
 
 
-def _too_few(each: FloatArray) -> list[str]:
+def _too_few(each: FloatArray) -> list[Note]:
     count, within = len(each), each.var(axis=(1, 2)).mean()
     if count == 1:
-        return ["Caution: one imputed table shows nothing of the doubt about its missing values."]
+        said = "one imputed table shows nothing of the doubt about its missing values."
+        return [caution(Kind.GAPS, said)]
     between = each.mean(axis=(1, 2)).var(axis=0, ddof=1).mean()
     shortfall = 2 / count * between / (within + (1 + 1 / count) * between + 1e-300)
     if not shortfall > MOST_SHORTFALL:
         return []
-    return [
-        f"Caution: the {count} tables differ so much that the band is too narrow by about "
-        f"{1 - np.sqrt(1 - shortfall):.0%}. Impute more of them."
-    ]
+    said = f"the {count} tables differ so much that the band is too narrow by about"
+    return [caution(Kind.GAPS, f"{said} {1 - np.sqrt(1 - shortfall):.0%}. Impute more of them.")]

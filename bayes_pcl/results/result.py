@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.results import words
 from bayes_pcl.results.question import Question
 
-REJECTED = "Caution: SHAPE REJECTED"
-UNSUPPORTED = "Caution: this rests on doses that the data do not support."
+UNSUPPORTED = caution(Kind.SUPPORT, "this rests on doses that the data do not support.")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -21,7 +21,7 @@ class Result(ABC):
         question: What was asked.
     """
 
-    cautions: tuple[str, ...]
+    cautions: Notes
     question: Question
 
     @abstractmethod
@@ -36,7 +36,7 @@ class Result(ABC):
     @property
     def _assumed(self) -> str:
         """For a plot's legend."""
-        rejected = any(caution.startswith(REJECTED) for caution in self.cautions)
+        rejected = any(each.kind is Kind.SHAPE for each in self.cautions)
         shape = self.question.shape
         return f", if {shape}{' (REJECTED)' * rejected}" if shape else ""
 
@@ -58,5 +58,5 @@ class Result(ABC):
         return words.as_html(text, self._shown_table()) + self._picture()
 
 
-def with_support(supported: object, cautions: tuple[str, ...]) -> tuple[str, ...]:
+def with_support(supported: object, cautions: Notes) -> Notes:
     return cautions if supported else (UNSUPPORTED, *cautions)

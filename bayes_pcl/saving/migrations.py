@@ -178,4 +178,17 @@ def from_format_2(groups: Groups) -> Groups:
     return groups | factors | {"study": study, "allowances": allowances}
 
 
-MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {1: from_format_1, 2: from_format_2}
+def from_format_3(groups: Groups) -> Groups:
+    """Format 3 kept a note as its text alone, whose first word said if every result repeats it."""
+    study = groups["study"]
+    notes: Any = [
+        [v, "meaning" if v.startswith("Caution: ") else "remark", []] for v in study["notes"]
+    ]
+    return groups | {"study": study | {"notes": notes}}
+
+
+MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {
+    1: from_format_1,
+    2: from_format_2,
+    3: from_format_3,
+}

@@ -9,10 +9,10 @@ import xarray as xr
 
 from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.inference.posterior import Bridge, Posterior
-from bayes_pcl.parsing.column import is_categorical, is_date
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.whole_fit import Fitted
+from bayes_pcl.reading.values import is_categorical, is_date
 from bayes_pcl.saving.schema import Group, Groups
 
 # With more rows the default curves are slow to compute again, and small beside the table.
@@ -56,7 +56,7 @@ def _study(prepared: Prepared) -> Group:
         "sampling": prepared.sampling and vars(prepared.sampling),
         "given_rows": prepared.given_rows,
         "missing": prepared.missing,
-        "notes": prepared.notes,
+        "notes": [[note, note.kind.name.lower(), note.columns] for note in prepared.notes],
     }
 
 

@@ -1,4 +1,4 @@
-"""Format 3: every variable and attribute of a saved fit. docs/format.md gives the same in words.
+"""Format 4: every variable and attribute of a saved fit. docs/format.md gives the same in words.
 
 These names are a promise. No class or field of the package shows in them, so code may be renamed
 freely. An entry with dimensions is a variable, and one with None is an attribute, held as JSON.
@@ -7,7 +7,7 @@ freely. An entry with dimensions is a variable, and one with None is an attribut
 import re
 from typing import Any, NamedTuple
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Group = dict[str, Any]
 Groups = dict[str, Group]
@@ -66,13 +66,13 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "roles": _attribute("the columns' names, by role"),
         "treatment": _attribute("its kind, and its scale or levels"),
         "outcome": _attribute("its kind, scale and link"),
-        "wording": _attribute("each column's unit, and the labels of its values"),
+        "wording": _attribute("each column's unit, its values' labels, and how it was read"),
         "dependence": _attribute("for a series, its memory and the length of a run"),
         "sampling": _attribute("for a case-control sample, the prevalence and the sample's share"),
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
         "given_rows": _attribute("the number of rows in the user's table"),
         "missing": _attribute("how many rows lacked each column"),
-        "notes": _attribute("what the user was warned of"),
+        "notes": _attribute("what the user was warned of: each text, its kind and its columns"),
         "settings": _attribute("the method, seed, sizes, priors and policy"),
         "question": _attribute("the options of the question that the fit command was given"),
         "versions": _attribute("of Python and the packages"),

@@ -17,22 +17,23 @@ from bayes_pcl.bridge.identification import Identification
 from bayes_pcl.bridge.likelihood import MomentModel
 from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.moments import MomentProblem
-from bayes_pcl.gathering.encoding import Encoder
-from bayes_pcl.gathering.roles import Roles
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import POLICIES
 from bayes_pcl.kinds import outcome, treatment
 from bayes_pcl.kinds.dependence import choose_dependence
 from bayes_pcl.kinds.stretch import Stretch
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.notes import Kind, Note
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.case_control import CaseControl
+from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.priors import Priors
 from bayes_pcl.questions.whole_fit import Fitted
+from bayes_pcl.reading.wording import Wording
 from bayes_pcl.saving.schema import Group, Groups
 
 
@@ -68,7 +69,7 @@ def unpack(groups: Groups) -> Fitted:
         doubts=allowances["doubts"],
         stats=_below(groups, "sampler/"),
         added={k: _added(group, settings.chains) for k, group in _below(groups, "added/").items()},
-        cautions=tuple(allowances["cautions"]),
+        cautions=tuple(Note(text, Kind.METHOD) for text in allowances["cautions"]),
         misfit=groups["policy"]["misfit"],
         bootstrap_seed=allowances["bootstrap_seed"],
     )
@@ -118,7 +119,7 @@ def _prepared(study: Group, table: Group) -> Prepared:
         wordings=wordings,
         given_rows=study["given_rows"],
         missing=study["missing"],
-        notes=tuple(study["notes"]),
+        notes=tuple(Note(text, Kind[kind.upper()], *own) for text, kind, own in study["notes"]),
         treatment=treatment.KINDS[dose["kind"]].from_record(wordings[roles.treatment], dose),
         outcome=outcome.KINDS[response["kind"]].from_record(wordings[roles.outcome], response),
         dependence=choose_dependence(frame, roles.cluster, roles.time).restored(

@@ -16,6 +16,7 @@ from bayes_pcl.bridge.validity import ReducedForm, Suspects
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.options import documented
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.whole_fit import Fitted
@@ -80,9 +81,13 @@ def invalid_proxies(
     invalid, agreement = tuple(names[list(sets[0])]), form.p_value(sets[0])
     if agreement < DISAGREEING:
         cautions += (
-            f"Caution: no majority of the treatment proxies agrees (p = {agreement:.2g}), so most "
-            "may be invalid, or the outcome proxies may miss a confounder. Trust neither the names "
-            "nor this answer.",
+            caution(
+                Kind.CHECK,
+                f"no majority of the treatment proxies agrees (p = {agreement:.2g}), so most may "
+                "be invalid, or the outcome proxies may miss a confounder. Trust neither the names "
+                "nor this answer.",
+                *names,
+            ),
         )
     effect = _mixed([(effects[each], chances[each]) for each in sets], own.question, cautions)
     table = _table(form, chances, names, fitted)
@@ -142,9 +147,7 @@ def _refit(prepared: Prepared, settings: Settings, question: Question) -> Effect
     return fitted.ask(question).contrast(question.doses, question.reference)
 
 
-def _mixed(
-    effects: list[tuple[Effect, float]], question: Question, cautions: tuple[str, ...]
-) -> Effect:
+def _mixed(effects: list[tuple[Effect, float]], question: Question, cautions: Notes) -> Effect:
     """Each set gives its share of the draws. The likeliest one's cautions stand."""
     first, weights = effects[0][0], np.array([weight for _, weight in effects])
     shape = first.draws.shape

@@ -12,9 +12,9 @@ from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
+from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
-from bayes_pcl.results.checks import failed_checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
@@ -62,11 +62,11 @@ def studied_pair(
 
 def _refit(prepared: Prepared, settings: Settings, question: Question) -> pd.DataFrame:
     curve = fit_prepared(prepared, settings).fitted.answer(question)
-    failed = ", ".join(failed_checks(curve.cautions))
+    failed = ", ".join(each.check for each in curve.cautions if each.check)
     return curve.summary().assign(note=failed and f"fails {failed}")
 
 
-def refit_cautions(own: Settings) -> tuple[str, ...]:
+def refit_cautions(own: Settings) -> Notes:
     """Against whatever of a fit cannot be kept when it is made again."""
     cautions = []
     if own.edited:
@@ -75,9 +75,9 @@ def refit_cautions(own: Settings) -> tuple[str, ...]:
         )
     if own.policy == "own":
         cautions.append("A fit does not keep your own policy function, so refits use the mixture.")
-    for caution in cautions:
-        warn(caution)
-    return tuple(f"Caution: {each}" for each in cautions)
+    for each in cautions:
+        warn(each)
+    return tuple(caution(Kind.METHOD, each) for each in cautions)
 
 
 def refit_all(
@@ -87,7 +87,7 @@ def refit_all(
     method: str,
     executor: Executor | None,
     progressbar: bool,
-) -> tuple[Variants, tuple[str, ...]]:
+) -> tuple[Variants, Notes]:
     """Fit each variant as the fit was made, and caution against whatever cannot be kept."""
     own, cautions = fit.settings, refit_cautions(fit.settings)
     tasks = {
@@ -107,7 +107,7 @@ def run_variants(
 
 
 def compare(
-    name: str, subject: str, base: Curve, variants: Variants, cautions: tuple[str, ...] = ()
+    name: str, subject: str, base: Curve, variants: Variants, cautions: Notes = ()
 ) -> SensitivityResult:
     """Each variant's largest shift from the fit's curve, over the supported doses.
 

@@ -11,9 +11,9 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.estimators.violations import response_to_direct_effect, response_to_moved_proxy
 from bayes_pcl.fit import ProximalFit
-from bayes_pcl.gathering.encoding import Encoder
-from bayes_pcl.parsing.names import matches
+from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.questions.questions import Questions
+from bayes_pcl.reading.names import matches
 from bayes_pcl.sensitivity.variants import studied_pair
 
 CURVE_DOSES = 21

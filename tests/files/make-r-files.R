@@ -1,4 +1,4 @@
-# Writes the two R files beside it.
+# Writes the R files beside it.
 visits <- data.frame(
   count = c(1L, NA, 3L),
   flag = c(TRUE, FALSE, NA),
@@ -18,3 +18,10 @@ saveRDS(visits, "visits.rds")
 cohort <- data.frame(a = c(0.5, 1.5))
 note <- "not a table"
 save(cohort, visits, note, file = "study.RData", compress = "xz")
+
+# As Hmisc's label() leaves them, with its own class first.
+hmisc <- function(x) structure(x, label = "A label", class = c("labelled", oldClass(x)))
+twice <- data.frame(a = 1:3, a = c(4, 5, 6), check.names = FALSE)
+for (name in c("stage", "day", "moment", "stay", "town")) twice[[name]] <- hmisc(visits[[name]])
+names(twice)[2] <- "a"
+saveRDS(twice, "labelled-twice.rds")

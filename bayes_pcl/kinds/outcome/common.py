@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.gathering.encoding import Scale
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.kinds.scale import Scale
+from bayes_pcl.notes import Notes
+from bayes_pcl.reading.wording import Wording
 
 KINDS: dict[str, type["Outcome"]] = {}
 
@@ -96,7 +97,7 @@ class Outcome:
         return np.zeros((len(frame), 0), bool)
 
     @property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> Notes:
         """What every result must repeat."""
         return ()
 

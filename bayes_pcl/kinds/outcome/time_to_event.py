@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.gathering.events import COMPETED, HAPPENED
 from bayes_pcl.kinds.outcome.common import Outcome
+from bayes_pcl.notes import Kind, Note, Notes
+from bayes_pcl.reading.meaning.answers import COMPETED, HAPPENED
 
 
 class RiskByHorizon(Outcome):
@@ -31,8 +32,8 @@ class RiskByHorizon(Outcome):
         return np.column_stack([happened, ~happened & ((time >= horizon) | (codes == COMPETED))])
 
     @property
-    def cautions(self) -> tuple[str, ...]:
-        return tuple(self.facts["cautions"])
+    def cautions(self) -> Notes:
+        return tuple(Note(text, Kind.FOLLOW_UP, self.name) for text in self.facts["cautions"])
 
     def methods(self) -> list[str]:
         return [self.facts["censoring"], *super().methods()]

@@ -6,8 +6,8 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.treatment.continuous import Continuous
 from bayes_pcl.kinds.treatment.levels import Levels
-from bayes_pcl.parsing.column import is_categorical, is_date
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.reading.values import is_categorical, is_date
+from bayes_pcl.reading.wording import Wording
 
 __all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment"]
 

@@ -13,7 +13,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
 from bayes_pcl.options import OPTIONS
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.reading.wording import Wording
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import pandas as pd
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.limits import LEAST_ROWS_PER_LEVEL
 from bayes_pcl.errors import InputError
-from bayes_pcl.gathering.encoding import Scale
+from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.reading.wording import Wording
 
 GRID_DOSES = 100
 # A spike holds this share of the rows, and this many times as many as the doses next to it.

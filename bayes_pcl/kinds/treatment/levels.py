@@ -13,10 +13,10 @@ from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
-from bayes_pcl.parsing.cells import label_of
-from bayes_pcl.parsing.column import is_categorical
-from bayes_pcl.parsing.names import matches
-from bayes_pcl.parsing.wording import Wording
+from bayes_pcl.reading.cells.words import label_of
+from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.values import is_categorical
+from bayes_pcl.reading.wording import Wording
 
 
 @dataclass(frozen=True)

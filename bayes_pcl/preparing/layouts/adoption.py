@@ -5,15 +5,17 @@ effect is still growing, that growth is subtracted, and the answer can have the 
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
-from bayes_pcl.parsing.column import as_floats, is_categorical
-from bayes_pcl.preparing.layouts.slopes import first_slope
+from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.slopes import first_slope
+from bayes_pcl.reading.values import as_floats, is_categorical
 
 CHANCE = 0.01
 # A few units may stop again.
@@ -21,11 +23,11 @@ LASTING = 0.95
 MOST_GROUPINGS = 4
 
 
-def growing_effect(prepared: Prepared) -> list[str]:
+def growing_effect(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     rows, roles, frame = prepared.rows, prepared.roles, prepared.frame
     groupings = prepared.absorbed[:MOST_GROUPINGS]
-    if roles.treatment.lower().startswith("since("):
-        return []
+    if source.made_by(roles.treatment) == "since":
+        return
     clocks = [roles.time] if roles.time else groupings
     for unit, clock, untreated in itertools.product(
         groupings, clocks, (rows.a.min(), rows.a.max())
@@ -45,13 +47,14 @@ def growing_effect(prepared: Prepared) -> list[str]:
         score = abs(slope) / error * np.sqrt(max(used, 0))
         if 2 * special.stdtr(max(units.max() // 2, 2), -score) < CHANCE:
             name = roles.treatment
-            return [
+            text = (
                 f'the groups of "{unit}" take up "{name}" at different times, and its effect '
                 "changes with the time since. Earlier adopters then serve as controls for later "
                 "ones, and this answer may even have the wrong sign. Give "
                 f'treatment=pcl.since("{name}"), with cluster="{unit}" and time="{clock}".'
-            ]
-    return []
+            )
+            yield text, name
+            return
 
 
 def _periods(column: pd.Series) -> IntArray:

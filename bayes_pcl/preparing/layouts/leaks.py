@@ -1,14 +1,17 @@
 """The outcome again among the covariates or proxies, which would adjust any effect away."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, standardise
-from bayes_pcl.gathering.lags import parse_shift
-from bayes_pcl.parsing.column import as_floats, is_categorical
+from bayes_pcl.preparing.derived.columns import Derived
+from bayes_pcl.preparing.derived.lags import parse_shift
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.reading.values import as_floats, is_categorical
 
 MOST_ROWS = 4000
 # A column follows the outcome's order if this share of the pairs that both tell apart agree. A
@@ -21,7 +24,7 @@ MOST_TERMS, MOST_LEFT, ROUNDING = 3, 0.05, 2.0
 LEAST_ROUNDED, MOST_LEVELS = 8, 20
 
 
-def outcome_again(prepared: Prepared) -> list[str]:
+def outcome_again(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     roles = prepared.roles
     frame = prepared.frame.iloc[:: -(-len(prepared.frame) // MOST_ROWS)]
     names = [e.name for e in prepared.z + prepared.w + prepared.x if not parse_shift(e.name)]
@@ -34,12 +37,13 @@ def outcome_again(prepared: Prepared) -> list[str]:
         if np.ptp(y) and (found := _in_order(y, ordered) or _by_formula(y, numbers)):
             them = listed(f'"{name}"' for name in found)
             verb = "gives" if len(found) == 1 else "together give"
-            return [
+            text = (
                 f'{them} {verb} "{target}" almost exactly. Adjusting for another form of the '
                 "outcome takes any effect away. Leave out whatever was computed from the outcome, "
                 "or measured with it."
-            ]
-    return []
+            )
+            yield text, *found
+            return
 
 
 def _by_mean(column: pd.Series, y: FloatArray) -> FloatArray:

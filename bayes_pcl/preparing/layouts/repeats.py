@@ -1,11 +1,13 @@
 """Rows that stand in a table several times: after a join, or as stacked imputations."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import IntArray
+from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
 
 # As mice, SPSS, SAS and Stata name it.
@@ -21,10 +23,11 @@ STACKED = (
 )
 
 
-def repeated_rows(prepared: Prepared, table: pd.DataFrame) -> list[str]:
+def repeated_rows(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     frame, roles = prepared.frame, prepared.roles
-    if found := _numbered_imputations(prepared, table):
-        return found
+    if found := _numbered_imputations(prepared, source.given):
+        yield found
+        return
     pair = [roles.treatment, roles.outcome]
     core = [*pair, *roles.treatment_proxies, *roles.outcome_proxies]
     every = [*core, *roles.covariates]
@@ -34,18 +37,18 @@ def repeated_rows(prepared: Prepared, table: pd.DataFrame) -> list[str]:
         key = _joined([codes[name] for name in names])
         counts = np.bincount(key)
         if _is_repeated(counts, [codes[name] for name in names], strict=len(names) == 2):
-            return _explained(prepared, key, _joined(list(codes.values())))
-    return []
+            yield from zip(_explained(prepared, key, _joined(list(codes.values()))))
+            return
 
 
-def _numbered_imputations(prepared: Prepared, table: pd.DataFrame) -> list[str]:
+def _numbered_imputations(prepared: Prepared, table: pd.DataFrame) -> tuple[str, ...]:
     for place, name in enumerate(table.columns):
         if IMPUTATION.fullmatch(str(name)) and name not in prepared.frame:
             column = table.iloc[prepared.positions, place]
             counts = column[~column.isin((0, "0"))].value_counts()
             if len(counts := counts[counts > 0]) > 1 and counts.nunique() == 1 < counts.min():
-                return [f'"{name}" numbers {len(counts)} imputations in one table. {STACKED}']
-    return []
+                return f'"{name}" numbers {len(counts)} imputations in one table. {STACKED}', name
+    return ()
 
 
 def _joined(columns: list[IntArray]) -> IntArray:

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import signal
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.gathering.since import since
+from bayes_pcl.preparing.derived.since import since
 from bayes_pcl.simulations.random.traits import Traits
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 

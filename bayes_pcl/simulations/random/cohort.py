@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.gathering.followed import event, rate
+from bayes_pcl.preparing.follow_up.proxies import event, rate
 from bayes_pcl.simulations.random.records import Patients, Registry
 from bayes_pcl.simulations.random.traits import Traits
 from bayes_pcl.simulations.simulation import Simulation

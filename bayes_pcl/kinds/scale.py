@@ -1,0 +1,68 @@
+"""Constants, fixed from the fitted rows, that standardise a column of numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_pcl.base.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class Scale:
+    """(value - centre) / spread, after values beyond the fences are pulled in.
+
+    Pulling in keeps order, so a proxy stays a proxy and a dose keeps its identity. It only stops
+    a few wild values from flattening all the others.
+    """
+
+    centre: float
+    spread: float
+    low: float = -np.inf
+    high: float = np.inf
+
+    @classmethod
+    def plain(cls, values: FloatArray) -> "Scale":
+        return cls(float(values.mean()), float(values.std()))
+
+    @classmethod
+    def fenced(cls, values: FloatArray) -> "Scale":
+        unit = cls(0.0, 1.0, *fences(values))
+        pulled = unit(values)
+        return replace(unit, centre=float(pulled.mean()), spread=float(pulled.std()))
+
+    def record(self) -> dict[str, float]:
+        """As a saved fit holds it."""
+        return {"centre": self.centre, "spread": self.spread, "low": self.low, "high": self.high}
+
+    @classmethod
+    def from_record(cls, record: dict[str, float]) -> "Scale":
+        return cls(record["centre"], record["spread"], record["low"], record["high"])
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        inside = np.clip(values, self.low, self.high)
+        if np.isfinite(self.low):
+            unit = (self.high - self.low) / 13
+            excess = (values - inside) / unit
+            inside = inside + unit * np.sign(excess) * np.log1p(np.log1p(np.abs(excess)))
+        return (inside - self.centre) / self.spread
+
+    def unfenced(self, standard: FloatArray) -> FloatArray:
+        """Standardised values as they would be if none had been pulled in."""
+        if not np.isfinite(self.low):
+            return standard
+        low, high = self(np.array([self.low, self.high]))
+        inside, unit = np.clip(standard, low, high), (high - low) / 13
+        excess = (standard - inside) / unit
+        return inside + unit * np.sign(excess) * np.expm1(np.expm1(np.abs(excess)))
+
+
+def fences(values: FloatArray) -> tuple[float, float]:
+    """Limits 1.5 widths outside the central 90%, which is 6.6 standard deviations if Normal."""
+    distinct = np.unique(values)
+    if len(distinct) <= 5:
+        return -np.inf, np.inf
+    low, high = np.quantile(values, [0.05, 0.95])
+    # With a large spike the central 90% is narrow, though the other values are not wild.
+    if (values == np.median(values)).mean() > 0.5:
+        low, high = np.quantile(distinct, [0.05, 0.95], method="nearest")
+    return float(low - 1.5 * (high - low)), float(high + 1.5 * (high - low))

@@ -1,0 +1,50 @@
+"""What the user is told beside an answer. To the user it is text, and code asks for its kind."""
+
+from enum import Enum, auto
+from typing import Self
+
+
+class Kind(Enum):
+    """What is at stake, from the gravest. Every kind but a remark goes with each result."""
+
+    MEANING = auto()  # A column may not mean what it was taken to mean.
+    LAYOUT = auto()  # The rows may not be what the method takes them for.
+    CHECK = auto()
+    SHAPE = auto()
+    SUPPORT = auto()
+    GAPS = auto()
+    FOLLOW_UP = auto()
+    METHOD = auto()  # This answer was made in a way that has a limit of its own.
+    REMARK = auto()
+
+
+class Note(str):
+    """A sentence or two.
+
+    Attributes:
+        columns: The user's columns that it concerns.
+        check: The check that failed, if one did.
+    """
+
+    kind: Kind
+    columns: tuple[str, ...]
+    check: str
+
+    def __new__(cls, text: str, kind: Kind = Kind.REMARK, *columns: str, check: str = "") -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.columns, note.check = kind, columns, check
+        return note
+
+    def reworded(self, text: str) -> "Note":
+        return Note(text, self.kind, *self.columns, check=self.check)
+
+
+Notes = tuple[Note, ...]
+
+
+def caution(kind: Kind, text: str, *columns: str) -> Note:
+    return Note(f"Caution: {text}", kind, *columns)
+
+
+def remark(text: str, *columns: str) -> Note:
+    return Note(text, Kind.REMARK, *columns)

@@ -1,0 +1,1 @@
+"""Columns that a study names by how they are made, such as "lag(y)"."""

@@ -1,0 +1,1 @@
+"""People followed over time: their times, their events and their censoring."""

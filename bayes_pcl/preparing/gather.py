@@ -1,0 +1,157 @@
+"""Collecting the columns that a study uses, and dropping rows that lack a value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pcl.base.arrays import IntArray
+from bayes_pcl.errors import InputError
+from bayes_pcl.notes import Note, remark
+from bayes_pcl.preparing.derived.columns import Derived
+from bayes_pcl.preparing.derived.lags import parse_shift, shift_column
+from bayes_pcl.preparing.follow_up.events import event_cautions
+from bayes_pcl.preparing.follow_up.proxies import FollowedEvent
+from bayes_pcl.preparing.gaps import uneven_gap_cautions
+from bayes_pcl.preparing.roles import GROUPINGS, LISTS, Roles
+from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.meaning.state import Meaning
+from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.values import is_categorical, name_row, refuse_rows
+from bayes_pcl.reading.wording import Wording
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """The clean columns on the complete rows, and what else was learned of each.
+
+    Attributes:
+        followed: The proxies that are seen over follow-up. An event's is not yet made.
+    """
+
+    frame: pd.DataFrame
+    positions: IntArray
+    gaps: dict[str, int]
+    wordings: dict[str, Wording]
+    notes: list[Note]
+    followed: dict[str, FollowedEvent | None]
+    source: Derived
+
+
+def gather(
+    data: pd.DataFrame, roles: Roles, given: Mapping[str, Any], bounds: tuple[float, float]
+) -> Gathered:
+    """`given` holds the model's options, and `bounds` are the outcome's."""
+    found = _Columns(Derived(data, roles), given, bounds)
+    for role, name in roles:
+        found.add(role, name)
+    meanings, gaps, source = found.meanings, found.gaps, found.source
+    columns = {name: meaning.values for name, meaning in meanings.items()}
+    notes = source.notes + [note for meaning in meanings.values() for note in meaning.notes]
+    if roles.event is not None:
+        notes += event_cautions(meanings[roles.outcome], meanings[roles.event])
+    counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
+    if counts and given["missing"] == "error":
+        first = next(iter(counts))
+        raise InputError(
+            f"Values are missing ({describe_gaps(counts)}), first in "
+            f'{name_row(columns[first], int(gaps[first].argmax()))} of "{first}". '
+            'Fill them in, or set missing to "drop".'
+        )
+    notes += uneven_gap_cautions(columns[roles.treatment], gaps[roles.outcome], roles.outcome)
+    counted, zeros = _rows_that_count(columns, roles)
+    kept = np.flatnonzero(counted & ~np.any(list(gaps.values()), axis=0))
+    frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
+    followed = {
+        name: source.events[name].take(kept) if name in source.events else None
+        for name in (*roles.treatment_proxies, *roles.outcome_proxies)
+        if source.made_by(name) in ("rate", "event")
+    }
+    wordings = {name: meaning.wording for name, meaning in meanings.items()}
+    return Gathered(frame, kept, counts, wordings, notes + zeros, followed, source)
+
+
+def _rows_that_count(columns: dict[str, pd.Series], roles: Roles) -> tuple[np.ndarray, list[Note]]:
+    """A row with no weight or no exposure says nothing, and is left out."""
+    counted, notes = np.ones(len(columns[roles.outcome]), bool), []
+    if (times := columns.get(roles.exposure or "")) is not None:
+        rule = f'exposure "{roles.exposure}" must be above 0 where the outcome is'
+        refuse_rows(times, (times == 0) & (columns[roles.outcome] > 0), rule)
+    for name in filter(None, (roles.weights, roles.exposure)):
+        if count := int((zero := (columns[name] == 0).to_numpy()).sum()):
+            counted &= ~zero
+            notes.append(remark(f'{count:,} rows in which "{name}" is 0 were left out.', name))
+    return counted, notes
+
+
+class _Columns:
+    """Reads each column as its role needs. Those that group the rows must come first."""
+
+    def __init__(
+        self, source: Derived, given: Mapping[str, Any], bounds: tuple[float, float]
+    ) -> None:
+        self.source, self.roles, self.given, self.bounds = source, source.roles, given, bounds
+        self.meanings: dict[str, Meaning] = {}
+        self.gaps: dict[str, np.ndarray] = {}
+        self.taken: dict[tuple[int, int], list[str]] = {}
+        self.labelled = {source.place(name, "categorical") for name in given["categorical"]}
+
+    def add(self, role: str, name: str) -> None:
+        known = matches(self.source.table.columns, name)
+        own, periods = (None if known else parse_shift(name)) or (name, 0)
+        place = self.source.place(own, "covariates" if periods else role, role)
+        _claim(self.taken, (place, periods), role, name)
+        if name in self.meanings and (name == self.roles.time or role == "fixed_effects"):
+            return
+        if role == "cluster":
+            # A cluster is a label in any role.
+            self.labelled.add(place)
+        grouping = role == "fixed_effects" and name not in self.roles.covariates
+        meaning = self._read(role, name, place, grouping or place in self.labelled)
+        column = meaning.values
+        absent = column.isna() & (role not in LISTS or not is_categorical(column))
+        if periods:
+            if self.roles.time is None or role in GROUPINGS:
+                raise InputError(f'{role} names "{name}", which needs a time column: set time.')
+            cluster = self.meanings.get(self.roles.cluster or "")
+            clock = self.meanings[self.roles.time].values, cluster and cluster.values
+            meaning.values = shift_column(column, periods, *clock)
+            absent = shift_column(absent.astype(float), periods, *clock) != 0
+        self.meanings[name], self.gaps[name] = (
+            meaning,
+            absent.to_numpy() | self.gaps.get(name, False),
+        )
+
+    def _read(self, role: str, name: str, place: int, levels: bool) -> Meaning:
+        flags = (
+            role == ("outcome" if self.roles.event is None else "event") and not self.roles.exposure
+        )
+        asked = {key: self.given[key] for key in ("event_value", "competing") if flags}
+        raw = self.source.table.iloc[:, place]
+        meaning = settle_series(raw, role, name, expects="levels" * levels, **asked)
+        if role == "outcome":
+            (low, high), values = self.bounds, meaning.values
+            rule = f"must be from {low:g} to {high:g}" if high < np.inf else "cannot be negative"
+            refuse_rows(values, (values < low) | (values > high), f"{meaning.subject} {rule}")
+        return meaning
+
+
+def describe_gaps(counts: dict[str, int]) -> str:
+    return ", ".join(f'{count:,} in "{name}"' for name, count in counts.items())
+
+
+def _claim(
+    taken: dict[tuple[int, int], list[str]], key: tuple[int, int], role: str, name: str
+) -> None:
+    """What groups or weighs the rows may also be a fixed effect or a covariate."""
+    for other in taken.setdefault(key, []):
+        if (
+            other == role
+            or other not in (*GROUPINGS, "weights", "exposure")
+            or role not in ("fixed_effects", "covariates")
+        ):
+            where = f"twice in {role}" if other == role else f"as both {other} and {role}"
+            raise InputError(f'A column can have only one role, but "{name}" is given {where}.')
+    taken[key].append(role)

@@ -1,0 +1,67 @@
+"""Which column plays which part."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayes_pcl.base.arguments import as_names, listed
+from bayes_pcl.errors import InputError
+from bayes_pcl.options import OPTIONS
+from bayes_pcl.preparing.derived.calls import spell
+
+PROXIES = ("treatment_proxies", "outcome_proxies")
+LISTS = (*PROXIES, "covariates")
+GROUPINGS = ("cluster", "time", "fixed_effects")
+EXTRAS = ("weights", "exposure", "event")
+ONE_KIND = (
+    "A fit needs both kinds of proxy. With one kind, pcl.negative_control_test or bayes-pcl test "
+    "can still look for bias."
+)
+
+
+@dataclass(frozen=True)
+class Roles:
+    treatment: str
+    outcome: str
+    treatment_proxies: tuple[str, ...]
+    outcome_proxies: tuple[str, ...]
+    covariates: tuple[str, ...] = ()
+    cluster: str | None = None
+    time: str | None = None
+    fixed_effects: tuple[str, ...] = ()
+    weights: str | None = None
+    exposure: str | None = None
+    event: str | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Roles":
+        """The roles among some options. Lists may be given as a single name."""
+        roles = {f.name: OPTIONS[f.name].checked(given.get(f.name)) for f in fields(cls)}
+        parts = roles.pop("cluster")
+        cluster = spell("each", *parts) if len(parts) > 1 else next(iter(parts), None)
+        return cls(**roles, cluster=cluster)
+
+    def require_both_proxies(self) -> None:
+        for role in PROXIES:
+            if not getattr(self, role):
+                raise InputError(f"{role} must name a column, but it is empty. {ONE_KIND}")
+
+    def methods(self) -> list[str]:
+        return [
+            f"As proxies of unmeasured confounding we took {listed(self.treatment_proxies)}, "
+            f"assumed not to act on the outcome, and {listed(self.outcome_proxies)}, assumed not "
+            "to be acted on by the treatment or by the former."
+        ]
+
+    def record(self) -> dict[str, list[str]]:
+        """As a saved fit holds it. `of` is the way back."""
+        names: dict[str, list[str]] = {}
+        for role, name in self:
+            names.setdefault(role, []).append(name)
+        return names
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """(role, name) for each column, with those that group the rows first."""
+        for role in (*GROUPINGS, "treatment", "outcome", *EXTRAS, *LISTS):
+            for name in as_names(getattr(self, role), role):
+                yield role, name

@@ -1,0 +1,1 @@
+"""One reader for each format. A reader fills in a `Column`, and decides nothing about it."""

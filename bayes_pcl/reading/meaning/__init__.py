@@ -1,0 +1,1 @@
+"""What a column means. `settle` decides it, and the other files are its steps."""

@@ -1,0 +1,49 @@
+"""The one place where a column's meaning is decided, in one order for every source."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import pandas as pd
+
+from bayes_pcl.reading.column import Column
+from bayes_pcl.reading.meaning import answers, changes, codes, forms
+from bayes_pcl.reading.meaning.state import Asked, Meaning
+
+# Beside the roles of a study, these are the parts of a derived column, a condition and new rows.
+MEASURED = (
+    *("treatment", "outcome", "event", "exposure", "follow-up"),
+    *("treatment_proxies", "outcome_proxies", "covariates"),
+)
+AMOUNTS = ("outcome", "exposure", "follow-up", "weights", "count", "time")
+FITTED = {*MEASURED, *AMOUNTS, "adoption"}
+EVERY = {*FITTED, "cluster", "fixed_effects", "start or end", "condition", "new rows"}
+
+# Each step, and the roles that get it. "" is a column that is only being read from its file.
+STEPS: tuple[tuple[Callable[[Meaning], None], Collection[str]], ...] = (
+    (changes.replace_cells, ("",)),
+    (changes.substitute_limits, ("",)),
+    (forms.read_cells, {"", *EVERY}),
+    (forms.to_floats_dates_or_levels, EVERY),
+    (forms.dates_from_digits, ("time", "covariates", "new rows")),
+    (forms.dates_of_follow_up, ("start or end",)),
+    (codes.heed_labels, (*MEASURED, "new rows")),
+    (codes.doubt_codes, {*MEASURED, "start or end"} - {"event"}),
+    (codes.heed_words, FITTED),
+    (answers.yes_or_no, ("outcome",)),
+    (answers.event_or_censoring, ("event",)),
+    (forms.to_amounts, AMOUNTS),
+)
+
+
+def settle(column: Column, asked: Asked) -> Meaning:
+    """The user's own word comes first, then the file's, and last what the values suggest."""
+    meaning = Meaning(column, asked, column.stored)
+    for step, roles in STEPS:
+        if asked.role in roles:
+            step(meaning)
+    return meaning
+
+
+def settle_series(series: pd.Series, role: str, name: str | None = None, **asked: Any) -> Meaning:
+    """For a column of a user's table."""
+    return settle(Column.of(series, name), Asked(role=role, **asked))
