@@ -14,12 +14,12 @@ from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 
 
+@documented
 class Askable:
     """The half of `ProximalFit` that asks."""
 
     fitted: Fitted
 
-    @documented
     def dose_response(
         self,
         grid: Any = None,
@@ -46,10 +46,8 @@ class Askable:
             >>> list(curve.summary().columns[:5])
             ['treatment', 'mean', 'sd', 'lower', 'upper']
         """
-        questions = self.fitted.ask(Question.of(locals()))
-        return questions.dose_response(grid, reference)
+        return self.fitted.ask(Question.of(locals())).dose_response(grid, reference)
 
-    @documented
     def contrast(
         self,
         dose: Any,
@@ -70,10 +68,8 @@ class Askable:
             >>> effect.sentence.startswith("Raising dose from -1 to 1")
             True
         """
-        questions = self.fitted.ask(Question.of(locals()))
-        return questions.contrast(dose, reference)
+        return self.fitted.ask(Question.of(locals())).contrast(dose, reference)
 
-    @documented
     def slope(
         self,
         grid: Any = None,
@@ -93,10 +89,8 @@ class Askable:
             >>> fit.slope([-1, 0, 1]).draws.dims
             ('chain', 'draw', 'treatment')
         """
-        questions = self.fitted.ask(Question.of(locals()), smooth=True)
-        return questions.slope(grid)
+        return self.fitted.ask(Question.of(locals()), smooth=True).slope(grid)
 
-    @documented
     def average_slope(
         self,
         *,
@@ -117,7 +111,6 @@ class Askable:
         """
         return self.fitted.ask(Question.of(locals()), smooth=True, observed=True).average_slope()
 
-    @documented
     def shift(
         self, amount: float | None = None, *, factor: float | None = None, population: Any = None
     ) -> Effect:
@@ -135,7 +128,6 @@ class Askable:
         question = Question.of({"population": population, "estimator": "por"})
         return self.fitted.ask(question, observed=True).shift(amount, factor)
 
-    @documented
     def best_dose(
         self,
         grid: Any = None,
@@ -162,7 +154,6 @@ class Askable:
         questions = self.fitted.ask(Question.of(locals()))
         return questions.dose_response(grid, reference).best_dose(minimise=minimise)
 
-    @documented
     def threshold_dose(
         self,
         threshold: float,
@@ -187,7 +178,6 @@ class Askable:
         questions = self.fitted.ask(Question.of(locals()))
         return questions.dose_response(grid, reference).threshold_dose(threshold)
 
-    @documented
     def monotonicity(
         self,
         grid: Any = None,
@@ -211,7 +201,6 @@ class Askable:
         questions = self.fitted.ask(Question.of(locals()))
         return questions.dose_response(grid, reference).monotonicity(steps)
 
-    @documented
     def confounding(self, grid: Any = None, *, population: Any = None) -> Curve:
         """Ordinary regression's curve less ours: how much the proxies changed.
 
@@ -223,7 +212,6 @@ class Askable:
         """
         return self.fitted.ask(Question.of(locals()), observed=True).confounding(grid)
 
-    @documented
     def shape_test(
         self,
         *,
@@ -244,7 +232,6 @@ class Askable:
         """
         return judge_shapes(self.fitted.ask(Question.of(locals())))
 
-    @documented
     def effect_by(
         self,
         covariate: str,

@@ -48,7 +48,6 @@ class ProximalFit(Askable):
         self.fitted, self._edited = checked(fitted), edited or {}
 
     @property
-    @documented
     def settings(self) -> Settings:
         """The method, seed, sizes, priors and policy.
 
@@ -59,7 +58,6 @@ class ProximalFit(Askable):
         return self.fitted.settings
 
     @property
-    @documented
     def versions(self) -> dict[str, str]:
         """The versions of Python and of the packages that made the fit.
 
@@ -70,7 +68,6 @@ class ProximalFit(Askable):
         return self.fitted.versions
 
     @property
-    @documented
     def n_rows(self) -> int:
         """How many rows were fitted.
 
@@ -81,7 +78,6 @@ class ProximalFit(Askable):
         return len(self.fitted.prepared.frame)
 
     @property
-    @documented
     def n_dropped(self) -> int:
         """How many rows were dropped for a missing value.
 
@@ -92,7 +88,6 @@ class ProximalFit(Askable):
         return self.fitted.prepared.given_rows - self.n_rows
 
     @property
-    @documented
     def missing_counts(self) -> dict[str, int]:
         """For each column with gaps, how many rows lacked it.
 
@@ -103,7 +98,6 @@ class ProximalFit(Askable):
         return dict(self.fitted.prepared.missing)
 
     @cached_property
-    @documented
     def idata(self) -> xr.DataTree:
         """The draws, as ArviZ expects them.
 
@@ -114,7 +108,6 @@ class ProximalFit(Askable):
         return self.fitted.idata()
 
     @cached_property
-    @documented
     def pymc_models(self) -> "dict[str, pm.Model]":
         """The "outcome_bridge", "treatment_bridge" and "policy" models.
 
@@ -128,7 +121,6 @@ class ProximalFit(Askable):
             warn("Edited models are not saved with a fit, so these are the standard ones.")
         return posterior_models(self.fitted.posterior, self.settings.setup_seed, self._edited)
 
-    @documented
     def outcome_bridge(self, rows: Any = None) -> xr.DataArray:
         """Draws (chain, draw, row) of h(a, w, x), in the outcome's units.
 
@@ -142,7 +134,6 @@ class ProximalFit(Askable):
         """
         return self.fitted.functions.outcome_bridge(rows)
 
-    @documented
     def treatment_bridge(self, rows: Any = None) -> xr.DataArray:
         """Draws of the stabilised q(a, z, x), whose mean is near 1.
 
@@ -155,7 +146,6 @@ class ProximalFit(Askable):
         """
         return self.fitted.functions.treatment_bridge(rows)
 
-    @documented
     def policy_density(self, rows: Any = None) -> xr.DataArray:
         """Draws of p(a | w, x) for one unit of the dose. At a level or a spike, its probability.
 
@@ -167,7 +157,6 @@ class ProximalFit(Askable):
         """
         return self.fitted.functions.policy_density(rows)
 
-    @documented
     def diagnose(self) -> Checks:
         """The six checks of whether to believe the band.
 
@@ -177,7 +166,6 @@ class ProximalFit(Askable):
         """
         return self.fitted.checks
 
-    @documented
     def report(
         self,
         path: str | os.PathLike[str] = "report.html",
@@ -211,7 +199,6 @@ class ProximalFit(Askable):
             OPTIONS["effect_by"].checked(effect_by),
         )
 
-    @documented
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file. It holds the fitted rows, so guard it as you do the data.
 

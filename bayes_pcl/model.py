@@ -77,7 +77,6 @@ class ProximalModel:
         for note in (*self.prepared.notes, *self.prepared.outcome.cautions):
             warn(note)
 
-    @documented
     def fit(
         self,
         method: str = "nuts",
@@ -119,7 +118,6 @@ class ProximalModel:
             warn(checks["sampler"].message)
         return fit
 
-    @documented
     def prior_dose_response(
         self, grid: Any = None, *, random_seed: int | np.random.Generator | None = 0
     ) -> Curve:
@@ -137,7 +135,6 @@ class ProximalModel:
         name, own = ("own", self.policy) if callable(self.policy) else (self.policy, None)
         return Settings.of(method, random_seed, self.priors, name, *sizes), own
 
-    @documented
     def pymc_models(self, random_seed: int = 0) -> "dict[str, pm.Model]":
         """The "outcome_bridge", "treatment_bridge" and "policy" models, to read or to edit.
 

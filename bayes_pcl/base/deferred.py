@@ -1,6 +1,12 @@
-"""A value that is computed only if it is wanted."""
+"""What is computed, or imported, only if it is wanted."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib import axes
+
+type Axes = axes.Axes
 
 
 class Deferred[Value]:

@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import (
-    FloatArray,
-    IntArray,
-    descending_eigh,
-    principal_axes,
-    subsample,
-)
+from bayes_pcl.base.arrays import FloatArray, IntArray, descending_eigh, principal_axes, subsample
 from bayes_pcl.kinds.stretch import Stretch
 
 LANDMARKS = 120

@@ -5,11 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from bayes_pcl.base.arrays import (
-    FloatArray,
-    IntArray,
-    descending_eigh,
-)
+from bayes_pcl.base.arrays import FloatArray, IntArray, descending_eigh
 from bayes_pcl.bridge.covariance import Scatter, measure_scatter
 from bayes_pcl.bridge.critic import Critic, decompose, learn_kernel
 from bayes_pcl.bridge.design_effect import design_effect

@@ -5,12 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
-from bayes_pcl.base.arrays import (
-    FloatArray,
-    IntArray,
-    chunks,
-    to_single_precision,
-)
+from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, to_single_precision
 from bayes_pcl.base.threads import map_chunks
 from bayes_pcl.bridge.extrapolation import nonadditive_size
 from bayes_pcl.bridge.features import Features

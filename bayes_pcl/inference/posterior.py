@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from bayes_pcl.base.arrays import (
-    FloatArray,
-    IntArray,
-)
+from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.form import Outer

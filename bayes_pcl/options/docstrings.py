@@ -37,7 +37,14 @@ SECTION = re.compile(r"\n+(?=Args:|Attributes:|Examples:)")
 
 
 def documented[Owner: Callable[..., Any]](owner: Owner) -> Owner:
-    """Add the arguments that a docstring leaves out, and the lines that its example needs."""
+    """Add the arguments that a docstring leaves out, and the lines that its example needs.
+
+    A class does the same for its public methods and properties.
+    """
+    for name, member in vars(owner).items() if inspect.isclass(owner) else ():
+        function = getattr(member, "fget", None) or getattr(member, "func", member)
+        if inspect.isfunction(function) and function.__doc__ and name[0] != "_":
+            member.__doc__ = documented(function).__doc__
     text, *parts = SECTION.split(inspect.cleandoc(owner.__doc__ or ""))
     sections = {part.partition(":")[0]: part.partition(":")[2] for part in parts}
     if "Attributes" not in sections and not (

@@ -2,20 +2,18 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arguments import listed
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shapes import DEGREES, SIGNS, Shape
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.null_tests import LEVEL, p_words
 from bayes_pcl.results.study import SensitivityResult
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def judge_shapes(asked: Questions) -> SensitivityResult:
@@ -58,7 +56,7 @@ def _verdict(said: dict[str, str], rejected: pd.Series, link: str) -> str:
     return " ".join(sentences)
 
 
-def _draw(curve: Curve, shapes: pd.DataFrame, said: dict[str, str], ax: "Axes") -> "Axes":
+def _draw(curve: Curve, shapes: pd.DataFrame, said: dict[str, str], ax: Axes) -> Axes:
     from matplotlib import colormaps
 
     from bayes_pcl.results.plots import finish

@@ -1,20 +1,18 @@
 """The best dose: the most probable one, and never an average of candidates."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise
 from bayes_pcl.results.effect import Effect
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # On a grid of up to this many doses, each is a candidate of its own.
 FEW_DOSES = 12
@@ -53,7 +51,6 @@ class BestDose(Effect):
         """That the best is this level, or lies in this dose's own stretch of the grid."""
         return float(self.candidates["probability"].iloc[0])
 
-    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """`mean` is the most probable dose. The interval holds every likely candidate."""
         row: dict[str, Any] = pointwise(self._values.ravel(), prob)
@@ -68,8 +65,7 @@ class BestDose(Effect):
         }
         return pd.DataFrame(row, index=[self.label])
 
-    @documented
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The probability that each dose is the best."""
         from bayes_pcl.results.plots import plot_chances
 

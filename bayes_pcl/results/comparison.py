@@ -4,19 +4,16 @@ import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayes_pcl.base import markup
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.writing import write_atomically, write_csv
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.study import SensitivityResult
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 OURS = "bayes-pcl"
 Target = str | os.PathLike[str] | None
@@ -55,18 +52,15 @@ class Comparison(SensitivityResult):
             question=ours.question,
         )
 
-    @documented
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write the table, with what it is of. No text in it can run as a spreadsheet formula."""
         about = {"contrast": self.label, "population": self.question.whom.words}
         return write_csv(self._table.reset_index().assign(**about), path)
 
-    @documented
     def to_markdown(self, path: Target = None) -> str:
         """The table with its caption, notes and cautions. With a path, it is also written there."""
         return _written(markup.markdown_table(self.verdict, self._cells(), self._notes()), path)
 
-    @documented
     def to_latex(self, path: Target = None) -> str:
         """The same as a LaTeX table, which needs no package."""
         return _written(markup.latex_table(self.verdict, self._cells(), self._notes()), path)
@@ -110,7 +104,7 @@ def _written(text: str, path: Target) -> str:
     return text
 
 
-def _draw(table: pd.DataFrame, ours: Effect, ax: "Axes") -> "Axes":
+def _draw(table: pd.DataFrame, ours: Effect, ax: Axes) -> Axes:
     from bayes_pcl.results.forests import plot_forest
 
     shown = table.assign(supported=(table.index != OURS) | ours.supported)

@@ -1,18 +1,16 @@
 """What the negative controls say, before any fit."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import USELESS_SIGNAL, WEAK_SIGNAL
 from bayes_pcl.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LEVEL = 0.05
 
@@ -36,8 +34,7 @@ class ControlTests(Result):
         """One row a control. The estimate is a slope in the columns' own units."""
         return self._table.copy()
 
-    @documented
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Each control's partial correlation, with its 95% interval."""
         from bayes_pcl.results.plots import BLUE, GREY, ORANGE, finish, new_axes, plain_text
 

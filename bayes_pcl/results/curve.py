@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import xarray as xr
 
 from bayes_pcl.base.arguments import require_count, require_number
 from bayes_pcl.base.arrays import BoolArray, FloatArray
-from bayes_pcl.base.deferred import Deferred
+from bayes_pcl.base.deferred import Axes, Deferred
 from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.outcome import Outcome
@@ -24,9 +23,6 @@ from bayes_pcl.results.best import BestDose, describe, find_candidates
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.result import Result, with_support
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 PRIOR = "prior"
 
@@ -75,7 +71,6 @@ class Curve(Result):
         """A ratio's mean is unstable, and so is that of a prior with long tails."""
         return "median" if self._null == 1 or self.estimator == PRIOR else "mean"
 
-    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose: the mean (of a ratio, the median), both bands, and the support."""
         outcome = self.outcome
@@ -85,15 +80,11 @@ class Curve(Result):
         columns = {"treatment": self.grid, **band, "supported": self.supported}
         return pd.DataFrame(columns)
 
-    @documented
     def to_csv(self, path: str | os.PathLike[str], prob: float = 0.95) -> Path:
         """Write the summary. No text in it can run as a spreadsheet formula."""
         return write_csv(self.summary(prob), path)
 
-    @documented
-    def plot(
-        self, ax: "Axes | None" = None, *, prob: float = 0.95, regression: bool = False
-    ) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, prob: float = 0.95, regression: bool = False) -> Axes:
         """Draw the mean and both bands.
 
         Args:
@@ -132,7 +123,6 @@ class Curve(Result):
         """The same curve by ordinary regression, which ignores the proxies."""
         return self._regression()
 
-    @documented
     def best_dose(self, *, minimise: bool = False) -> BestDose:
         """The dose or level on the grid that most probably has the highest mean, or the lowest."""
         grid, values, supported = self._sorted("best_dose")
@@ -155,7 +145,6 @@ class Curve(Result):
             question=self._then(f"dose with the {word} mean"),
         )
 
-    @documented
     def threshold_dose(self, threshold: float) -> Effect:
         """The lowest dose at which the curve crosses `threshold`, from either side."""
         threshold = require_number("threshold", self.outcome.wording.meant(threshold))
@@ -189,7 +178,6 @@ class Curve(Result):
             question=self._then(f"dose at which it crosses {level}"),
         )
 
-    @documented
     def monotonicity(self, steps: int = 8) -> Trend:
         """The probability that the curve rises, or falls, over each of `steps` equal stretches.
 

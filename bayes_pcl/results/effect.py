@@ -1,22 +1,20 @@
 """One number with its posterior draws: a contrast, a slope, a best dose."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.notes import Notes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise, ratio_bands
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented
@@ -51,7 +49,6 @@ class Effect(Result):
         """(chain, draw). A draw in which the quantity does not exist is NaN."""
         return labelled_draws(self._values.copy(), "effect")
 
-    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row, from the draws in which the quantity exists."""
         values = self._values[np.isfinite(self._values)]
@@ -62,8 +59,7 @@ class Effect(Result):
             row |= {"mean": np.median(values), "sd": robust["sd"].ravel()[0]}
         return pd.DataFrame({**row, "supported": self.supported}, index=[self.label])
 
-    @documented
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """A histogram of the draws, with their centre and the 95% interval."""
         from bayes_pcl.results.plots import plot_effect
 

@@ -4,13 +4,14 @@ import os
 import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.writing import write_csv
 from bayes_pcl.errors import InputError
 from bayes_pcl.notes import Notes
@@ -22,9 +23,6 @@ from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.effect import labelled_draws
 from bayes_pcl.results.null_tests import LEVEL, largest_score_test, p_words, polynomials
 from bayes_pcl.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_LINES = 8
 
@@ -89,7 +87,6 @@ class EffectBy(Result):
     def _flat(self) -> FloatArray:
         return self._values.reshape(-1, len(self.grid))
 
-    @documented
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a value: the mean (of a ratio, the median), both bands, and the support."""
         known = np.flatnonzero(np.isfinite(self._flat).all(axis=0))
@@ -99,13 +96,11 @@ class EffectBy(Result):
         table.insert(0, "value" if name in table else name, self.grid)
         return table
 
-    @documented
     def to_csv(self, path: str | os.PathLike[str], prob: float = 0.95) -> Path:
         """Write the summary. No text in it can run as a spreadsheet formula."""
         return write_csv(self.summary(prob), path)
 
-    @documented
-    def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, prob: float = 0.95) -> Axes:
         """Both bands along a number, or a forest plot for a category."""
         from bayes_pcl.results.forests import plot_along, plot_forest
 

@@ -1,19 +1,17 @@
 """Risk against time, for a few doses."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented
@@ -36,7 +34,6 @@ class SurvivalCurves(Result):
     def _risk(self) -> str:
         return cast(RiskByHorizon, next(iter(self.curves.values())).outcome).risk
 
-    @documented
     def table(self, prob: float = 0.95) -> pd.DataFrame:
         """One row a dose and horizon. Each horizon has its own fit, so the bands are pointwise.
 
@@ -49,8 +46,7 @@ class SurvivalCurves(Result):
         columns = ["treatment", "horizon", "mean", "sd", "lower", "upper", "supported"]
         return table[columns].reset_index(drop=True)
 
-    @documented
-    def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, prob: float = 0.95) -> Axes:
         """A line and a band for each dose. A hollow dot is not supported by the data."""
         from bayes_pcl.results.plots import finish, new_axes
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.options import documented
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented
@@ -38,7 +35,7 @@ class SensitivityResult(Result):
     verdict: str
     curves: pd.DataFrame
     _table: pd.DataFrame
-    _draw: "Callable[[Axes], Axes]"
+    _draw: Callable[[Axes], Axes]
     tipping_points: dict[str, float] = field(default_factory=dict)
     effect: Effect | None = None
     curve: Curve | None = None
@@ -48,8 +45,7 @@ class SensitivityResult(Result):
         """One row a variant."""
         return self._table.copy()
 
-    @documented
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the findings."""
         from bayes_pcl.results.plots import new_axes
 

@@ -2,13 +2,14 @@
 
 from concurrent.futures import Executor
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayes_pcl.base.arguments import listed
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.parallel import Failure
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.bridge.features import Features
@@ -24,9 +25,6 @@ from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import refit_cautions, run_variants, stack_curves, studied_pair
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LEAST_PROXIES, MOST_PROXIES, MOST_ROWS = 3, 40, 100_000
 # The likeliest sets are fitted until they hold this much of the weight, or are this many.
@@ -178,7 +176,7 @@ def _table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _draw(table: pd.DataFrame, fitted: Fitted, ax: "Axes") -> "Axes":
+def _draw(table: pd.DataFrame, fitted: Fitted, ax: Axes) -> Axes:
     from bayes_pcl.results.forests import plot_forest
 
     outcome = fitted.prepared.outcome

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
@@ -21,9 +22,6 @@ from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 NONE, ALL = "no violation", "all together"
 # A response is a parabola through its values at this many prior standard deviations either way.
@@ -123,7 +121,7 @@ def _explained(effect: Effect, sd: float | Mapping[str, float]) -> Effect:
     return replace(effect, sentence=f"{effect.sentence} {note}")
 
 
-def _draw(curve: Curve, without: pd.DataFrame, ax: "Axes") -> "Axes":
+def _draw(curve: Curve, without: pd.DataFrame, ax: Axes) -> Axes:
     from bayes_pcl.results.plots import ORANGE, finish
 
     curve.plot(ax)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scipy import optimize
 
 from bayes_pcl.base.arguments import require_number
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
@@ -22,9 +23,6 @@ from bayes_pcl.results.bands import pointwise, summarise
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.variants import stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 AMOUNTS = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5)
 
@@ -147,7 +145,7 @@ def _verdict(label: str, null: str, tipping: dict[str, float], sizes: FloatArray
     return f"{subject} reaches {null} if {name} by {found[name]:.2g} standard deviations."
 
 
-def _draw(table: pd.DataFrame, label: str, null: float, ax: "Axes") -> "Axes":
+def _draw(table: pd.DataFrame, label: str, null: float, ax: Axes) -> Axes:
     from bayes_pcl.results.plots import GREY, finish
 
     ax.axhline(null, color=GREY, linewidth=0.8)

@@ -2,11 +2,12 @@
 
 from concurrent.futures import Executor
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.parallel import Failure, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import InputError, warn
@@ -18,9 +19,6 @@ from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Each verdict, and the shift in standard deviations or the change in width that earns it.
 DEGREES = (("depends a little", 0.5, 1.2), ("depends", 1.0, 1.5))
@@ -181,7 +179,7 @@ def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
     )
 
 
-def _draw(base: Curve, curves: pd.DataFrame, ax: "Axes") -> "Axes":
+def _draw(base: Curve, curves: pd.DataFrame, ax: Axes) -> Axes:
     from matplotlib import colormaps
 
     from bayes_pcl.results.plots import BLUE, dose_axis, finish

@@ -61,7 +61,6 @@ class Simulation:
     crowd: Crowd | None = None
     invalid: tuple[str, ...] = ()
 
-    @documented
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid.
 
