@@ -7,84 +7,54 @@ from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-
-def _each(old: str, new: str, names: str) -> dict[str, str]:
-    return {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
-
-
-# A name on the right may have moved on in its turn.
+# An old folder, a new one, and the modules that went from one to the other, as "old:new" if they
+# were renamed. "." is the package itself. A new name may have moved on in its turn.
+MOVES = """
+. . files:reading columns:gathering data:preparing store:saving study:study_file survival:horizons
+. . effects:estimators parsing:reading gathering:preparing fitted:effects.whole_fit
+. base arrays extras parallel progress threads
+data files cells dates layout numbers read text write
+data columns columns:clean encoding gather lags roles select vetting
+data preparing censoring hazards other_rows prepared response rows variation
+data . limits:base.limits study:study_file treatment:kinds.treatment
+files reading layout missing read:table source text typed workbook
+files parsing cells dates durations names numbers origin
+files base write:writing
+columns parsing clean:column doubts wording
+columns gathering elapsed encoding gather lags masks quantities roles select vetting
+store saving container migrations pack schema unpack
+study . file:study_file
+bridge kinds dependence
+baselines baselines minimax:kernel_solver minmax:adversarial
+kinds.outcome kinds.outcome survival:time_to_event
+results results survival:risk_curves
+checks results result:checks
+sensitivity results result:study
+sensitivity sensitivity _bandwidth:window_widths _estimators:other_estimators _prior:prior_scales
+sensitivity sensitivity _proxy_choice:proxy_roles _proxy_violation:tipping_points
+effects kinds window
+effects results bands curve effect plots words
+effects estimators allowances band confounding earlier estimator functionals outcome_regression
+effects estimators support violations
+effects populations binned choose new_rows population treated
+effects questions effect_by functions prior questions shape_test shapes smoother whole_fit
+effects comparing adjustments plain_models
+parsing reading column:values names origin:column wording
+parsing reading.cells cells:words dates detection durations numbers order placeholders:dates
+parsing reading.meaning codes doubts:codes parse:settle
+reading reading.files calendars layout:grid r_files source text typed:packages workbook
+reading reading.meaning missing:changes recode:changes
+gathering preparing encoding gaps gather roles select vetting
+gathering preparing.derived calls derived:columns lags since
+gathering preparing.follow_up elapsed followed:proxies
+gathering . events:reading.meaning.answers quantities:reading.meaning.forms masks:populations.masks
+preparing preparing.follow_up censoring event_proxies frailty hazards
+preparing.layouts preparing follow_up:follow_up.counts intervals:follow_up.intervals slopes
+"""
 MOVED = {
-    "files": "reading",
-    "files.read": "reading.table",
-    "files.write": "base.writing",
-    **_each("files", "reading", "layout missing source text typed workbook"),
-    **_each("files", "parsing", "cells dates durations names numbers origin"),
-    "columns": "gathering",
-    "columns.clean": "parsing.column",
-    **_each("columns", "parsing", "doubts wording"),
-    **_each("columns", "gathering", "elapsed encoding gather lags masks quantities roles"),
-    **_each("columns", "gathering", "select vetting"),
-    "data": "preparing",
-    **_each("data", "preparing", "censoring hazards other_rows prepared response rows variation"),
-    "store": "saving",
-    **_each("store", "saving", "container migrations pack schema unpack"),
-    "study": "study_file",
-    "study.file": "study_file",
-    "fitted": "effects.whole_fit",
-    "survival": "horizons",
-    "kinds.outcome.survival": "kinds.outcome.time_to_event",
-    "results.survival": "results.risk_curves",
-    **{name: f"base.{name}" for name in ("arrays", "extras", "parallel", "progress", "threads")},
-    **_each("data", "files", "cells dates layout numbers read text write"),
-    **_each("data", "columns", "encoding gather lags roles select vetting"),
-    "data.columns": "columns.clean",
-    "data.limits": "base.limits",
-    "data.study": "study_file",
-    "data.treatment": "kinds.treatment",
-    "bridge.dependence": "kinds.dependence",
-    "baselines.minimax": "baselines.kernel_solver",
-    "baselines.minmax": "baselines.adversarial",
-    "sensitivity._bandwidth": "sensitivity.window_widths",
-    "sensitivity._estimators": "sensitivity.other_estimators",
-    "sensitivity._prior": "sensitivity.prior_scales",
-    "sensitivity._proxy_choice": "sensitivity.proxy_roles",
-    "sensitivity._proxy_violation": "sensitivity.tipping_points",
-    "effects.window": "kinds.window",
-    **_each("effects", "results", "bands curve effect plots words"),
-    "checks.result": "results.checks",
-    "sensitivity.result": "results.study",
-    "effects": "estimators",
-    **_each("effects", "estimators", "allowances band confounding earlier estimator functionals"),
-    **_each("effects", "estimators", "outcome_regression support violations"),
-    **_each("effects", "populations", "binned choose new_rows population treated"),
-    **_each("effects", "questions", "effect_by functions prior questions shape_test shapes"),
-    **_each("effects", "questions", "smoother whole_fit"),
-    **_each("effects", "comparing", "adjustments plain_models"),
-    "parsing": "reading",
-    **_each("parsing", "reading", "names wording"),
-    **_each("parsing", "reading.cells", "dates detection durations numbers order placeholders"),
-    "parsing.cells": "reading.cells.words",
-    "parsing.column": "reading.values",
-    "parsing.origin": "reading.column",
-    "parsing.parse": "reading.meaning.settle",
-    **dict.fromkeys(["parsing.codes", "parsing.doubts"], "reading.meaning.codes"),
-    **_each("reading", "reading.files", "calendars r_files source text workbook"),
-    "reading.layout": "reading.files.grid",
-    "reading.typed": "reading.files.packages",
-    **dict.fromkeys(["reading.missing", "reading.recode"], "reading.meaning.changes"),
-    "gathering": "preparing",
-    **_each("gathering", "preparing", "encoding gaps gather roles select vetting"),
-    **_each("gathering", "preparing.derived", "calls lags since"),
-    "gathering.derived": "preparing.derived.columns",
-    "gathering.elapsed": "preparing.follow_up.elapsed",
-    "gathering.events": "reading.meaning.answers",
-    "gathering.followed": "preparing.follow_up.proxies",
-    "gathering.masks": "populations.masks",
-    "gathering.quantities": "reading.meaning.forms",
-    **_each("preparing", "preparing.follow_up", "censoring event_proxies frailty hazards"),
-    "preparing.layouts.follow_up": "preparing.follow_up.counts",
-    "preparing.layouts.intervals": "preparing.follow_up.intervals",
-    "preparing.layouts.slopes": "preparing.slopes",
+    f"{old}.{name.partition(':')[0]}".lstrip("."): f"{new}.{name.rpartition(':')[2]}".lstrip(".")
+    for old, new, *names in map(str.split, MOVES.strip().splitlines())
+    for name in names
 }
 FOLDERS = ("files", "columns", "data", "store", "study", "effects", "parsing", "gathering")
 

@@ -135,7 +135,7 @@ def rbf_factor(
     values, vectors = descending_eigh(rbf(landmarks, landmarks, length))
     keep = values > 1e-8 * values[0]
     root = vectors[:, keep] / np.sqrt(values[keep])
-    start = Factor("rbf", columns, landmarks, length, root, np.zeros(keep.sum()))
+    start = Factor("rbf", columns, landmarks, float(length), root, np.zeros(keep.sum()))
     return _compress(start, inputs, most, share=1e-4)
 
 

@@ -86,31 +86,27 @@ def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> Flo
     return mean + stretched - stretched.mean(axis=0)
 
 
-def trust_in_correction(
-    population: Population, units: FloatArray, events: FloatArray
+def corrected(
+    posterior: Posterior,
+    por: FloatArray,
+    correction: FloatArray,
+    units: FloatArray,
+    events: FloatArray,
 ) -> FloatArray:
-    """The share of PKDR's correction that is made, which tends to 1 as the rows grow.
+    """POR with a share of PKDR's correction, which tends to 1 as the rows grow.
 
     A correction from one or two clusters is their own shock, which no bootstrap can see. One from
     a handful of events is mostly noise.
-    """
-    posterior, trust = population.posterior, np.ones(len(units))
-    if posterior.rows.dependence.inflates:
-        trust = np.interp(units, TRUSTED_UNITS, (0, 1))
-    if posterior.rows.link.bends:
-        trust = trust * (1 - HALF_TRUSTED_EVENTS / (events + HALF_TRUSTED_EVENTS))
-    return trust
-
-
-def blend(
-    posterior: Posterior, por: FloatArray, correction: FloatArray, trust: FloatArray
-) -> FloatArray:
-    """POR with a share of the correction.
 
     POR and PKDR err together, though their draws do not. So the spread is put between theirs, and
     not below both. At a level, the correction swaps h's own doubt for that of residuals which h was
     fitted to, and which are too small. There the spread is at least POR's.
     """
+    trust = np.ones(len(units))
+    if posterior.rows.dependence.inflates:
+        trust = np.interp(units, TRUSTED_UNITS, (0, 1))
+    if posterior.rows.link.bends:
+        trust = trust * (1 - HALF_TRUSTED_EVENTS / (events + HALF_TRUSTED_EVENTS))
     draws, floored = por + trust * correction, posterior.rows.treatment.codes
     if (trust == 1).all() and not floored:
         return draws
@@ -136,28 +132,13 @@ class Rules:
     sources: tuple[str, ...] = ("covariates", "proxies", "products")
     binned = True
     noisiest = 2.0
+    few_units = staticmethod(few_units)
+    corrected = staticmethod(corrected)
+    disagreement = staticmethod(disagreement)
 
     def chance(self, replicated: FloatArray) -> float:
         """The misfit that is put down to chance. The critic has picked the moments that show it."""
         return float(np.quantile(replicated, 0.99))
-
-    def few_units(self, posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
-        return few_units(posterior, draws, units)
-
-    def corrected(
-        self,
-        population: Population,
-        por: FloatArray,
-        correction: FloatArray,
-        units: FloatArray,
-        events: FloatArray,
-    ) -> FloatArray:
-        return blend(
-            population.posterior, por, correction, trust_in_correction(population, units, events)
-        )
-
-    def disagreement(self, posterior: Posterior, correction: FloatArray) -> FloatArray:
-        return disagreement(posterior, correction)
 
     def further(self, population: Population, doses: FloatArray, window: Window) -> FloatArray:
         """Any other allowance that moves a curve."""

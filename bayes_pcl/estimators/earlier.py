@@ -38,22 +38,11 @@ class Format1(Format2):
     """The whole correction was made, and was all added as doubt. Few units got no allowance."""
 
     leading = (1.0,)
-
-    def few_units(self, posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
-        return draws
-
-    def corrected(
-        self,
-        population: Population,
-        por: FloatArray,
-        correction: FloatArray,
-        units: FloatArray,
-        events: FloatArray,
-    ) -> FloatArray:
-        return por + correction
-
-    def disagreement(self, posterior: Posterior, correction: FloatArray) -> FloatArray:
-        return posterior.doubts[2, :, None] * correction.mean(axis=0)
+    few_units = staticmethod(lambda posterior, draws, units: draws)
+    corrected = staticmethod(lambda posterior, por, correction, units, events: por + correction)
+    disagreement = staticmethod(
+        lambda posterior, correction: np.outer(posterior.doubts[2], correction.mean(axis=0))
+    )
 
 
 def rules_of(posterior: Posterior) -> Rules:

@@ -70,7 +70,7 @@ class Estimator:
             return curves
         means = self.local_means(doses, weights)
         rules, events = rules_of(posterior), count_events(population, doses, self.window)
-        pkdr = band.widen(rules.corrected(population, por, means.residual, units, events))
+        pkdr = band.widen(rules.corrected(posterior, por, means.residual, units, events))
         return curves | {
             "correction": means.residual,
             # With no row near a dose, weighting has nothing to say.

@@ -30,14 +30,6 @@ class Scale:
         pulled = unit(values)
         return replace(unit, centre=float(pulled.mean()), spread=float(pulled.std()))
 
-    def record(self) -> dict[str, float]:
-        """As a saved fit holds it."""
-        return {"centre": self.centre, "spread": self.spread, "low": self.low, "high": self.high}
-
-    @classmethod
-    def from_record(cls, record: dict[str, float]) -> "Scale":
-        return cls(record["centre"], record["spread"], record["low"], record["high"])
-
     def __call__(self, values: FloatArray) -> FloatArray:
         inside = np.clip(values, self.low, self.high)
         if np.isfinite(self.low):

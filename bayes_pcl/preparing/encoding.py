@@ -43,15 +43,13 @@ class Encoder:
     def record(self) -> dict[str, Any]:
         """As a saved fit holds it."""
         if self.scale is not None:
-            return {"scale": self.scale.record(), "followed": self.followed}
+            return {"scale": vars(self.scale), "followed": self.followed}
         return {"levels": self.levels, "shares": self.shares}
 
     @classmethod
     def from_record(cls, name: str, record: dict[str, Any]) -> "Encoder":
         if "scale" in record:
-            return cls(
-                name, Scale.from_record(record["scale"]), followed=record.get("followed", "")
-            )
+            return cls(name, Scale(**record["scale"]), followed=record.get("followed", ""))
         return cls(name, None, tuple(record["levels"]), tuple(record["shares"]))
 
     def methods(self) -> str:

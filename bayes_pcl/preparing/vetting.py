@@ -12,7 +12,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.scale import fences
 from bayes_pcl.notes import Kind, Note, caution, remark
 from bayes_pcl.preparing.roles import EXTRAS, GROUPINGS, LISTS, Roles
-from bayes_pcl.reading.cells.placeholders import placeholders
+from bayes_pcl.reading.cells.dates import placeholders
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 
 ID_NAME = re.compile(

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.inference.posterior import Bridge, Posterior
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.reading.values import is_categorical, is_date
+from bayes_pcl.saving.fields import stored
 from bayes_pcl.saving.schema import Group, Groups
 
 # With more rows the default curves are slow to compute again, and small beside the table.
@@ -29,17 +29,15 @@ def pack(fitted: Fitted) -> Groups:
         **_bridge("outcome_bridge", posterior.outcome),
         **_bridge("treatment_bridge", posterior.treatment),
         "policy": _policy(posterior),
-        "allowances": _allowances(posterior),
+        "allowances": stored(posterior.identification, posterior)
+        | {"cautions": posterior.cautions},
         **{f"sampler/{model}": stats for model, stats in posterior.stats.items()},
         **{f"added/{model}": _added(each) for model, each in posterior.added.items()},
     }
     if posterior.policy.model is not None:
         groups["policy/model"] = _policy_model(posterior.policy.model)
     if posterior.outer is not None:
-        groups["outer_form"] = {
-            "weights": posterior.outer.weights,
-            "levels": posterior.outer.levels,
-        }
+        groups["outer_form"] = stored(posterior.outer)
     if len(prepared.frame) > MOST_ROWS_WITHOUT_CURVES:
         groups["curves"] = fitted.curves
     return groups
@@ -88,61 +86,19 @@ def _column(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:
 
 def _bridge(path: str, bridge: Bridge) -> Groups:
     dictionary, problem = bridge.dictionary, bridge.problem
-    groups = {
-        path: {
-            "weights": bridge.weights,
-            "log_amplitude": bridge.log_amplitudes,
-            "log_amplitude_mode": problem.mode,
-            "log_likelihood": bridge.log_likelihood,
-            "moments": problem.model.moments,
-            "design": problem.model.design,
-            "critic": problem.projection,
-            "moment_covariance": problem.sampling_covariance,
-            "amplitude_index": problem.model.amplitude_index,
-            "dose_index": dictionary.dose_index,
-            "unit_index": dictionary.unit_index,
-            "scale": dictionary.scale,
-            "block_index": dictionary.block,
-            "block_fixed": dictionary.fixed,
-            "block_has_dose": dictionary.has_dose,
-            "block_has_proxy": dictionary.has_proxy,
-            "block_linear": dictionary.linear,
-            "linear_feature": problem.linear.features,
-            "linear_instrument": problem.linear.instruments,
-            "linear_inverse": problem.linear.inverse,
-            "linear_slopes": problem.linear.slopes,
-            "block_names": dictionary.names,
-        }
-    }
+    groups = {path: stored(bridge, problem, problem.model, problem.linear, dictionary)}
     for side, factors in (("dose", dictionary.dose_factors), ("unit", dictionary.unit_factors)):
         for place, factor in enumerate(factors, 1):
-            groups[f"{path}/{side}_factor_{place}"] = _factor(factor)
+            stretch = {"stretch": factor.stretch and vars(factor.stretch)}
+            groups[f"{path}/{side}_factor_{place}"] = stored(factor) | stretch
     return groups
-
-
-def _factor(factor: Factor) -> Group:
-    return {
-        "basis": factor.kind,
-        "stretch": factor.stretch and vars(factor.stretch),
-        "length": float(factor.length),
-        "columns": factor.columns,
-        "landmarks": factor.landmarks,
-        "projection": factor.projection,
-        "centre": factor.centre,
-    }
 
 
 def _policy(posterior: Posterior) -> Group:
     policy, count = posterior.policy, posterior.draw_count
     flat = [values.reshape(count, -1) for values in policy.parameters.values()]
     return {
-        "working_row": policy.working,
-        "ratio": policy.ratio,
-        "quantile": policy.quantiles,
-        "probe_log_density": policy.probes,
-        "overlap_dose": policy.overlap.doses,
-        "overlap_share": policy.overlap.share,
-        "overlap_excess": policy.overlap.excess,
+        **stored(policy, policy.overlap),
         "parameters": np.hstack([np.zeros((count, 0)), *flat]),
         "terms": {
             name: dict(zip(policy.dims[name], values.shape[1:], strict=True))
@@ -158,9 +114,7 @@ def _policy_model(model: ParametricPolicy) -> Group:
         "response": model.response,
         "fitted_row": model.fitted,
         "mode": model.mode,
-        "index_weights": model.inputs.index_weights,
-        "square_scale": model.inputs.square_scale,
-        "component_weights": model.inputs.component_weights,
+        **stored(model.inputs),
     }
 
 
@@ -177,23 +131,4 @@ def _added(variables: dict[str, xr.DataArray]) -> Group:
             name: {axis: labels(each[axis]) for axis in each.dims[2:]}
             for name, each in variables.items()
         },
-    }
-
-
-def _allowances(posterior: Posterior) -> Group:
-    identification = posterior.identification
-    return {
-        "directions": identification.directions,
-        "drift": identification.drift,
-        "signal": identification.signal,
-        "relevance": identification.relevance,
-        "share": identification.share,
-        "modifiers": posterior.modifiers,
-        "anchor": posterior.anchor,
-        "censoring_shifts": posterior.shifts,
-        "edition": posterior.edition,
-        "cautions": posterior.cautions,
-        "doubts": posterior.doubts,
-        "nonadditive": posterior.nonadditive,
-        "bootstrap_seed": posterior.bootstrap_seed,
     }

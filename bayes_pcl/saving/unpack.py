@@ -34,6 +34,7 @@ from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.priors import Priors
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.reading.wording import Wording
+from bayes_pcl.saving.fields import restored
 from bayes_pcl.saving.schema import Group, Groups
 
 
@@ -44,34 +45,22 @@ def unpack(groups: Groups) -> Fitted:
     prepared = _prepared(study, groups["table"])
     rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
     model, outer = groups.get("policy/model"), groups.get("outer_form")
-    posterior = Posterior(
+    policy = _policy_model(model, rows.treatment.policy) if model else None
+    posterior = restored(
+        Posterior,
+        allowances,
         rows=rows,
         chains=settings.chains,
         outcome=h,
         treatment=_bridge(groups, "treatment_bridge", priors),
-        policy=_policy(
-            groups["policy"], _policy_model(model, rows.treatment.policy) if model else None
-        ),
-        identification=Identification(
-            directions=allowances["directions"],
-            signal=allowances["signal"],
-            relevance=allowances["relevance"],
-            share=allowances["share"],
-            drift=allowances["drift"],
-        ),
-        nonadditive=allowances["nonadditive"],
+        policy=_policy(groups["policy"], policy),
+        identification=restored(Identification, allowances),
         group_effects=group_effects(h.dictionary, rows.linearised(allowances["anchor"])),
-        anchor=allowances["anchor"],
-        outer=Outer(outer["weights"], outer["levels"]) if outer else None,
-        shifts=allowances["censoring_shifts"],
-        modifiers=allowances["modifiers"],
-        edition=allowances["edition"],
-        doubts=allowances["doubts"],
+        outer=outer and restored(Outer, outer),
         stats=_below(groups, "sampler/"),
         added={k: _added(group, settings.chains) for k, group in _below(groups, "added/").items()},
         cautions=tuple(Note(text, Kind.METHOD) for text in allowances["cautions"]),
         misfit=groups["policy"]["misfit"],
-        bootstrap_seed=allowances["bootstrap_seed"],
     )
     fitted = Fitted.of(prepared, posterior, settings, study["versions"], groups.get("curves"))
     return replace(fitted, asked=study["question"])
@@ -144,64 +133,28 @@ def _bridge(groups: Groups, path: str, priors: Priors) -> Bridge:
         return tuple(_factor(groups[p]) for p in itertools.takewhile(groups.__contains__, paths))
 
     group = groups[path]
-    dictionary = Dictionary(
-        dose_factors=factors("dose"),
-        unit_factors=factors("unit"),
-        dose_index=group["dose_index"],
-        unit_index=group["unit_index"],
-        scale=group["scale"],
-        block=group["block_index"],
-        names=tuple(group["block_names"]),
-        fixed=group["block_fixed"],
-        has_dose=group["block_has_dose"],
-        has_proxy=group["block_has_proxy"],
-        linear=group["block_linear"],
-    )
-    problem = MomentProblem(
-        model=MomentModel(group["moments"], group["design"], group["amplitude_index"], priors),
-        projection=group["critic"],
-        sampling_covariance=group["moment_covariance"],
-        mode=group["log_amplitude_mode"],
-        linear=LinearPart(
-            features=group["linear_feature"],
-            instruments=group["linear_instrument"],
-            inverse=group["linear_inverse"],
-            slopes=group["linear_slopes"],
-        ),
-    )
-    return Bridge(
-        dictionary, problem, group["log_amplitude"], group["weights"], group["log_likelihood"]
-    )
+    sides = {f"{side}_factors": factors(side) for side in ("dose", "unit")}
+    dictionary = restored(Dictionary, group, **sides, names=tuple(group["block_names"]))
+    model, linear = restored(MomentModel, group, priors=priors), restored(LinearPart, group)
+    problem = restored(MomentProblem, group, model=model, linear=linear)
+    return restored(Bridge, group, dictionary=dictionary, problem=problem)
 
 
 def _factor(group: Group) -> Factor:
-    return Factor(
-        kind=group["basis"],
-        columns=group["columns"],
-        landmarks=group["landmarks"],
-        length=group["length"],
-        projection=group["projection"],
-        centre=group["centre"],
-        stretch=group["stretch"] and Stretch(**group["stretch"]),
-    )
+    return restored(Factor, group, stretch=group["stretch"] and Stretch(**group["stretch"]))
 
 
 def _policy(group: Group, model: ParametricPolicy | None) -> PolicyFit:
     shapes = {name: list(axes.values()) for name, axes in group["terms"].items()}
-    return PolicyFit(
-        working=group["working_row"],
-        ratio=group["ratio"],
-        overlap=Overlap(group["overlap_dose"], group["overlap_share"], group["overlap_excess"]),
-        quantiles=group["quantile"],
-        probes=group["probe_log_density"],
-        parameters=_parted(group["parameters"], shapes),
-        dims={name: tuple(axes) for name, axes in group["terms"].items()},
-        model=model,
+    dims = {name: tuple(axes) for name, axes in group["terms"].items()}
+    parameters, overlap = _parted(group["parameters"], shapes), restored(Overlap, group)
+    return restored(
+        PolicyFit, group, overlap=overlap, parameters=parameters, dims=dims, model=model
     )
 
 
 def _policy_model(group: Group, kind: str) -> ParametricPolicy:
-    inputs = PolicyInputs(group["index_weights"], group["component_weights"], group["square_scale"])
+    inputs = restored(PolicyInputs, group)
     model = POLICIES[kind](inputs, group["predictors"], group["response"], group["fitted_row"])
     model.mode = group["mode"]
     return model

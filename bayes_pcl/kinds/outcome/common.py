@@ -66,11 +66,11 @@ class Outcome:
     def record(self) -> dict[str, Any]:
         """As a saved fit holds it."""
         link = {"link": self.link.name, "confined": self.confined}
-        return {"scale": self.scale.record(), **link, "facts": self.facts}
+        return {"scale": vars(self.scale), **link, "facts": self.facts}
 
     @classmethod
     def from_record(cls, wording: Wording, record: dict[str, Any]) -> Self:
-        scale, link = Scale.from_record(record["scale"]), LINKS[record["link"]]
+        scale, link = Scale(**record["scale"]), LINKS[record["link"]]
         return cls(wording, scale, link, record["confined"], record["facts"])
 
     def __call__(self, values: FloatArray) -> FloatArray:

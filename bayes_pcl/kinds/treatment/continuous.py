@@ -54,16 +54,12 @@ class Continuous(Treatment):
         )
 
     def record(self) -> dict[str, Any]:
-        own = {
-            "step": self.step,
-            "spike": self.spike,
-            "stretch": self.stretch and vars(self.stretch),
-        }
-        return {"scale": self.scale.record(), **own}
+        scales = {"scale": vars(self.scale), "stretch": self.stretch and vars(self.stretch)}
+        return scales | {"step": self.step, "spike": self.spike}
 
     @classmethod
     def from_record(cls, wording: Wording, record: dict[str, Any]) -> "Continuous":
-        scale, stretch = Scale.from_record(record["scale"]), record["stretch"]
+        scale, stretch = Scale(**record["scale"]), record["stretch"]
         return cls(wording, scale, record["step"], record["spike"], stretch and Stretch(**stretch))
 
     @property

@@ -6,8 +6,7 @@ import pandas as pd
 from bayes_pcl.errors import InputError
 from bayes_pcl.options import documented
 from bayes_pcl.preparing.derived.calls import spell
-from bayes_pcl.reading.cells.dates import has_zone, on_one_clock
-from bayes_pcl.reading.cells.placeholders import placeholders
+from bayes_pcl.reading.cells.dates import has_zone, on_one_clock, placeholders
 from bayes_pcl.reading.meaning.forms import drop_placeholder
 from bayes_pcl.reading.meaning.settle import settle_series
 from bayes_pcl.reading.meaning.state import Meaning
