@@ -1,6 +1,7 @@
 """Array type names, and the small array routines that several layers share."""
 
 from collections.abc import Iterator
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ BoolArray = NDArray[np.bool_]
 
 # Not a power of two, at which the columns of a chunk would compete for one line of the cache.
 CHUNK_ROWS = 2000
+NEGLIGIBLE = 1e-4  # A direction with less of the variance is dropped. Lower is slower.
+# Each use of random numbers after a fit adds its own to the fit's seed. Saved fits rely on these.
+Stream = IntEnum("Stream", "NEW_ROWS MISFIT UNITS GROUPS CENSORING REPLICATES VIOLATIONS SMOOTHER")
 
 
 def chunks(count: int, size: int = CHUNK_ROWS) -> Iterator[slice]:
@@ -33,7 +37,7 @@ def standardise(values: FloatArray) -> FloatArray:
     return (values - values.mean(axis=0)) / np.where(spread > 1e-12, spread, np.inf)
 
 
-def principal_axes(values: FloatArray, most: int, share: float = 1e-4) -> FloatArray:
+def principal_axes(values: FloatArray, most: int, share: float = NEGLIGIBLE) -> FloatArray:
     """The leading eigenvectors of the covariance that each hold over `share` of the variance."""
     if values.shape[1] == 0:
         return np.zeros((0, 0))

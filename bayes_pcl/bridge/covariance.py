@@ -19,6 +19,7 @@ from bayes_pcl.preparing.rows import Rows
 ROBUST_SHARE = 0.7
 # With this many units, the robust estimate gets half of that share.
 HALF_TRUSTED_UNITS = 10
+LEAST_KEPT = 0.2  # Of the residuals' variance. Lower lets a saturated fit blow M up.
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Scatter:
         shared = self.rows.dependence.shared_variance(self.residual)
         between = shared * size / (1 - shared + shared * size)
         used = (1 - between) * (1 - freedom / len(self.rows)) + between * self.leverage
-        return 1 / max(1 - used, 0.2)
+        return 1 / max(1 - used, LEAST_KEPT)
 
     def covariance(self, freedom: int) -> FloatArray:
         rows, dependence = self.rows, self.rows.dependence

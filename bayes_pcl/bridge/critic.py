@@ -7,8 +7,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, descending_eigh
 from bayes_pcl.bridge.evidence import fit_regression
 
-BLOCK_FLOOR = 3.0
-LEAST_EIGENVALUE = 0.035
+BLOCK_FLOOR = 3.0  # Every block keeps this much weight. More tests more, and dilutes the rest.
+LEAST_EIGENVALUE = 0.035  # Lower keeps moments that hardly count, and each costs time.
 
 
 @dataclass(frozen=True)
@@ -48,5 +48,5 @@ def learn_kernel(
     count = n / design_effect
     totals = np.full(cross.shape[1], count)
     gram_share, cross_share = gram / design_effect, cross / design_effect
-    fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR / count, quiet)
+    fit = fit_regression(gram_share, cross_share, totals, count, block, BLOCK_FLOOR, quiet)
     return fit.variances

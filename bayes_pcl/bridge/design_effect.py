@@ -5,7 +5,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.features import Features
 
-PROBES = 60
+PROBES = 60  # More features measure the effect better, and cost memory.
+LEAST_WORTH = 10  # The rows are worth this many, or the critic would learn nothing.
 
 
 def design_effect(
@@ -37,4 +38,4 @@ def design_effect(
         return part, products
 
     robust = np.trace(rows.dependence.covariance_of_sum(instruments.map(scores)))
-    return float(np.clip(robust / (plain.sum() + 1e-300), 1, len(rows) / 10))
+    return float(np.clip(robust / (plain.sum() + 1e-300), 1, len(rows) / LEAST_WORTH))

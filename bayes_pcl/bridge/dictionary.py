@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks
+from bayes_pcl.base.arrays import NEGLIGIBLE, BoolArray, FloatArray, IntArray, chunks
 from bayes_pcl.bridge.factors import (
     Factor,
     indicator_factor,
@@ -17,11 +17,12 @@ from bayes_pcl.bridge.screening import Screening
 from bayes_pcl.kinds.treatment import DoseTerm
 from bayes_pcl.preparing.rows import Rows
 
-UNIT_LENGTHS = {"short": 0.35, "long": 0.9}
-MOST_PRODUCT_FEATURES = 60
+UNIT_LENGTHS = {"short": 0.35, "long": 0.9}  # Of the rows' usual distance. Shorter bends more.
+MOST_PRODUCT_FEATURES = 60  # More follow finer interactions, and cost their square.
 # Plain regressions leave out the dose's shorter length scales, which would only add noise there.
 LEAST_SMOOTH_LENGTH = 0.5
 TILE = 12
+CURVE_LENGTH, CURVE_FEATURES = 0.7, 8  # A covariate's own curve. Shorter follows more noise.
 
 
 @dataclass(frozen=True)
@@ -198,7 +199,7 @@ def _unit_terms(
     rest = side.add(plain_factor("linear", inputs, others), *bends)
     mains = [covariates, _Block("other covariates", one, rest, linear=True)]
     curves = [
-        rbf_factor(inputs, np.array([column]), 0.7, rng, most=8)
+        rbf_factor(inputs, np.array([column]), CURVE_LENGTH, rng, CURVE_FEATURES)
         for column in chosen
         if len(np.unique(inputs[:, column])) > 2
     ]
@@ -225,7 +226,7 @@ def _assemble(blocks: list[_Block], dose: _Side, unit: _Side) -> Dictionary:
         if block.dose[0] and block.unit[0]:
             share = independent[i, j] / (independent[i, j].sum() + 1e-300)
             order = np.argsort(-share.round(10), kind="stable")[:MOST_PRODUCT_FEATURES]
-            keep = np.sort(order[: max(1, (share > 1e-4).sum())])
+            keep = np.sort(order[: max(1, (share > NEGLIGIBLE).sum())])
             i, j = i[keep], j[keep]
         dose_index.append(i)
         unit_index.append(j)

@@ -7,8 +7,9 @@ from scipy.linalg import lapack
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
 
-CONSTANT_VARIANCE = 100.0
-ITERATIONS = 10
+CONSTANT_VARIANCE = 100.0  # Wide enough that the level is not shrunk.
+ITERATIONS, FIRST_VARIANCE = 10, 0.05  # More steps settle idle blocks further, and cost time.
+FAINT, LOUD = 1e-3, 1e7  # The limits of n omega. Wider ones would only lose precision.
 
 
 def spd_inverse(matrix: FloatArray) -> tuple[FloatArray, float]:
@@ -36,7 +37,7 @@ def fit_regression(
     totals: FloatArray,
     n: float,
     block: IntArray,
-    floor: float,
+    floor: float = FAINT,
     quiet: FloatArray | float = 1.0,
 ) -> Regression:
     """Maximise the summed evidence of several targets, each with its own noise variance.
@@ -46,11 +47,11 @@ def fit_regression(
 
     Args:
         gram, cross, totals: Psi'Psi, Psi'T, and each target's sum of squares.
-        floor: The least value of omega.
+        floor: The least value of n omega.
         quiet: What each target's noise is multiplied by, as the sums Psi'T see it.
     """
     block = np.unique(block, return_inverse=True)[1]
-    omega = np.full(block.max() + 1, 0.05)
+    omega = np.full(block.max() + 1, FIRST_VARIANCE)
     omega[0] = CONSTANT_VARIANCE
     for _ in range(ITERATIONS):
         variances = omega[block]
@@ -59,7 +60,7 @@ def fit_regression(
         noise = np.maximum(totals - (cross * coefficients).sum(axis=0), 1e-6 * totals + 1e-9) / n
         size = np.bincount(block, (coefficients**2 / (noise * quiet)).mean(axis=1))
         determined = np.bincount(block, 1 - np.diag(covariance) / variances)
-        omega = np.clip(size / np.maximum(determined, 1e-9), floor, 1e7 / n)
+        omega = np.clip(size / np.maximum(determined, 1e-9), floor / n, LOUD / n)
         omega[0] = CONSTANT_VARIANCE
     return Regression(variances, covariance, coefficients)
 
@@ -68,4 +69,4 @@ def regress(features: FloatArray, targets: FloatArray, block: IntArray) -> Regre
     """`fit_regression` for a matrix that is at hand, with next to no floor."""
     n = len(features)
     totals = (targets**2).sum(axis=0)
-    return fit_regression(features.T @ features, features.T @ targets, totals, n, block, 1e-3 / n)
+    return fit_regression(features.T @ features, features.T @ targets, totals, n, block)

@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import FloatArray, IntArray, descending_eigh, principal_axes, subsample
+from bayes_pcl.base.arrays import (
+    NEGLIGIBLE,
+    FloatArray,
+    IntArray,
+    descending_eigh,
+    principal_axes,
+    subsample,
+)
 from bayes_pcl.kinds.stretch import Stretch
 
-LANDMARKS = 120
-MOST_DIRECTIONS = 40
+LANDMARKS, MOST_DIRECTIONS = 120, 40  # More follow the kernel more closely, and cost time.
+SPACING, MOST_ON_A_LINE = 0.7, 80  # For one column, in lengths. Wider would leave ripples.
 # A score that correlates with its column more than this adds only noise.
 NEARLY_NORMAL = 0.98
-SCORE_SHARES = special.ndtr(np.linspace(-3.5, 3.5, 21))
+SCORE_SHARES = special.ndtr(np.linspace(-3.5, 3.5, 21))  # More knots would follow chance.
 
 
 @dataclass(frozen=True)
@@ -129,17 +136,18 @@ def rbf_factor(
     points = inputs[:, columns]
     if len(columns) == 1:
         low, high = points.min() - length, points.max() + length
-        landmarks = np.linspace(low, high, min(int((high - low) / (0.7 * length)) + 3, 80))[:, None]
+        count = min(int((high - low) / (SPACING * length)) + 3, MOST_ON_A_LINE)
+        landmarks = np.linspace(low, high, count)[:, None]
     else:
         landmarks = points[subsample(len(points), LANDMARKS, rng)]
     values, vectors = descending_eigh(rbf(landmarks, landmarks, length))
     keep = values > 1e-8 * values[0]
     root = vectors[:, keep] / np.sqrt(values[keep])
     start = Factor("rbf", columns, landmarks, float(length), root, np.zeros(keep.sum()))
-    return _compress(start, inputs, most, share=1e-4)
+    return _compress(start, inputs, most)
 
 
-def _compress(factor: Factor, inputs: FloatArray, most: int, share: float) -> Factor:
+def _compress(factor: Factor, inputs: FloatArray, most: int, share: float = NEGLIGIBLE) -> Factor:
     features = factor(inputs)
     axes = principal_axes(features, most, share)
     return replace(factor, projection=factor.projection @ axes, centre=features.mean(axis=0) @ axes)

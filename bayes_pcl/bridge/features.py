@@ -11,7 +11,7 @@ from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.preparing.rows import Rows
 
-MOST_CACHED_ROWS = 25_000
+MOST_CACHED_ROWS = 25_000  # A larger table goes in chunks, which is slower and saves memory.
 
 
 class Features:

@@ -15,6 +15,7 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.products import COMPONENTS
 from bayes_pcl.bridge.selection import Leftover
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.preparing.rows import Rows
@@ -22,7 +23,7 @@ from bayes_pcl.preparing.rows import Rows
 # The inner form must win by this much log-likelihood. Where it wins by chance it can run off, and
 # where the outer one does, little is lost.
 INNER_MARGIN = 2.0
-STEPS, PREDICTED, RIDGE = 8, 3, 1.0
+STEPS, RIDGE = 8, 1.0  # Of the two plain regressions. Less ridge lets rare events run off.
 # The anchor averages over this many rows' proxies, at this many rows' doses and covariates.
 TYPICAL_PROXIES, TYPICAL_ROWS = 48, 1000
 
@@ -81,7 +82,7 @@ def _predicted_proxies(features: Features, instruments: Features) -> FloatArray:
     proxies = features.dictionary.with_scores(features.proxies)
     plain = rows.without_groups()
     predicted = proxies - Leftover(plain, instruments[:][:, simple])(proxies) / plain.root[:, None]
-    predicted = predicted @ principal_axes(predicted, PREDICTED)
+    predicted = predicted @ principal_axes(predicted, COMPONENTS)
     return predicted - np.average(predicted, axis=0, weights=rows.weight)
 
 

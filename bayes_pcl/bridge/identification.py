@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_pcl.base.arrays import FloatArray, descending_eigh, principal_axes
+from bayes_pcl.base.arrays import NEGLIGIBLE, FloatArray, descending_eigh, principal_axes
 from bayes_pcl.bridge.critic import decompose
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.products import COMPONENTS
 
 # More directions in W see more confounders, and each adds a little chance width.
 MOST_DIRECTIONS = 10
@@ -39,8 +40,8 @@ BLIND_FADE = 4.0
 # Prior weight on Z's linear terms, its other terms, and its products with the treatment. Flatter
 # weights find bent signals sooner, and straight ones later.
 EMPHASIS = {"linear": 1.0, "bent": 0.5, "dosed": 0.05}
-# Functions of Z to test. More reach rougher signals, and dilute smooth ones.
-MOST_FUNCTIONS = 40
+# Functions of Z to test, the rows for each, and their scale. More find rougher signals, less well.
+MOST_FUNCTIONS, ROWS_EACH, REACH = 40, 4, 1e4
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,7 @@ def _unexplained_proxies(features: Features) -> FloatArray:
     directions[linear], directions[plain] = axes, -fit.coefficients
     rest = phi @ directions
     values, vectors = descending_eigh(rest.T @ rest / len(rest))
-    return directions @ vectors / np.sqrt(np.maximum(values, 1e-4))
+    return directions @ vectors / np.sqrt(np.maximum(values, NEGLIGIBLE))
 
 
 def _first_stage(
@@ -200,12 +201,12 @@ def _first_stage(
     emphasis = np.where(dictionary.fixed, EMPHASIS["linear"], sampled)
     gram = tested.T @ tested
     critic = decompose(
-        gram, emphasis[dictionary.block][proxied] * 1e4 / n, min(MOST_FUNCTIONS, n // 4)
+        gram, emphasis[dictionary.block][proxied] * REACH / n, min(MOST_FUNCTIONS, n // ROWS_EACH)
     )
     basis = tested @ critic.rotation
     if not basis.shape[1]:
         return np.zeros((1, unexplained.shape[1])), np.ones(1), 1.0
-    leading = basis[:, : min(instruments.proxies.shape[1], 3)]
+    leading = basis[:, : min(instruments.proxies.shape[1], COMPONENTS)]
     residual = unexplained - leading @ (leading.T @ unexplained)
     spreads = [
         np.diag(rows.dependence.covariance_of_sum([(slice(None), basis * column[:, None])]))

@@ -16,7 +16,7 @@ from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.priors import Priors
 
-LARGEST_AMPLITUDE = 300.0
+LARGEST_AMPLITUDE = 300.0  # Beyond this the covariance loses its precision.
 
 
 def marginal_covariance(base: Any, blocks: Any, variances: Any) -> Any:

@@ -13,18 +13,18 @@ from bayes_pcl.base.arrays import BoolArray, FloatArray, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import Builder
 from bayes_pcl.kinds.fixed_effects import total_effect
+from bayes_pcl.kinds.links import LONGEST_STEP
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.priors import Priors
 
 # The prior root mean square of each linear block, on the link's scale. Without one, a covariate
 # with no events among its rows would run off to infinity. Tighter would leave confounding.
 LINEAR_SD = 2.0
-STARTING_STEPS, MOST_STEPS = 8, 4
+STARTING_STEPS, MOST_STEPS = 8, 4  # More settle further, and each is a whole fit.
 # The steps end when the index moves by less than this. A step's error is about half its square.
 SETTLED = 0.1
 # A row that runs off moves by 1 or more in each step, and one that settles by about SETTLED.
 RUNNING = 0.3
-LONGEST_STEP = 2.0
 
 
 def linear_ridge(rows: Rows, index: FloatArray) -> float:

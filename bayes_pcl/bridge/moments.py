@@ -17,7 +17,7 @@ from bayes_pcl.bridge.linear import LinearPart
 from bayes_pcl.bridge.products import Products, Projected, take_out_linear_part
 from bayes_pcl.priors import Priors
 
-REWEIGHTINGS = 2
+REWEIGHTINGS = 2  # More rounds hardly move the mode, and each is a pass over the rows.
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from bayes_pcl.base.arrays import FloatArray, principal_axes, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.linear import LinearPart
 
-# The critic learns to predict the target and this many principal components of the proxies.
+# So many leading directions stand for all the proxies. More see more confounders, and more noise.
 COMPONENTS = 3
 
 

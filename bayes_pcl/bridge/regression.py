@@ -66,6 +66,6 @@ def _solve(features: Features, index: FloatArray) -> PlainRegression:
     # Uneven weights are worth fewer rows. Counted in full, their noise would be fitted as ripples.
     share = 1 / rows.weighting_effect(y - rows.root * np.mean(rows.root * y))
     both, total, count = share * both, share * np.array([y @ y]), share * n
-    fit = fit_regression(both[:, :-1], both[:, -1:], total, count, block, 1e-3 / count)
+    fit = fit_regression(both[:, :-1], both[:, -1:], total, count, block)
     weights[plain] = fit.coefficients[:, 0]
     return PlainRegression(features, index, plain, share * fit.covariance, weights)

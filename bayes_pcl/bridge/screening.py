@@ -10,18 +10,19 @@ from bayes_pcl.bridge.selection import Leftover, forward_gains
 from bayes_pcl.preparing.rows import Rows
 
 # More covariates in the nonlinear blocks follow more shapes, and blur each of them.
-FEW = 5
-MOST_SELECTED = 10
+FEW, MOST_SELECTED = 5, 10
 # Where a covariate may bend or jump. More knots place a threshold better, and raise its price.
 KNOTS = np.linspace(0, 1, 15)[1:-1]
 # A first look keeps this many covariates and products for the search, which costs their square.
 MOST_BENT, MOST_PRODUCTS = 24, 60
-MOST_BENDS = 25
+MOST_BENDS = 25  # For each target. More follow more thresholds, and use up rows.
 # Each step that is found is then placed among this many knots, and all of them among this many.
 FINE_KNOTS, MOST_FINE_KNOTS = 60, 500
 # A bend must lower the deviance by 2 log(candidates) less this, so that about one enters by
 # chance. A needless bend costs one degree of freedom, and a missed one confounds.
 BEND_DISCOUNT = 2.0
+MODIFIER_PRICE, LEAST_TRIED = 4, 100  # Lower lets more modifiers, and bends, in by chance.
+OUTERMOST = 0.005  # The share of rows beyond a knot. Less fits single rows.
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def _select(rows: Rows) -> IntArray:
         Leftover(rows, x, rows.w, rows.z)(doses) / rows.root[:, None],
         (x, rows.w, rows.z, doses),
     )
-    leftover, price = Leftover(rows, *given, doses**2), 2 * np.log(count) + 4
+    leftover, price = Leftover(rows, *given, doses**2), 2 * np.log(count) + MODIFIER_PRICE
     modifying = sum(
         forward_gains(leftover, dose[:, None] * x, rows.y[:, None], price, MOST_SELECTED)
         for dose in free_doses.T
@@ -80,7 +81,7 @@ def _find_bends(rows: Rows) -> tuple[Factor, ...]:
         bent = np.sort(sorted(bent.tolist(), key=promise, reverse=True)[:MOST_BENT])
     factors = [bends("hinge", bent), bends("step", bent), _products(x, residuals)]
     tried = 2 * sum(map(len, knots)) + x.shape[1] * (x.shape[1] + 1) / 2
-    price = 2 * np.log(max(tried, 100)) - BEND_DISCOUNT
+    price = 2 * np.log(max(tried, LEAST_TRIED)) - BEND_DISCOUNT
 
     def select(factors: list[Factor]) -> list[Factor]:
         candidates = np.hstack([factor(x) for factor in factors])
@@ -111,7 +112,9 @@ def _knots(column: FloatArray, shares: FloatArray = KNOTS) -> FloatArray:
     values = np.unique(column)
     if len(values) < 3:
         return np.zeros(0)
-    below = np.searchsorted(values, np.quantile(column, shares.clip(0.005, 0.995), method="lower"))
+    below = np.searchsorted(
+        values, np.quantile(column, shares.clip(OUTERMOST, 1 - OUTERMOST), method="lower")
+    )
     below = np.unique(np.minimum(below, len(values) - 2))
     return (values[below] + values[below + 1]) / 2
 

@@ -5,6 +5,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse, sum_by
 from bayes_pcl.preparing.rows import Rows
 
+ROWS_EACH = 20  # For each column that is chosen. Fewer would overfit a small table.
+
 
 class Leftover:
     """Takes fixed effects, a constant and some columns out of any values, as `Rows.inner` does."""
@@ -44,7 +46,7 @@ def forward_gains(
         effect *= np.maximum(noise, 1) if leftover.rows.weighted or leftover.rows.link.bends else 1
         cross, remaining, total = target @ candidates, np.diag(gram).copy(), target @ target
         taken = np.zeros((0, len(whole)))
-        for _ in range(min(most, leftover.freedom // 20)):
+        for _ in range(min(most, leftover.freedom // ROWS_EACH)):
             new = remaining > 1e-6 * whole + 1e-9
             share = new * cross**2 / np.where(new, remaining, 1) / (total + 1e-9)
             gain = -leftover.freedom * np.log1p(-np.minimum(share, 1 - 1e-9)) / effect

@@ -5,6 +5,8 @@ import numpy as np
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
+FAILING, WARNING = 3, 2  # Lower catches smaller faults, and flags more sound fits.
+
 
 def estimator_agreement(fitted: Fitted) -> Check:
     """The value is their largest gap over the supported doses, in standard deviations.
@@ -17,7 +19,7 @@ def estimator_agreement(fitted: Fitted) -> Check:
     spread = np.maximum(correction.std(axis=0), por.std(axis=0))
     gaps = np.abs(correction.mean(axis=0)) / np.maximum(spread, 1e-12)
     gap = float(gaps[supported].max() if supported.any() else gaps.max())
-    status = status_of(fails=gap > 3, warns=gap > 2)
+    status = status_of(fails=gap > FAILING, warns=gap > WARNING)
     message = f"POR and PKDR differ by at most {gap:.1f} standard deviations."
     if status != "pass":
         message += (

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from bayes_pcl.base.arguments import listed
-from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
+from bayes_pcl.base.arrays import FloatArray, Stream, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.estimators.earlier import rules_of
 from bayes_pcl.inference.posterior import Posterior
@@ -12,7 +12,7 @@ from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
 REPLICATES = 2000
-FAILING, WARNING = 0.02, 0.06
+FAILING, WARNING = 0.02, 0.06  # Higher catches more broken roles, and flags more sound fits.
 # With enough rows any model is rejected. These are the least misfits that matter, as shares of
 # the residuals' standard deviation. PKDR mends most misfit in the treatment and covariates, and
 # nothing mends a proxy that breaks its role.
@@ -76,7 +76,7 @@ def _moments_left(posterior: Posterior) -> FloatArray:
     take e from M, and no chi-square applies.
     """
     problem, weights = posterior.outcome.problem, posterior.outcome.weights
-    model, rng = problem.model, np.random.default_rng(posterior.bootstrap_seed + 2)
+    model, rng = problem.model, np.random.default_rng(posterior.bootstrap_seed + Stream.MISFIT)
     replicated = problem.replicate(weights[np.arange(REPLICATES) % len(weights)], rng)
     return np.linalg.solve(model.covariance(problem.mode), np.vstack([model.moments, replicated]).T)
 

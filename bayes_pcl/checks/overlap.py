@@ -12,6 +12,7 @@ HOLE = 0.4
 # Nearly every study thins out at its ends, and the curve marks that. It is worth a warning when
 # the unsupported doses are those of this share of the rows.
 MOST_UNSUPPORTED_ROWS = 0.2
+MIDDLE, LEAST_SUPPORTED = (0.1, 0.9), 0.05  # A hole in the first, or less support, fails.
 
 
 def overlap(fitted: Fitted) -> Check:
@@ -19,7 +20,7 @@ def overlap(fitted: Fitted) -> Check:
     support, posterior, doses = fitted.support, fitted.posterior, fitted.doses
     ratio, supported, a = posterior.policy.ratio, support.supported, posterior.rows.a
     clipped = posterior.clipped_ratio
-    low, high = np.quantile(a, [0.1, 0.9])
+    low, high = np.quantile(a, MIDDLE)
     hole = ((support.gap > HOLE) & (doses >= low) & (doses <= high)).any()
     nearest = np.searchsorted((doses[1:] + doses[:-1]) / 2, a)
     lacking = 1 - supported[nearest].mean()
@@ -37,7 +38,7 @@ def overlap(fitted: Fitted) -> Check:
     elif not supported.all():
         message += _cause(fitted) + _treated_advice(fitted)
     # Without a second supported dose there is nothing to compare.
-    fails = hole or supported.mean() < 0.05 or supported.sum() < 2
+    fails = hole or supported.mean() < LEAST_SUPPORTED or supported.sum() < 2
     warns = lacking > MOST_UNSUPPORTED_ROWS or not (
         supported.all() or fitted.prepared.treatment.joined
     )

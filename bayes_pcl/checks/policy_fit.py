@@ -3,16 +3,18 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, standardise
+from bayes_pcl.base.limits import LEAST_ROWS_PER_LEVEL
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
-LEAST_ROWS = 10
 # Kolmogorov's distance, times the root of the independent rows, passes this once in 160 by chance.
 CHANCE = 1.7
 ADVICE = (
     " The weights are then unreliable, and PKDR leans on the outcome bridge alone. Compare it "
     "with POR, or try another policy."
 )
+FAILING, WARNING, LEADING = 0.15, 0.04, 4  # Beyond chance, in so many columns. Lower flags more.
+UNBALANCED, TILTED, ERRORS = 0.6, 0.15, 2.5  # The same for a plugged-in policy's correlation.
 
 
 def policy_fit(fitted: Fitted) -> Check:
@@ -22,7 +24,7 @@ def policy_fit(fitted: Fitted) -> Check:
     rows and within each third of the leading proxies and covariates.
     """
     policy, rows = fitted.posterior.policy, fitted.posterior.rows
-    predictors = np.hstack([rows.w[policy.working, :4], rows.x[policy.working, :4]])
+    predictors = np.hstack([rows.w[policy.working, :LEADING], rows.x[policy.working, :LEADING]])
     if not len(policy.quantiles):
         doses, weights = (
             rows.treatment.columns(rows.a[policy.working]).T,
@@ -35,7 +37,7 @@ def policy_fit(fitted: Fitted) -> Check:
         # By value, so that equal values stay together however the table is sorted.
         low, high = np.quantile(column, [1 / 3, 2 / 3])
         groups += [column <= low, (column > low) & (column <= high), column > high]
-    groups = [group for group in groups if group.sum() >= LEAST_ROWS]
+    groups = [group for group in groups if group.sum() >= LEAST_ROWS_PER_LEVEL]
     distances = np.array(
         [_distance_from_uniform(policy.quantiles[group], weight[group]) for group in groups]
     )
@@ -45,7 +47,7 @@ def policy_fit(fitted: Fitted) -> Check:
     counts = [size.sum() / (1 + shared * (size @ size / size.sum() - 1)) for size in sizes]
     uneven = np.mean(weight**2) / weight.mean() ** 2
     excess = (distances - CHANCE * np.sqrt(uneven / np.array(counts))).max()
-    status = status_of(fails=excess > 0.15, warns=excess > 0.04)
+    status = status_of(fails=excess > FAILING, warns=excess > WARNING)
     message = (
         f"The predicted and observed distributions of the treatment differ by up to "
         f"{distances.max():.0%}, which is {'close to' if status == 'pass' else 'beyond'} chance."
@@ -64,8 +66,8 @@ def _balance(a: FloatArray, predictors: FloatArray, weights: FloatArray) -> Chec
     covariance = np.cov(standardise(np.column_stack([a, predictors])).T, aweights=weights + 1e-12)
     spread = np.sqrt(np.diag(covariance) + 1e-12)
     left = float(np.abs(covariance[0, 1:] / spread[1:] / spread[0]).max())
-    excess = left - 2.5 * np.sqrt((weights**2).sum()) / (weights.sum() + 1e-300)
-    status = status_of(fails=excess > 0.6, warns=excess > 0.15)
+    excess = left - ERRORS * np.sqrt((weights**2).sum()) / (weights.sum() + 1e-300)
+    status = status_of(fails=excess > UNBALANCED, warns=excess > TILTED)
     message = (
         "Under the plugged-in policy's weights, the treatment keeps a correlation of up to "
         f"{left:.2f} with the outcome proxies and covariates (0 is ideal)."

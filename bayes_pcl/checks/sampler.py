@@ -7,13 +7,22 @@ from bayes_pcl.inference.posterior import Posterior, bridge_size
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
+# R-hat and effective draws: of the curve, of the quick path's, and of the parameters. Stricter
+# limits would warn of fits whose bands are sound.
+FAILING, WARNING, ROUGH, INNER_WARNING = (1.2, 30), (1.02, 200), (1.05, 80), (1.05, 50)
+INNER_FAILING, MANY_DIVERGED, SOME_DIVERGED, MOST_MISFIT = 1.3, 0.1, 0.01, 4
+
+
+def _misses(rhat: float, size: float, limits: tuple[float, int]) -> bool:
+    return rhat > limits[0] or size < limits[1]
+
 
 def sampler(fitted: Fitted) -> Check:
     """The value is the largest R-hat of the curve, at about a dozen doses."""
     posterior, curve = fitted.posterior, fitted.curves["pkdr"]
     rhat, size = mixing(posterior.by_chain(curve[:, :: max(1, curve.shape[1] // 11)]), tails=False)
     message = f"The curve has R-hat up to {rhat:.3f} and at least {size:,.0f} effective draws."
-    fails, warns = rhat > 1.2 or size < 30, rhat > 1.05 or size < 80
+    fails, warns = _misses(rhat, size, FAILING), _misses(rhat, size, ROUGH)
     main, main_size = mixing(_main_parameters(posterior))
     minor, minor_size = mixing(
         posterior.by_chain(bridge_size(posterior.treatment.log_amplitudes)[:, None])
@@ -35,9 +44,9 @@ def sampler(fitted: Fitted) -> Check:
             f"{each:.3f}."
         )
         # q's amplitudes reach the curve only to second order, so they can warn but not fail.
-        fails = fails or main > 1.3 or float(diverged.mean()) > 0.1
-        warns = rhat > 1.02 or size < 200 or max(inner, each) > 1.05
-        warns = warns or min(inner_size, each_size) < 50 or float(diverged.mean()) > 0.01
+        fails = fails or main > INNER_FAILING or float(diverged.mean()) > MANY_DIVERGED
+        warns = _misses(max(inner, each), min(inner_size, each_size), INNER_WARNING)
+        warns = warns or _misses(rhat, size, WARNING) or float(diverged.mean()) > SOME_DIVERGED
         advice = " The chains have not mixed well: fit again with larger draws and tune."
         why, remedy = "", "raise draws"
     else:
@@ -45,7 +54,7 @@ def sampler(fitted: Fitted) -> Check:
             f" The policy's posterior falls {posterior.misfit:.1f} times as fast as its Gaussian "
             "approximation (1 is exact)."
         )
-        warns = warns or not 1 / 4 < posterior.misfit < 4
+        warns = warns or not 1 / MOST_MISFIT < posterior.misfit < MOST_MISFIT
         advice = ' The draws are rough: raise draws, or confirm with method="nuts".'
         why, remedy = ", since the quick path keeps each for several draws", 'use method="nuts"'
     message += amplitudes

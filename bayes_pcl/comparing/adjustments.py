@@ -19,7 +19,7 @@ from bayes_pcl.questions.shapes import DEGREES, Shape
 from bayes_pcl.results.comparison import OURS, Comparison
 from bayes_pcl.results.null_tests import LEVEL
 
-SPLINE_KNOTS = (0.0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)
+SPLINE_KNOTS = (0.0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)  # More bend more, and widen it.
 # The dose gets a product with each covariate if each level has so many rows, or events, for each.
 ROWS_FOR_A_PRODUCT, MOST_PRODUCTS = 10, 60
 MODELS = {"identity": "linear", "log": "log-linear", "logit": "logistic"}

@@ -15,9 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
+from bayes_pcl.kinds.links import LONGEST_STEP
 from bayes_pcl.preparing.rows import Rows
 
-MOST_STEPS, LONGEST_STEP, SETTLED = 20, 2.0, 1e-5
+MOST_STEPS, SETTLED = 20, 1e-5  # Close enough to match another program's digits.
 
 Design = Callable[[FloatArray], FloatArray]
 """The columns, a constant among them, if each row had the given dose."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.base.arrays import FloatArray, Stream, normal_draws
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
 from bayes_pcl.populations.population import Population
@@ -16,6 +16,8 @@ TRUSTED_UNITS = (2.0, 8.0)
 HALF_TRUSTED_EVENTS = 30.0
 # How far one standard deviation beyond the fitted rows may move the outcome, in its own.
 STRANGE_SLOPE = 0.5
+FARTHEST = 2.8  # Of the normal behind Student's t. Further gives a few wild draws.
+BY_CHANCE = 0.99  # The quantile of misfit that is excused. Lower fails sound fits.
 
 
 def drift_weights(posterior: Posterior) -> FloatArray:
@@ -35,7 +37,7 @@ def extrapolation(population: Population, doses: FloatArray) -> FloatArray:
     size = posterior.nonadditive * (overlap.excess_at(doses) + outside)
     if population.strangeness is None:
         return noise * size
-    level = normal_draws(1, posterior.draw_count, posterior.bootstrap_seed + 4).T
+    level = normal_draws(1, posterior.draw_count, posterior.bootstrap_seed + Stream.GROUPS).T
     strange = STRANGE_SLOPE * population.strangeness.mean()
     return noise * (size + strange) + level * _group_error(population)
 
@@ -77,7 +79,9 @@ def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> Flo
     if not dependence.inflates:
         return draws
     freedom = np.maximum(units - 1, LEAST_FREEDOM)
-    normal = normal_draws(1, len(draws), posterior.bootstrap_seed + 3).T.clip(-2.8, 2.8)
+    normal = normal_draws(1, len(draws), posterior.bootstrap_seed + Stream.UNITS).T.clip(
+        -FARTHEST, FARTHEST
+    )
     # Wilson and Hilferty's form of chi^2 / freedom.
     chi_square = (1 - 2 / (9 * freedom) + normal * np.sqrt(2 / (9 * freedom))) ** 3
     kept = freedom / (freedom + 2) * (1 - dependence.lost_variance)
@@ -138,7 +142,7 @@ class Rules:
 
     def chance(self, replicated: FloatArray) -> float:
         """The misfit that is put down to chance. The critic has picked the moments that show it."""
-        return float(np.quantile(replicated, 0.99))
+        return float(np.quantile(replicated, BY_CHANCE))
 
     def further(self, population: Population, doses: FloatArray, window: Window) -> FloatArray:
         """Any other allowance that moves a curve."""

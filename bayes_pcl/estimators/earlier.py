@@ -5,7 +5,7 @@ No new fit uses these ways. `inference/earlier.py` has the rest of them.
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.base.arrays import FloatArray, Stream, normal_draws
 from bayes_pcl.estimators.allowances import Rules
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.kinds.window import Window
@@ -30,7 +30,9 @@ class Format2(Rules):
         a, weight = population.working_weights
         kernel = window(doses, a) * weight
         means = kernel @ posterior.shifts / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
-        noise = normal_draws(count, posterior.draw_count, posterior.bootstrap_seed + 5)
+        noise = normal_draws(
+            count, posterior.draw_count, posterior.bootstrap_seed + Stream.CENSORING
+        )
         return (means @ noise).T / np.sqrt(count)
 
 

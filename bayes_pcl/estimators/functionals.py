@@ -15,14 +15,16 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks
 from bayes_pcl.base.threads import map_chunks
+from bayes_pcl.bridge.features import MOST_CACHED_ROWS
 from bayes_pcl.estimators.earlier import rules_of
 from bayes_pcl.estimators.outcome_regression import Centre
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.kinds.window import Window
+from bayes_pcl.populations.binned import BLOCK_ROWS
 from bayes_pcl.populations.population import Population
 
-Q_FLOOR = 0.01
-LARGE_ROWS = 25_000
+Q_FLOOR = 0.01  # Keeps the weights' sum above 0. Higher leaves more imbalance.
+LARGE_ROWS = MOST_CACHED_ROWS
 
 
 @dataclass(frozen=True)
@@ -163,6 +165,6 @@ def _sum_near(
         return near, chunk_sums(order[part][used], near, kernel[near][:, used])
 
     sums = np.zeros((count, len(doses), population.posterior.draw_count))
-    for near, values in map_chunks(visit, chunks(len(order), 1000)):
+    for near, values in map_chunks(visit, chunks(len(order), BLOCK_ROWS)):
         sums[:, near] += values
     return sums

@@ -5,20 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, chunks, sum_by, third_nearest
+from bayes_pcl.inference.setup import WORKING_ROWS
 from bayes_pcl.kinds.window import Window
 from bayes_pcl.populations.population import Population
 
 # Higher thresholds mark more doses whose bands would have covered, and lower ones trust fewer data.
-LEAST_EFFECTIVE_ROWS = 10
-LEAST_UNITS = 5
-LEAST_EVENTS = 5
-LEAST_SHARE = 0.8
-WIDEST_GAP = 0.25
-# A new row is far when it is this many standard deviations from the fitted ones.
-FAR = 0.5
-MOST_FAR_SHARE = 0.1
-# More rows than this add nothing to a count of units that matters.
-COUNTED_ROWS = 20_000
+LEAST_EFFECTIVE_ROWS, LEAST_UNITS, LEAST_EVENTS, LEAST_SHARE, WIDEST_GAP = 10, 5, 5, 0.8, 0.25
+# A new row is far when it is this many standard deviations from the fitted ones. Few may be.
+FAR, MOST_FAR_SHARE = 0.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ def count_units(population: Population, doses: FloatArray, window: Window) -> Fl
         count = np.minimum(count, _effective_count(population.units, whole, population.rows.weight))
     if (index := population.compared.population.index) is None:
         return count
-    some = index[:: -(-len(index) // COUNTED_ROWS)]
+    some = index[:: -(-len(index) // WORKING_ROWS)]
     return np.minimum(
         count, _effective_count(units[some], window(doses, rows.a[some]).T, rows.weight[some])
     )
@@ -115,7 +109,7 @@ def count_events(population: Population, doses: FloatArray, window: Window) -> F
     counts, peak = [np.full(len(doses), np.inf)], window(np.zeros(1), np.zeros(1))[0, 0]
     for sort in rows.events.T:
         a = rows.a[sort]
-        some = a[:: max(len(a) // COUNTED_ROWS, 1)]
+        some = a[:: max(len(a) // WORKING_ROWS, 1)]
         counts.append(window(doses, some).sum(axis=1) / peak * len(a) / max(len(some), 1))
     return np.min(counts, axis=0)
 

@@ -9,9 +9,8 @@ from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import target_sums
 from bayes_pcl.estimators.estimator import Estimator
 from bayes_pcl.estimators.outcome_regression import Centre, tangent_at
+from bayes_pcl.populations.population import SAMPLED_ROWS
 from bayes_pcl.preparing.rows import Rows
-
-MOST_ROWS = 2000
 
 
 def response_to_direct_effect(
@@ -57,7 +56,7 @@ def response_to_moved_proxy(
 
     def sample(rows: Rows) -> IntArray:
         rng = np.random.default_rng(posterior.bootstrap_seed)
-        return weighted_sample(rows.weight, MOST_ROWS, rng)
+        return weighted_sample(rows.weight, SAMPLED_ROWS, rng)
 
     index, dictionary = sample(population.rows), posterior.outcome.dictionary
     rows, groups = population.rows.take(index), population.groups[index]

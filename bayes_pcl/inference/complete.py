@@ -19,6 +19,7 @@ from bayes_pcl.policy.overlap import measure_overlap
 from bayes_pcl.policy.parametric import ParametricPolicy
 
 PROBE_ROWS = 4
+DRAWS_A_SWEEP = 10, 50  # Of h and of q. More are quicker, and the amplitudes mix less.
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def sample_laplace(
             draws_per_sweep=draws_per_sweep,
             rng=rng,
         )
-        for problem, draws_per_sweep in ((setup.outcome, 10), (setup.treatment, 50))
+        for problem, draws_per_sweep in zip(setup.problems.values(), DRAWS_A_SWEEP, strict=True)
     )
     if setup.plugged:
         return Sampled(outcome, treatment, np.zeros((chains, draws, 0)), {})

@@ -11,14 +11,15 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.bridge.evidence import spd_inverse
 from bayes_pcl.bridge.likelihood import LARGEST_AMPLITUDE, MomentModel
 
-GRID_POINTS = 80
-SWAPS = 6
+GRID_POINTS, GRID_REACH = 80, 4.5  # The second is in prior spreads. Finer is slower.
+SWAPS = 6  # In each sweep. More cross between modes sooner, and each costs a factorisation.
+UNSEEN, UNSEEN_SHARE = 0.1, 1e-3  # Lower keeps more of a block's directions, and is slower.
 
 
 def amplitude_grid(model: MomentModel, mode: FloatArray) -> FloatArray:
     centre, spread = np.log(model.priors.amplitude), model.priors.amplitude_spread
-    low = min(centre - 4.5 * spread, mode.min() - spread)
-    high = min(max(centre + 4.5 * spread, mode.max() + spread), np.log(LARGEST_AMPLITUDE))
+    low = min(centre - GRID_REACH * spread, mode.min() - spread)
+    high = min(max(centre + GRID_REACH * spread, mode.max() + spread), np.log(LARGEST_AMPLITUDE))
     return np.linspace(low, high, GRID_POINTS)
 
 
@@ -92,5 +93,5 @@ def _trade_places(model: MomentModel, state: FloatArray, rng: np.random.Generato
 def _thin_root(block: FloatArray) -> FloatArray:
     """R with R R' = G_b G_b', less the directions that the moments can hardly see."""
     left, singular, _ = np.linalg.svd(block, full_matrices=False)
-    count = max(1, int((singular**2 > min(0.1, 1e-3 * singular[0] ** 2)).sum()))
+    count = max(1, int((singular**2 > min(UNSEEN, UNSEEN_SHARE * singular[0] ** 2)).sum()))
     return left[:, :count] * singular[:count]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arrays import FloatArray, chunks, subsample
+from bayes_pcl.base.arrays import FloatArray, Stream, chunks, subsample
 from bayes_pcl.inference.posterior import Posterior
 
 # Enough to see the shape of the doses. Each costs a saved fit about 2 kB.
@@ -16,7 +16,11 @@ def predictive_groups(
     posterior: Posterior, doses: pd.Series
 ) -> tuple[dict[str, pd.Series], Arrays]:
     """The observed values, and for each its replicates (draws, size) in single precision."""
-    rng, observed, replicated = np.random.default_rng(posterior.bootstrap_seed + 6), {}, {}
+    rng, observed, replicated = (
+        np.random.default_rng(posterior.bootstrap_seed + Stream.REPLICATES),
+        {},
+        {},
+    )
     if posterior.policy.parameters:
         policy, working = posterior.policy_model, posterior.policy.working
         index = np.unique(policy.fitted[subsample(len(policy.fitted), MOST_ROWS, rng)])

@@ -21,8 +21,8 @@ from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.priors import Priors
 
-WORKING_ROWS = 20_000
-OUTCOME_MOMENTS = 200
+WORKING_ROWS = 20_000  # More sharpen q, the policy and each count of support, and cost memory.
+OUTCOME_MOMENTS = 200  # More test h more finely, and cost their cube in every draw.
 # The curve depends on q only to second order, so q gets fewer moments.
 TREATMENT_MOMENTS = 60
 # Clipping more of the weights lowers their variance, and leaves more imbalance.

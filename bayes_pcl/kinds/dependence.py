@@ -23,6 +23,7 @@ LEAST_RUNS = 4
 SHORT_SERIES = 8.0
 
 Scores = Iterable[tuple[slice, FloatArray]]
+MOST_LOST = 0.6  # Of a sum's variance. Higher widens a long memory's band without end.
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +191,7 @@ class Series(Clusters):
 
     @property
     def lost_variance(self) -> float:
-        return min(self.memory / self.run, 0.6)
+        return min(self.memory / self.run, MOST_LOST)
 
     def pooled(self) -> IntArray:
         """Periods merge with their neighbours."""

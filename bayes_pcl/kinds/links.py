@@ -11,6 +11,8 @@ WIDEST_SD = 2.5
 # band on the link's scale, their mean stays inside that band.
 LONGEST_TAIL = 1.5
 LEAST_MEAN = 1e-12
+LONGEST_STEP = 2.0  # Of an index, in Newton's method. Longer is quicker, and may overshoot.
+NEARER = 10  # A mean may come so many times nearer to a bound. More lets single rows run off.
 
 
 class Link:
@@ -44,10 +46,10 @@ class Link:
         return -0.5 * (y - mean) ** 2
 
     def held_near(self, means: FloatArray, near: FloatArray) -> FloatArray:
-        """They may come ten times closer to a bound than the means `near`, and no more."""
+        """They may come NEARER times closer to a bound than the means `near`, and no more."""
         low, high = self.bounds
-        ceiling = high - (high - near) / 10 if high < np.inf else high
-        return np.clip(means, np.maximum(near / 10, LEAST_MEAN) + low, ceiling)
+        ceiling = high - (high - near) / NEARER if high < np.inf else high
+        return np.clip(means, np.maximum(near / NEARER, LEAST_MEAN) + low, ceiling)
 
     def carry(self, draws: FloatArray, near: FloatArray) -> FloatArray:
         """Linearised draws of a mean, (draws, doses), by the delta method on the link's scale.

@@ -6,6 +6,11 @@ import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
 
+# Up to this many values, a separate mean for each costs little and assumes no smoothness.
+FEW_VALUES = 5
+# Nearer fences tame more slips, and bend real tails. SPAN is their distance in Normal sd.
+CENTRAL, OUTSIDE, SPAN = (0.05, 0.95), 1.5, 13
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -33,7 +38,7 @@ class Scale:
     def __call__(self, values: FloatArray) -> FloatArray:
         inside = np.clip(values, self.low, self.high)
         if np.isfinite(self.low):
-            unit = (self.high - self.low) / 13
+            unit = (self.high - self.low) / SPAN
             excess = (values - inside) / unit
             inside = inside + unit * np.sign(excess) * np.log1p(np.log1p(np.abs(excess)))
         return (inside - self.centre) / self.spread
@@ -43,7 +48,7 @@ class Scale:
         if not np.isfinite(self.low):
             return standard
         low, high = self(np.array([self.low, self.high]))
-        inside, unit = np.clip(standard, low, high), (high - low) / 13
+        inside, unit = np.clip(standard, low, high), (high - low) / SPAN
         excess = (standard - inside) / unit
         return inside + unit * np.sign(excess) * np.expm1(np.expm1(np.abs(excess)))
 
@@ -51,10 +56,10 @@ class Scale:
 def fences(values: FloatArray) -> tuple[float, float]:
     """Limits 1.5 widths outside the central 90%, which is 6.6 standard deviations if Normal."""
     distinct = np.unique(values)
-    if len(distinct) <= 5:
+    if len(distinct) <= FEW_VALUES:
         return -np.inf, np.inf
-    low, high = np.quantile(values, [0.05, 0.95])
+    low, high = np.quantile(values, CENTRAL)
     # With a large spike the central 90% is narrow, though the other values are not wild.
     if (values == np.median(values)).mean() > 0.5:
-        low, high = np.quantile(distinct, [0.05, 0.95], method="nearest")
-    return float(low - 1.5 * (high - low)), float(high + 1.5 * (high - low))
+        low, high = np.quantile(distinct, CENTRAL, method="nearest")
+    return float(low - OUTSIDE * (high - low)), float(high + OUTSIDE * (high - low))

@@ -10,6 +10,7 @@ from bayes_pcl.base.arrays import FloatArray
 # A tail is long when it makes the standard deviation this many times what the quartiles suggest.
 # Lower gives more doses a second scale, whose blocks widen the band a little.
 LONG_TAIL = 1.6
+NEAREST, KNEES = 0.2, 8  # A knee inside that share of the rows would give them too much room.
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,12 @@ class Stretch:
         points, scores = np.quantile(a, shares), special.ndtri(shares)
         if not 0 < LONG_TAIL * stats.iqr(a, scale="normal") < a.std():
             return None
-        # A knee inside the nearest fifth of the rows would give them too much room.
         candidates = [
             cls(float(origin), float(knee))
             for origin in (a.min(), np.median(a), a.max())
-            for knee in np.geomspace(np.quantile(np.abs(a[a != origin] - origin), 0.2), a.std(), 8)
+            for knee in np.geomspace(
+                np.quantile(np.abs(a[a != origin] - origin), NEAREST), a.std(), KNEES
+            )
         ]
         best = max(candidates, key=lambda each: np.corrcoef(each(points), scores)[0, 1])
         return cls(best.origin, best.knee, float(best(a).mean()), float(best(a).std()))

@@ -8,8 +8,7 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.kinds.stretch import Stretch
 
 KERNELS = ("epanechnikov", "gaussian")
-DEFAULT_BANDWIDTH = 3.0
-PAPER_BANDWIDTH = 1.5
+DEFAULT_BANDWIDTH, PAPER_BANDWIDTH = 3.0, 1.5  # Wider is less noisy, and mends less of a wrong h.
 STUDIED_BANDWIDTHS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 
 

@@ -8,11 +8,14 @@ from scipy import special
 from bayes_pcl.base.arrays import FloatArray, IntArray, principal_axes, standardise
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.bridge.products import COMPONENTS
+from bayes_pcl.kinds.links import LONGEST_STEP
 
-COMPONENTS = 3
 # A straight line cannot tell how unlikely a level this rare is, so its log odds are fitted. That is
 # several times slower.
 RARE, NEWTON_STEPS = 0.1, 6
+SQUARED_TO, FARTHEST = 3, 4  # In standard deviations. Further lets a few rows set the slopes.
+LEAST_SHARE = 0.02  # Of the variance, for a component. Less would add noise.
 
 
 def normal_scores(a: FloatArray, weight: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -59,19 +62,19 @@ class PolicyInputs:
         index, raw = standardise(index), np.hstack([features.proxies, features.rows.x])
         slopes = np.linalg.lstsq(index, raw, rcond=1e-6)[0]
         rest = raw - index @ slopes
-        axes = principal_axes(rest, COMPONENTS, share=0.02)
+        axes = principal_axes(rest, COMPONENTS, LEAST_SHARE)
         # A component that the regression has used up stays small.
         axes = axes / np.maximum((rest @ axes).std(axis=0), 1)
         axes = np.pad(axes, ((0, 0), (0, COMPONENTS - axes.shape[1])))
-        square = np.minimum(index**2, 9)
+        square = np.minimum(index**2, SQUARED_TO**2)
         scale = np.stack([square.mean(axis=0), _spread(square)])
         return cls(weights, np.vstack([axes, -slopes @ axes]), scale)
 
     def __call__(self, features: Features) -> FloatArray:
         index = np.vstack(list(features.map(lambda _, phi: phi @ self.index_weights)))
-        square = (np.minimum(index**2, 9) - self.square_scale[0]) / self.square_scale[1]
+        square = (np.minimum(index**2, SQUARED_TO**2) - self.square_scale[0]) / self.square_scale[1]
         components = np.hstack([features.proxies, features.rows.x, index]) @ self.component_weights
-        return np.clip(np.hstack([index, square, components]), -4, 4)
+        return np.clip(np.hstack([index, square, components]), -FARTHEST, FARTHEST)
 
 
 def _log_odds(basis: FloatArray, target: FloatArray, block: IntArray) -> FloatArray:
@@ -82,7 +85,7 @@ def _log_odds(basis: FloatArray, target: FloatArray, block: IntArray) -> FloatAr
         slope = np.maximum(chance * (1 - chance), 1e-6)
         root, working = np.sqrt(slope / slope.mean()), index - start + (target - chance) / slope
         slopes = regress(basis * root[:, None], (working * root)[:, None], block).coefficients[:, 0]
-        index += np.clip(start + basis @ slopes - index, -2, 2)
+        index += np.clip(start + basis @ slopes - index, -LONGEST_STEP, LONGEST_STEP)
     return slopes
 
 

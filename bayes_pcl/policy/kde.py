@@ -7,8 +7,9 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray, chunks, squared_distances, subsample
 from bayes_pcl.policy.density import Density
 
-MOST_REFERENCE_ROWS = 2000
-MOST_TUNING_ROWS = 400
+# More rows, or more widths to try, sharpen the density at the cost of their product.
+MOST_REFERENCE_ROWS, MOST_TUNING_ROWS = 2000, 400
+UNIT_WIDTHS, DOSE_WIDTHS, GROWTH = np.geomspace(0.1, 1.5, 7), np.geomspace(0.06, 0.8, 7), 0.3
 
 
 def fit_kde(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
@@ -28,8 +29,8 @@ def fit_kde(a: FloatArray, v: FloatArray, rng: np.random.Generator) -> Density:
         return _bell((doses[:, None] - a[reference]) ** 2, width) / (width * np.sqrt(2 * np.pi))
 
     tuning = subsample(len(a), MOST_TUNING_ROWS, rng)
-    by_unit = {w: neighbours(tuning, w) for w in np.geomspace(0.1, 1.5, 7) * v.shape[1] ** 0.3}
-    by_dose = {w: closeness(a[tuning], w) for w in np.geomspace(0.06, 0.8, 7)}
+    by_unit = {w: neighbours(tuning, w) for w in UNIT_WIDTHS * v.shape[1] ** GROWTH}
+    by_dose = {w: closeness(a[tuning], w) for w in DOSE_WIDTHS}
     unit_width, dose_width = max(
         itertools.product(by_unit, by_dose),
         key=lambda pair: np.log(np.einsum("ij,ij->i", by_unit[pair[0]], by_dose[pair[1]])).sum(),

@@ -20,11 +20,13 @@ from bayes_pcl.policy.parametric import (
 )
 from bayes_pcl.policy.scores import score_intervals
 
-EXPERTS = 3
+EXPERTS = 3  # More follow more shapes of density, and chains then agree less.
 # More rows sharpen the weights, which matter only to second order, and slow the sampler.
 FITTED_ROWS = 2_000
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 CONTRASTS = zero_sum_basis(EXPERTS)
+LEAST_SPREAD, OWN_SPREAD = 0.02, 0.7  # The residuals' floor, and an expert's prior share of it.
+PROBES = special.ndtr(np.linspace(-3, 3, 31))  # The quantiles at which overlap is measured.
 
 
 class MixturePolicy(ParametricPolicy):
@@ -44,16 +46,17 @@ class MixturePolicy(ParametricPolicy):
         return cls(inputs, inputs(features), scores, fitted)
 
     def probes(self, a: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
-        doses = np.unique(np.quantile(a, special.ndtr(np.linspace(-3, 3, 31)), method="nearest"))
+        doses = np.unique(np.quantile(a, PROBES, method="nearest"))
         middle = np.array([weight @ (np.sign(dose - a) + 1) for dose in doses])
         return doses, special.ndtri(middle / (2 * weight.sum()))
 
     @cached_property
     def terms(self) -> list[Term]:
+        """Each ends in its prior sd. Wider ones let the experts differ more, and trade places."""
         design, response = self.design[self.fitted], self.response[self.fitted]
         slopes = np.linalg.lstsq(design, response, rcond=1e-6)[0]
         residual = response - design[:, 1:] @ slopes[1:]
-        spread = max(float(residual.std()), 0.02)
+        spread = max(float(residual.std()), LEAST_SPREAD)
         anchors = np.quantile(residual, (np.arange(EXPERTS) + 0.5) / EXPERTS)
         width = design.shape[1] - 1
         by_expert, by_contrast = ("expert", "policy_feature"), ("contrast", "policy_feature")
@@ -61,7 +64,7 @@ class MixturePolicy(ParametricPolicy):
             Term("intercept", ("expert",), anchors, 0.4 * spread),
             Term("slope", ("policy_feature",), np.zeros(width), 1.0),
             Term("slope_contrast", by_contrast, np.zeros((EXPERTS - 1, width)), 0.1),
-            Term("log_scale", ("expert",), np.full(EXPERTS, np.log(0.7 * spread)), 0.3),
+            Term("log_scale", ("expert",), np.full(EXPERTS, np.log(OWN_SPREAD * spread)), 0.3),
             Term("log_scale_slope", by_expert, np.zeros((EXPERTS, width)), 0.1),
             Term("gate", ("contrast",), np.zeros(EXPERTS - 1), 0.5),
             Term("gate_slope", by_contrast, np.zeros((EXPERTS - 1, width)), 0.25),

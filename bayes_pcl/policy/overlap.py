@@ -9,8 +9,8 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.rows import Rows
 
-REACH = 2.5
-FARTHEST = 8.0
+REACH = 2.5  # Higher supports more doses, on heavier weights.
+FARTHEST = 8.0  # Higher lets a few rows set the allowance for poor overlap.
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from bayes_pcl.kinds.window import Window
 
 # The bins in the usual window's half-width, and the fewest with which a window may use them.
 BINS, LEAST_BINS = 20, 6
-BLOCK_ROWS = 1000
+BLOCK_ROWS = 1000  # Smaller blocks skip more rows that are far from a dose, in more calls.
 
 ChunkSums = Callable[[IntArray, FloatArray], FloatArray]
 """From some rows and weights (ends, rows) to sums (kinds, ends, draws)."""

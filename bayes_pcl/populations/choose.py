@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import BoolArray, FloatArray, principal_axes, standardise, sum_by
 from bayes_pcl.base.kept import Kept
+from bayes_pcl.base.limits import LEAST_ROWS_PER_LEVEL
 from bayes_pcl.bridge.evidence import regress
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.errors import InputError
@@ -24,7 +25,7 @@ from bayes_pcl.preparing.select import read_conditions
 from bayes_pcl.reading.names import matches
 from bayes_pcl.results.whom import Picked, Whom
 
-LEAST_SUBGROUP = 10
+LEAST_SUBGROUP = LEAST_ROWS_PER_LEVEL
 # A mask is a set of doses if, in order of dose, it switches no more often than this.
 MOST_SWITCHES = 10
 # Otherwise it follows a column if, given the covariates, they are this surely and this closely

@@ -21,6 +21,7 @@ from bayes_pcl.results.whom import NewRows, Whom
 
 # Within this many standard deviations of the fitted rows, h is trusted as it is.
 NEAR = 0.5
+RIDGE = 0.05  # Keeps a column that hardly varied from making every new row strange.
 
 
 def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> tuple[Population, Whom]:
@@ -65,8 +66,7 @@ def _strangeness(new: FloatArray, fitted: FloatArray) -> FloatArray:
     """How far each row lies beyond the fitted ones, in any one column or in all together."""
     gaps = [third_nearest(np.sort(old), own) for own, old in zip(new.T, fitted.T, strict=True)]
     centre = fitted.mean(axis=0)
-    # The ridge keeps a column that hardly varied from making every new row strange.
-    precision, _ = pseudo_inverse(np.atleast_2d(np.cov(fitted.T)) + 0.05 * np.eye(len(centre)))
+    precision, _ = pseudo_inverse(np.atleast_2d(np.cov(fitted.T)) + RIDGE * np.eye(len(centre)))
     own, old = (
         np.sqrt(((v - centre) @ precision * (v - centre)).sum(axis=1)) for v in (new, fitted)
     )

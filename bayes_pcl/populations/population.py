@@ -11,6 +11,7 @@ from bayes_pcl.base.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
+    Stream,
     bootstrap_weights,
     chunks,
     sum_by,
@@ -23,8 +24,8 @@ from bayes_pcl.policy.overlap import Overlap, measure_overlap
 from bayes_pcl.populations.binned import Binned
 from bayes_pcl.preparing.rows import Rows
 
-# Enough rows to measure a share to within a point or two.
-OVERLAP_ROWS = 2000
+# Enough rows to measure a share or a mean to within a point or two.
+SAMPLED_ROWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,9 @@ class Population:
         """xi for a row of each unit, before its sampling weight: (units, draws)."""
         posterior, count = self.posterior, int(self.units.max()) + 1
         if self.strangeness is not None:
-            weights = bootstrap_weights(count, posterior.draw_count, posterior.bootstrap_seed + 1)
+            weights = bootstrap_weights(
+                count, posterior.draw_count, posterior.bootstrap_seed + Stream.NEW_ROWS
+            )
         elif self.index is None:
             return posterior.unit_weights
         else:
@@ -165,7 +168,7 @@ class Population:
     def spread_rows(self) -> Rows:
         """A sample of the rows that is the same every time."""
         rng = np.random.default_rng(self.posterior.bootstrap_seed)
-        return self.rows.take(weighted_sample(self.rows.weight, OVERLAP_ROWS, rng))
+        return self.rows.take(weighted_sample(self.rows.weight, SAMPLED_ROWS, rng))
 
     @cached_property
     def overlap(self) -> Overlap:

@@ -16,6 +16,7 @@ from bayes_pcl.kinds.window import DEFAULT_BANDWIDTH, Window
 LEAST_SAMPLED = 50
 # A row whose mean is this near a bound says nothing, and must not overflow the working outcome.
 LEAST_SLOPE = 1e-7
+ROWS_AN_EVENT = 4  # What a rare event is worth: a fair coin tells as much in so many rows.
 ARRAYS = ("a", "y", "z", "w", "x", "weight", "exposure", "events")
 
 
@@ -94,7 +95,11 @@ class Rows:
     def window(self, bandwidth: float = DEFAULT_BANDWIDTH, kernel: str = "epanechnikov") -> Window:
         """Under a link it follows the events: it is as wide as for four rows to each of them."""
         window = self.treatment.window(self.a, bandwidth, kernel)
-        share = min(4 * self.events.mean(axis=0).min(initial=1), 1) if self.link.bends else 1
+        share = (
+            min(ROWS_AN_EVENT * self.events.mean(axis=0).min(initial=1), 1)
+            if self.link.bends
+            else 1
+        )
         return replace(window, width=window.width * share**-0.2)
 
     @cached_property

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arguments import quoted, suggest
-from bayes_pcl.base.arrays import FloatArray, IntArray
+from bayes_pcl.base.arrays import FloatArray, IntArray, Stream
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.treatment import FEW_VALUES
+from bayes_pcl.kinds.treatment.continuous import CENTRAL, GRID_DOSES
 from bayes_pcl.notes import Note, Notes
 from bayes_pcl.populations.choose import LEAST_SUBGROUP
 from bayes_pcl.preparing.prepared import Prepared
-from bayes_pcl.questions.questions import Questions
+from bayes_pcl.preparing.rows import ROWS_AN_EVENT
+from bayes_pcl.questions.questions import MOST_NOT_POSITIVE, Questions
 from bayes_pcl.questions.smoother import smoothed
 from bayes_pcl.reading.cells.words import label_of
 from bayes_pcl.reading.meaning.settle import settle_series
@@ -26,7 +28,7 @@ from bayes_pcl.reading.names import matches
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 from bayes_pcl.results.effect_by import EffectBy
 
-MOST_LEVELS, GRID_VALUES = 60, 100
+MOST_LEVELS = 60
 # The parts are as many as the cube root of the rows, within these limits.
 LEAST_PARTS, MOST_PARTS = 4, 16
 POINTS = (np.arange(12) + 0.5) / 12
@@ -106,7 +108,7 @@ def _by_number(
     asked: Questions, column: pd.Series, own: IntArray, pair: np.ndarray, grid: Any
 ) -> Found:
     rows, numbers = asked.estimator.population.rows, as_floats(column)
-    worth = np.min([len(rows) / rows.unevenness, *(4 * rows.events.sum(axis=0))])
+    worth = np.min([len(rows) / rows.unevenness, *(ROWS_AN_EVENT * rows.events.sum(axis=0))])
     count = int(np.clip(round(np.cbrt(worth)), LEAST_PARTS, MOST_PARTS))
     edges = np.unique(np.quantile(numbers[own], np.arange(1, count) / count, method="lower"))
     edges = edges[edges < numbers[own].max()]
@@ -119,7 +121,7 @@ def _by_number(
             for on in (codes[own] == code for code in parts.codes)
         ]
     )
-    at, seed = as_floats(shown), asked.estimator.posterior.bootstrap_seed + 8
+    at, seed = as_floats(shown), asked.estimator.posterior.bootstrap_seed + Stream.SMOOTHER
     values = smoothed(_linear_scale(asked, parts.values), scale(stretches), scale(at), seed)
     supported = np.isin(np.searchsorted(edges, at), parts.codes[parts.supported])
     supported &= (at >= numbers[own].min()) & (at <= numbers[own].max())
@@ -129,9 +131,9 @@ def _by_number(
 
 def _grid(column: pd.Series, given: Any) -> pd.Series:
     if given is None:
-        low, high = column.quantile([0.025, 0.975], interpolation="nearest")
+        low, high = column.quantile(list(CENTRAL), interpolation="nearest")
         low, high = (low, high) if low < high else (column.min(), column.max())
-        grid = pd.Series(low + (high - low) * np.linspace(0, 1, GRID_VALUES))
+        grid = pd.Series(low + (high - low) * np.linspace(0, 1, GRID_DOSES))
         whole = not is_date(column) and (column % 1 == 0).all()
         return grid.round().drop_duplicates() if whole else grid
     name = str(column.name)
@@ -171,7 +173,7 @@ def _linear_scale(asked: Questions, values: FloatArray) -> FloatArray:
     """Ratios are smoothed and tested as logarithms."""
     if asked.question.scale == "difference":
         return values
-    if ((values <= 0).mean(axis=0) > 0.025).any():
+    if ((values <= 0).mean(axis=0) > MOST_NOT_POSITIVE).any():
         raise InputError(
             "A ratio along a covariate needs mean outcomes that are surely above 0 in every part "
             "of it. Use the difference."

@@ -22,8 +22,9 @@ from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import CONTRAST, CURVE, Question
 from bayes_pcl.results.result import with_support
 
-SLOPE_STEP = 0.25
-LEAST_SUPPORTED_ROWS = 0.8
+SLOPE_STEP = 0.25  # Shorter follows sharper turns, with more noise.
+LEAST_SUPPORTED_ROWS = 0.8  # For an average over doses. Higher marks more sound answers.
+MOST_NOT_POSITIVE = 0.025  # Of a divisor's draws. With more, a ratio's interval has no end.
 
 
 @dataclass(frozen=True)
@@ -253,7 +254,7 @@ class Questions:
         cautions = self._range_cautions(means)
         if self.question.scale == "difference":
             return values - base, cautions
-        if (base <= 0).mean() > 0.025:
+        if (base <= 0).mean() > MOST_NOT_POSITIVE:
             raise InputError(
                 "A ratio needs a mean outcome that is surely above 0 at the reference dose, but "
                 f"{(base <= 0).mean():.0%} of its draws are not. Use the difference."

@@ -20,7 +20,7 @@ from bayes_pcl.results.null_tests import largest_score_test, polynomial_test, po
 
 DEGREES = {"flat": 0, "linear": 1, "quadratic": 2}
 SIGNS = {"rising": 1, "falling": -1}
-KNOTS = 40
+KNOTS = 40  # More project the curve more finely, and each is a dose to evaluate.
 # A turn is sought between the means of so many stretches of the doses.
 STRETCHES = 10
 

@@ -17,7 +17,7 @@ from bayes_pcl.base.arrays import FloatArray, normal_draws
 # Lengths are in standard deviations of the argument, and amplitudes in the means' own spread.
 # Longer or smaller ones would narrow the band whenever the means merely look straight.
 LENGTHS, AMPLITUDES = (0.3, 0.6, 1.2), np.geomspace(0.2, 6, 9)
-LINE = 30.0
+LINE = 30.0  # The line's prior sd, wide enough that it is not shrunk.
 # Each process is made of sines and cosines that repeat only well beyond the data.
 WAVES, PERIOD = 40, 20.0
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arguments import require_number
-from bayes_pcl.base.arrays import FloatArray, normal_draws
+from bayes_pcl.base.arrays import FloatArray, Stream, normal_draws
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.errors import InputError
@@ -98,7 +98,9 @@ def _changes(
         own = violations(asked, doses, studied, proxy)
         responses |= own
         spreads |= dict.fromkeys(own, spread)
-    scores = normal_draws(len(responses), posterior.draw_count, posterior.bootstrap_seed + 7)
+    scores = normal_draws(
+        len(responses), posterior.draw_count, posterior.bootstrap_seed + Stream.VIOLATIONS
+    )
     drawn = list(zip(responses.items(), scores[..., None], strict=True))
     # Together they interact: a direct effect changes h, through which a moved proxy then acts.
     shift = sum(spreads[name] * score * each.shift for (name, each), score in drawn)

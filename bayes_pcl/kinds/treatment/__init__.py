@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.scale import FEW_VALUES
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.treatment.continuous import Continuous
 from bayes_pcl.kinds.treatment.levels import Levels
@@ -12,8 +13,6 @@ from bayes_pcl.reading.wording import Wording
 __all__ = ["KINDS", "Continuous", "DoseTerm", "Levels", "Treatment", "choose_treatment"]
 
 KINDS: dict[str, type[Treatment]] = {kind.kind: kind for kind in (Continuous, Levels)}
-# Up to this many values, a separate mean for each costs little and assumes no smoothness.
-FEW_VALUES = 5
 
 
 def choose_treatment(wording: Wording, column: pd.Series, kind: str) -> Treatment:

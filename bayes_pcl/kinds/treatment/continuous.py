@@ -16,7 +16,7 @@ from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.window import Window
 from bayes_pcl.reading.wording import Wording
 
-GRID_DOSES = 100
+GRID_DOSES, CENTRAL = 100, (0.025, 0.975)  # A default grid. Wider has more unsupported doses.
 # A spike holds this share of the rows, and this many times as many as the doses next to it.
 # Lower finds smaller spikes, and lets more curves break where they need not.
 SPIKE_SHARE, SPIKE_HEIGHT = 0.05, 3
@@ -75,7 +75,7 @@ class Continuous(Treatment):
 
     def default_grid(self, column: pd.Series) -> np.ndarray:
         """Doses over the central 95% of the treatment."""
-        low, high = np.quantile(column, [0.025, 0.975])
+        low, high = np.quantile(column, CENTRAL)
         if low == high:
             low, high = column.min(), column.max()
         grid = np.linspace(low, high, GRID_DOSES)
