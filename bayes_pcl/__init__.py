@@ -26,31 +26,6 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 moved.install()
-__all__ = [
-    "InputError",
-    "Priors",
-    "ProximalFit",
-    "ProximalModel",
-    "ProximalWarning",
-    "Question",
-    "baselines",
-    "benchmark",
-    "compare",
-    "datasets",
-    "elapsed",
-    "event",
-    "lag",
-    "lead",
-    "load",
-    "negative_control_test",
-    "pool",
-    "rate",
-    "read_table",
-    "sensitivity",
-    "simulate",
-    "since",
-    "survival_curves",
-]
 
 # Loaded on first use, so that the command line answers --help without importing NumPy.
 _HOMES = {
@@ -71,12 +46,14 @@ _HOMES = {
     "read_table": "reading.table",
     "simulate": "simulations",
 }
+_MODULES = ("baselines", "benchmark", "datasets", "sensitivity")
+__all__ = sorted(["InputError", "Priors", "ProximalWarning", *_HOMES, *_MODULES])
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in _MODULES:
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -13,7 +13,15 @@ RESULTS = (
     *(comparison.Comparison, checks.Checks, controls.ControlTests, SurvivalCurves, Simulation),
 )
 # These have no underscore, since other parts of the package need them.
-INTERNAL = ("ProximalModel.settings", "joined_with", "of", "methods", "having", "with_role")
+INTERNAL = (
+    "ProximalModel.settings",
+    "joined_with",
+    "of",
+    "methods",
+    "having",
+    "with_role",
+    "passed_on",
+)
 
 
 def public() -> dict[str, dict[str, Any]]:

@@ -169,15 +169,9 @@ class Builder:
     def reweighted(self, problem: MomentProblem) -> tuple[FloatArray, Scatter]:
         """M, from the residuals at a problem's mode."""
         weights, conditions = problem.weights_at_mode(self.sums), self.conditions
-        scatter = measure_scatter(
-            self.products.target,
-            self.features,
-            weights,
-            self.instruments,
-            conditions.rotation,
-            conditions.misfit(weights) / len(self.features.rows),
-            conditions.linear,
-        )
+        centre = conditions.misfit(weights) / len(self.features.rows)
+        fitted, tests = (self.features, weights), (self.instruments, conditions.rotation)
+        scatter = measure_scatter(self.products.target, *fitted, *tests, centre, conditions.linear)
         return scatter.covariance(self.projected.freedom) + self.floor, scatter
 
     def treatment_problem(self) -> MomentProblem:

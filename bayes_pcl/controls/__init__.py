@@ -20,6 +20,7 @@ from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.results.controls import ControlTests, sentence_of
 from bayes_pcl.results.question import Question
 
+ENDS = ("estimate", "lower", "upper", "correlation", "correlation_lower", "correlation_upper")
 Names = str | Iterable[str] | None
 
 
@@ -91,19 +92,12 @@ def _test(prepared: Prepared, control: Encoder, rng: np.random.Generator) -> dic
         cause, effect, per = control.name, prepared.outcome.subject, prepared.outcome.unit / unit
     alone = replace(rows, w=values, z=values[:, :0])
     found = adjust(alone, np.hstack(sides), not is_outcome, rng).between(sides[0].shape[1])
-    row = {
+    row: Any = {
         "control": control.name,
         "kind": "outcome proxy" if is_outcome else "treatment proxy",
-        **dict(zip(("estimate", "lower", "upper"), per * found.slope, strict=True)),
-        **dict(
-            zip(
-                ("correlation", "correlation_lower", "correlation_upper"),
-                found.correlation,
-                strict=True,
-            )
-        ),
-        "p_value": found.p_value,
     }
+    numbers = *(per * found.slope), *found.correlation, found.p_value
+    row |= dict(zip((*ENDS, "p_value"), numbers, strict=True))
     return row | {"sentence": sentence_of(cause, effect, is_outcome, row), "caution": found.caution}
 
 

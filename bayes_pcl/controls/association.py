@@ -116,14 +116,8 @@ def adjust(rows: Rows, values: FloatArray, dosed: bool, rng: np.random.Generator
 
     def products(part: slice, phi: FloatArray) -> FloatArray:
         own = phi[:, keep]
-        return np.vstack(
-            [
-                own.T @ own,
-                inner[part].T @ own,
-                standard[part].T @ own,
-                sum_by(units[part], own, size),
-            ]
-        )
+        products = (side.T @ own for side in (own, inner[part], standard[part]))
+        return np.vstack([*products, sum_by(units[part], own, size)])
 
     edges = np.cumsum([keep.sum(), values.shape[1], values.shape[1]])
     gram, cross, scaled, sums = np.split(np.asarray(sum(features.map(products))), edges)

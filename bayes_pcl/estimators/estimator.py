@@ -47,15 +47,11 @@ class Estimator:
         weights, tangent = posterior.outcome.weights, tangent_at(population, doses)
         por = tangent.level + tangent.change(weights)
         units = count_units(population, doses, self.window)
-        band = Band(
-            population,
-            tangent.change,
-            lambda allowance: allowance(population, doses),
-            tangent.slope,
-            units,
-            self.window,
-        )
 
+        def read(allowance: Allowance) -> FloatArray:
+            return allowance(population, doses)
+
+        band = Band(population, tangent.change, read, tangent.slope, units, self.window)
         near = por.mean(axis=0)
         if posterior.outer is not None:
             # Outside the link even POR may leave the range. The slope is about the distance to it.

@@ -1,6 +1,7 @@
 """From sampled amplitudes and a sampled policy to the whole posterior."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -51,17 +52,10 @@ def sample_laplace(
     setup: Setup, *, chains: int, draws: int, tune: int, rng: np.random.Generator
 ) -> Sampled:
     # The curve depends on q's amplitudes only to second order, so they get fewer sweeps.
+    sample = partial(sample_amplitudes, chains=chains, draws=draws, rng=rng)
     outcome, treatment = (
-        sample_amplitudes(
-            problem.model,
-            problem.mode,
-            chains=chains,
-            draws=draws,
-            tune=-(-tune // draws_per_sweep),
-            draws_per_sweep=draws_per_sweep,
-            rng=rng,
-        )
-        for problem, draws_per_sweep in zip(setup.problems.values(), DRAWS_A_SWEEP, strict=True)
+        sample(problem.model, problem.mode, tune=-(-tune // each), draws_per_sweep=each)
+        for problem, each in zip(setup.problems.values(), DRAWS_A_SWEEP, strict=True)
     )
     if setup.plugged:
         return Sampled(outcome, treatment, np.zeros((chains, draws, 0)), {})

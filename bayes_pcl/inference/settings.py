@@ -57,15 +57,12 @@ class Settings:
         if self.method == "nuts":
             backend = f", through {self.nuts_sampler}" if self.nuts_sampler else ""
             sampler = f"the No-U-Turn sampler with PyMC (Abril-Pla et al., 2023){backend}"
+        but = f", except that {listed(changed)}" if changed else ""
+        edits = (
+            f", before our own edits to the PyMC model of the {listed(edited)}" if edited else ""
+        )
         return [
-            "Priors were the defaults"
-            + (f", except that {listed(changed)}" if changed else "")
-            + (
-                f", before our own edits to the PyMC model of the {listed(edited)}"
-                if edited
-                else ""
-            )
-            + ".",
+            f"Priors were the defaults{but}{edits}.",
             f"We took {self.chains * self.draws:,} draws from the quasi-posterior by {sampler}.",
         ]
 

@@ -186,11 +186,7 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         Option("draws", count(10), "The draws kept in each chain. By default 250."),
         Option("tune", count(1), "Iterations of warm-up. By default 200, or 20 on the quick path."),
         Option("chains", count(1), "By default 4."),
-        Option(
-            "nuts_sampler",
-            choice("nutpie", "pymc", "numpyro", "blackjax"),
-            "As in pm.sample.",
-        ),
+        Option("nuts_sampler", choice("nutpie", "pymc", "numpyro", "blackjax"), "As in pm.sample."),
     ),
     "question": (
         Option(

@@ -119,15 +119,11 @@ class _Columns:
             clock = self.meanings[self.roles.time].values, cluster and cluster.values
             meaning.values = shift_column(column, periods, *clock)
             absent = shift_column(absent.astype(float), periods, *clock) != 0
-        self.meanings[name], self.gaps[name] = (
-            meaning,
-            absent.to_numpy() | self.gaps.get(name, False),
-        )
+        self.meanings[name] = meaning
+        self.gaps[name] = absent.to_numpy() | self.gaps.get(name, False)
 
     def _read(self, role: str, name: str, place: int, levels: bool) -> Meaning:
-        flags = (
-            role == ("outcome" if self.roles.event is None else "event") and not self.roles.exposure
-        )
+        flags = role == ("event" if self.roles.event else "outcome") and not self.roles.exposure
         asked = {key: self.given[key] for key in ("event_value", "competing") if flags}
         raw = self.source.table.iloc[:, place]
         meaning = settle_series(raw, role, name, expects="levels" * levels, **asked)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,14 +52,9 @@ class Questions:
             if scale == "ratio":
                 raise InputError('scale="ratio" needs a reference dose to divide by.')
             values = self.means(grid)
-            label = self.prepared.outcome.label
-            return self._curve(
-                values,
-                self._of(CURVE, grid),
-                label,
-                lambda: self._regression(grid),
-                self._range_cautions(values),
-            )
+            label, cautions = self.prepared.outcome.label, self._range_cautions(values)
+            regression = partial(self._regression, grid)
+            return self._curve(values, self._of(CURVE, grid), label, regression, cautions)
         both = np.append(grid, self.one(reference))
         values, cautions = self.compare(self.means(both))
         if not (anchored := self.supported(both[-1:])[0]):
@@ -198,15 +194,10 @@ class Questions:
 
     def _jump_cautions(self, doses: np.ndarray, consequence: str) -> Notes:
         treatment = self.prepared.treatment
-        return tuple(
-            caution(
-                Kind.METHOD,
-                f"the curve may jump at {treatment.name} = {self._say(dose)}, so "
-                f"{consequence}. A contrast measures the jump.",
-                treatment.name,
-            )
-            for dose in doses[treatment.apart(doses)][:1]
-        )
+        if not len(spikes := doses[treatment.apart(doses)]):
+            return ()
+        said = f"the curve may jump at {treatment.name} = {self._say(spikes[0])}, so {consequence}."
+        return (caution(Kind.METHOD, f"{said} A contrast measures the jump.", treatment.name),)
 
     def one(self, dose: Any) -> np.ndarray:
         doses = self.prepared.treatment.check(dose)

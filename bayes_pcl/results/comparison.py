@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -38,19 +39,9 @@ class Comparison(SensitivityResult):
 
     @classmethod
     def of(cls, table: pd.DataFrame, ours: Effect, note: str) -> "Comparison":
-        caption = f"{ours.opening}:"
-        return cls(
-            "compare",
-            caption,
-            table.reset_index(names="variant"),
-            table,
-            partial(_draw, table, ours),
-            effect=ours,
-            label=ours.label,
-            note=note,
-            cautions=ours.cautions,
-            question=ours.question,
-        )
+        own: Any = {"effect": ours, "label": ours.label, "note": note} | ours.passed_on
+        curves, draw = table.reset_index(names="variant"), partial(_draw, table, ours)
+        return cls("compare", f"{ours.opening}:", curves, table, draw, **own)
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write the table, with what it is of. No text in it can run as a spreadsheet formula."""
@@ -105,10 +96,7 @@ def _written(text: str, path: Target) -> str:
 
 
 def _draw(table: pd.DataFrame, ours: Effect, ax: Axes) -> Axes:
-    from bayes_pcl.results.forests import plot_forest
+    from bayes_pcl.results.forests import Look, plot_forest
 
     shown = table.assign(supported=(table.index != OURS) | ours.supported)
-    ratio = ours.question.scale == "ratio"
-    return plot_forest(
-        shown, "adjustment", label=ours.label, ratio=ratio, prob=0.95, centre="estimate", ax=ax
-    )
+    return plot_forest(shown, "adjustment", ours.label, ax, Look(ours.question.scale == "ratio"))

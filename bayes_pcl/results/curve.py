@@ -22,7 +22,7 @@ from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.best import BestDose, describe, find_candidates
 from bayes_pcl.results.effect import Effect, Trend, labelled_draws
 from bayes_pcl.results.question import Question
-from bayes_pcl.results.result import Result, with_support
+from bayes_pcl.results.result import Result, picture_of, with_support
 
 PRIOR = "prior"
 
@@ -250,6 +250,4 @@ class Curve(Result):
         return "\n".join(lines)
 
     def _picture(self) -> str:
-        from bayes_pcl.results.plots import image_tag, new_axes
-
-        return image_tag(self.plot(new_axes(detached=True)), self.label)
+        return picture_of(self.plot, self.label)

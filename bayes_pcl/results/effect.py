@@ -110,17 +110,8 @@ def change_effect(
         f"{opening} {words.estimate(values, centre)}. The probability of a "
         f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
     )
-    return Effect(
-        draws,
-        label,
-        sentence,
-        supported,
-        float(ratio),
-        centre,
-        opening,
-        cautions=cautions,
-        question=question,
-    )
+    found = draws, label, sentence, supported, float(ratio), centre, opening
+    return Effect(*found, cautions=cautions, question=question)
 
 
 def labelled_draws(values: FloatArray, name: str, **coords: np.ndarray) -> xr.DataArray:

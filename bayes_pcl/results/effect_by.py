@@ -22,7 +22,7 @@ from bayes_pcl.results import words
 from bayes_pcl.results.bands import summarise
 from bayes_pcl.results.effect import labelled_draws
 from bayes_pcl.results.null_tests import LEVEL, largest_score_test, p_words, polynomials
-from bayes_pcl.results.result import Result
+from bayes_pcl.results.result import Result, picture_of
 
 MOST_LINES = 8
 
@@ -102,16 +102,16 @@ class EffectBy(Result):
 
     def plot(self, ax: Axes | None = None, *, prob: float = 0.95) -> Axes:
         """Both bands along a number, or a forest plot for a category."""
-        from bayes_pcl.results.forests import plot_along, plot_forest
+        from bayes_pcl.results.forests import Look, plot_along, plot_forest
 
         table, title = self.summary(prob), self.covariate.title
         centre = f"posterior {'median' if self._ratio else 'mean'}{self._assumed}"
-        look: Any = {"label": self.label, "ratio": self._ratio, "prob": prob, "centre": centre}
+        look = Look(self._ratio, prob, centre)
         if self._observed is not None:
-            return plot_along(table, self._observed, title, ax=ax, **look)
+            return plot_along(table, self._observed, title, self.label, ax, look)
         names = [self.covariate.label(label_of(value)) or label_of(value) for value in self.grid]
         table.index = [textwrap.shorten(name, 60, placeholder="...") for name in names]
-        return plot_forest(table, title, ax=ax, **look)
+        return plot_forest(table, title, self.label, ax, look)
 
     def joined_with(
         self, others: "list[EffectBy]", draws: FloatArray, cautions: Notes
@@ -160,6 +160,4 @@ class EffectBy(Result):
         return words.number(value, self._observed.std() / 2)
 
     def _picture(self) -> str:
-        from bayes_pcl.results.plots import image_tag, new_axes
-
-        return image_tag(self.plot(new_axes(detached=True)), self.label)
+        return picture_of(self.plot, self.label)

@@ -1,6 +1,7 @@
 """Plots of one contrast in many groups, or along a covariate."""
 
 import textwrap
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,39 +10,31 @@ from matplotlib.axes import Axes
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.results import plots
-from bayes_pcl.results.plots import BLUE, GREY
+from bayes_pcl.results.plots import GREY
 
 INCHES_A_ROW = 0.27
 
 
+class Look(NamedTuple):
+    ratio: bool = False
+    prob: float = 0.95
+    centre: str = "estimate"
+
+
+PLAIN = Look()
+
+
 def plot_forest(
-    table: pd.DataFrame,
-    title: str,
-    *,
-    label: str,
-    ratio: bool,
-    prob: float,
-    centre: str,
-    ax: Axes | None,
+    table: pd.DataFrame, title: str, label: str, ax: Axes | None, look: Look = PLAIN
 ) -> Axes:
     """A line for each row of a summary, named by its index."""
     own = ax is None or len(ax.figure.axes) == 1
-    ax, y, level = plots.new_axes(ax), np.arange(len(table)), f"{100 * prob:g}%"
+    ax, y, (ratio, prob, centre) = plots.new_axes(ax), np.arange(len(table)), look
     if own and ax.figure.bbox.height / ax.figure.dpi < (height := 1.2 + INCHES_A_ROW * len(table)):
         ax.figure.set_figheight(height)  # type: ignore[union-attr]
     ax.axvline(float(ratio), color=GREY, linewidth=0.8)
-    joint = "lower_simultaneous" in table
-    bands = {"": (5, "pointwise" if joint else "interval"), "_simultaneous": (1.2, "simultaneous")}
-    for suffix, (width, name) in list(bands.items())[: 1 + joint]:
-        ends = table[f"lower{suffix}"], table[f"upper{suffix}"]
-        ax.hlines(y, *ends, color=BLUE, lw=width, alpha=0.6, label=f"{level} {name}")
-    sound = table.get("supported", pd.Series(True, table.index)).to_numpy()
-    for chosen, face, name in (
-        (sound, BLUE, centre),
-        (~sound, "white", "not supported by the data"),
-    ):
-        if chosen.any():
-            ax.plot(table["mean"][chosen], y[chosen], "o", ms=8, color=BLUE, mfc=face, label=name)
+    plots.draw_intervals(ax, table.assign(x=y), f"{100 * prob:g}%", centre, across=True)
+    ends = [table.get(f"{end}_simultaneous", table[end]) for end in ("lower", "upper")]
     if ratio and (least := ends[0].min()) > 0:
         plots.log_axis(ax, "x", max(ends[1].max(), 1) / min(least, 1))
     ax.set_yticks(y, [textwrap.fill(str(name), 26) for name in table.index], **plots.plain_text())
@@ -50,21 +43,12 @@ def plot_forest(
 
 
 def plot_along(
-    table: pd.DataFrame,
-    observed: FloatArray,
-    title: str,
-    *,
-    label: str,
-    ratio: bool,
-    prob: float,
-    centre: str,
-    ax: Axes | None,
+    table: pd.DataFrame, observed: FloatArray, title: str, label: str, ax: Axes | None, look: Look
 ) -> Axes:
     """The summary's first column is the covariate. Its dates are `observed` as days since 1970."""
-    values = table.iloc[:, 0]
+    values, (ratio, prob, centre) = table.iloc[:, 0], look
     if values.nunique() == 1:
-        look = {"label": label, "ratio": ratio, "prob": prob, "centre": centre, "ax": ax}
-        return plot_forest(table.set_axis(values), title, **look)  # type: ignore[arg-type]
+        return plot_forest(table.set_axis(values), title, label, ax, look)
     ax, dated = plots.new_axes(ax), values.dtype.kind == "M"
     table = table.iloc[:, 1:].assign(x=dates.date2num(values) if dated else values).sort_values("x")
     ax.axhline(float(ratio), color=GREY, linewidth=0.7)

@@ -1,7 +1,6 @@
 """Plots of curves and effects, and the drawing helpers that other plots share."""
 
 import base64
-import html
 import io
 import textwrap
 import warnings
@@ -19,6 +18,8 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.kinds.treatment import Treatment
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#c8581b", "#666666"
+UNSUPPORTED = "not supported by the data"
+HATCHED: Any = {"facecolor": "#f3f3f3", "edgecolor": "#cccccc", "hatch": "//", "lw": 0, "zorder": 0}
 WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -81,10 +82,6 @@ def data_uri(drawing: Any, dpi: int = 130) -> str:
     return "data:image/png;base64," + base64.b64encode(png_bytes(drawing, dpi)).decode()
 
 
-def image_tag(ax: Axes, description: str) -> str:
-    return f'<img src="{data_uri(ax, 100)}" alt="{html.escape(description)}">'
-
-
 def dose_axis(ax: Axes, treatment: Treatment, grid: np.ndarray) -> FloatArray:
     """Where each dose is drawn."""
     places, labels = treatment.axis(grid)
@@ -122,7 +119,7 @@ def plot_curve(
         joined = table.assign(**{name: table[name].mask(apart) for name in numbers})
         draw_bands(ax, joined, level, centre)
     if apart.any():
-        _draw_intervals(ax, table[apart], level, centre, named=bool(apart.all()))
+        draw_intervals(ax, table[apart], level, centre, named=bool(apart.all()))
     if regression is not None:
         x, values = table["x"] + 0.08 * (not treatment.joined), table["regression"]
         if apart.any() and not intervals:
@@ -160,16 +157,7 @@ def draw_bands(ax: Axes, table: pd.DataFrame, level: str, centre: str) -> None:
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     runs = np.flatnonzero(np.diff(np.concatenate([[0], ~supported, [0]]))).reshape(-1, 2)
     for count, (start, stop) in enumerate(runs):
-        ax.axvspan(
-            edges[start],
-            edges[stop],
-            label=None if count else "not supported by the data",
-            facecolor="#f3f3f3",
-            edgecolor="#cccccc",
-            hatch="//",
-            linewidth=0,
-            zorder=0,
-        )
+        ax.axvspan(edges[start], edges[stop], label=None if count else UNSUPPORTED, **HATCHED)
 
 
 def draw_doses(
@@ -186,34 +174,27 @@ def draw_doses(
     ax.update_datalim([(low, (ax.transAxes + ax.transData.inverted()).transform((0, -0.06))[1])])
     ax.autoscale(axis="y")
     # Added as a plain artist, because `stairs` would stretch the outcome's axis to 0.
-    histogram = StepPatch(
-        0.09 * counts / np.maximum(counts.max(), 1),
-        edges,
-        fill=True,
-        color=GREY,
-        alpha=0.45,
-        transform=ax.get_xaxis_transform(),
-        label=name,
-        linewidth=0,
+    heights, foot = 0.09 * counts / np.maximum(counts.max(), 1), ax.get_xaxis_transform()
+    ax.add_artist(
+        StepPatch(heights, edges, color=GREY, alpha=0.45, lw=0, transform=foot, label=name)
     )
-    ax.add_artist(histogram)
 
 
-def _draw_intervals(ax: Axes, table: pd.DataFrame, level: str, centre: str, named: bool) -> None:
-    """The legend leaves out a label that starts with an underscore."""
-    mark = "" if named else "_"
-    x, supported = table["x"], table["supported"]
-    for suffix, width, name in (("", 5, "pointwise"), ("_simultaneous", 1.2, "simultaneous")):
-        lower, upper = table[f"lower{suffix}"], table[f"upper{suffix}"]
-        ax.vlines(x, lower, upper, color=BLUE, lw=width, alpha=0.6, label=f"{mark}{level} {name}")
-    for chosen, face, name in (
-        (supported, BLUE, centre),
-        (~supported, "white", "not supported by the data"),
-    ):
+def draw_intervals(
+    ax: Axes, table: pd.DataFrame, level: str, centre: str, named: bool = True, across: bool = False
+) -> None:
+    """One for each row, at its `x`. The legend leaves out a label that starts with "_"."""
+    mark, joint = "" if named else "_", "lower_simultaneous" in table
+    bands = {"": (5, "pointwise" if joint else "interval"), "_simultaneous": (1.2, "simultaneous")}
+    for suffix, (width, name) in list(bands.items())[: 1 + joint]:
+        look: Any = {"color": BLUE, "lw": width, "alpha": 0.6, "label": f"{mark}{level} {name}"}
+        ends = table["x"], table[f"lower{suffix}"], table[f"upper{suffix}"]
+        (ax.hlines if across else ax.vlines)(*ends, **look)
+    sound = table.get("supported", pd.Series(True, table.index)).to_numpy()
+    for chosen, face, name in ((sound, BLUE, centre), (~sound, "white", UNSUPPORTED)):
         if chosen.any():
-            ax.plot(
-                x[chosen], table["mean"][chosen], "o", ms=9, color=BLUE, mfc=face, label=mark + name
-            )
+            points = (table["x"][chosen], table["mean"][chosen])[:: -1 if across else 1]
+            ax.plot(*points, "o", ms=8 if across else 9, color=BLUE, mfc=face, label=mark + name)
 
 
 def plot_effect(

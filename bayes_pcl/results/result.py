@@ -1,10 +1,14 @@
 """What every result does: it prints, shows in a notebook, and repeats its cautions in both."""
 
+import html
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from bayes_pcl.base.deferred import Axes
 from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.results import words
 from bayes_pcl.results.question import Question
@@ -23,6 +27,11 @@ class Result(ABC):
 
     cautions: Notes
     question: Question
+
+    @property
+    def passed_on(self) -> dict[str, Any]:
+        """What a result that is made from this one must repeat."""
+        return {"cautions": self.cautions, "question": self.question}
 
     @abstractmethod
     def _finding(self) -> str: ...
@@ -60,3 +69,10 @@ class Result(ABC):
 
 def with_support(supported: object, cautions: Notes) -> Notes:
     return cautions if supported else (UNSUPPORTED, *cautions)
+
+
+def picture_of(plot: Callable[[Axes], Axes], description: str) -> str:
+    from bayes_pcl.results.plots import data_uri, new_axes
+
+    source = data_uri(plot(new_axes(detached=True)), 100)
+    return f'<img src="{source}" alt="{html.escape(description)}">'

@@ -11,7 +11,7 @@ from bayes_pcl.kinds.outcome.time_to_event import RiskByHorizon
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
-from bayes_pcl.results.result import Result
+from bayes_pcl.results.result import Result, picture_of
 
 
 @documented
@@ -80,6 +80,4 @@ class SurvivalCurves(Result):
         return "\n".join([f"The {self._risk}:", *lines])
 
     def _picture(self) -> str:
-        from bayes_pcl.results.plots import image_tag, new_axes
-
-        return image_tag(self.plot(new_axes(detached=True)), "risk against time")
+        return picture_of(self.plot, "risk against time")

@@ -140,17 +140,9 @@ def _allowances(posterior: Group) -> Group:
     rows = posterior["rows"]
     shape = posterior["doubts"].shape[1], max(rows["levels"] - 1, 1), rows["x"].shape[1]
     kept = {key: posterior[key] for key in ("doubts", "nonadditive", "bootstrap_seed")}
-    return (
-        posterior["identification"]
-        | kept
-        | {
-            "modifiers": np.zeros(shape),
-            "edition": 1,
-            "cautions": [],
-            "anchor": np.zeros(0),
-            "censoring_shifts": np.zeros((len(posterior["policy"]["working"]), 0)),
-        }
-    )
+    lacking = {"modifiers": np.zeros(shape), "edition": 1, "cautions": [], "anchor": np.zeros(0)}
+    shifts = np.zeros((len(posterior["policy"]["working"]), 0))
+    return posterior["identification"] | kept | lacking | {"censoring_shifts": shifts}
 
 
 def from_format_2(groups: Groups) -> Groups:

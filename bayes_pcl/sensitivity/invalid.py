@@ -30,6 +30,10 @@ LEAST_PROXIES, MOST_PROXIES, MOST_ROWS = 3, 40, 100_000
 # The likeliest sets are fitted until they hold this much of the weight, or are this many.
 ENOUGH, MOST_SETS = 0.85, 4
 DISAGREEING = 0.005
+DISTRUST = (
+    "most may be invalid, or the outcome proxies may miss a confounder. Trust neither the names "
+    "nor this answer."
+)
 LIMITS = (
     "This assumes that most treatment proxies are valid. It cannot detect a fault that most of "
     "them share, one too small for these rows to show, or one in an outcome proxy."
@@ -65,28 +69,16 @@ def invalid_proxies(
     names, shares = np.array([each.name for each in fitted.prepared.z], object), [*chances.values()]
     sets = list(chances)[: min(int(np.searchsorted(np.cumsum(shares), ENOUGH)) + 1, MOST_SETS)]
     settings = fit.settings.for_refit(method, fit.settings.priors)
-    tasks = {
-        each: partial(
-            _refit, fitted.prepared.as_covariates(names[list(each)]), settings, own.question
-        )
-        for each in sets
-        if each
-    }
+    moved = {each: fitted.prepared.as_covariates(names[list(each)]) for each in sets if each}
+    tasks = {each: partial(_refit, study, settings, own.question) for each, study in moved.items()}
     cautions = refit_cautions(fit.settings) if tasks else ()
     effects = {(): own} | (run_variants(tasks, executor, progressbar) if tasks else {})
     if failures := [each.message for each in effects.values() if isinstance(each, Failure)]:
         raise InputError(f"With the suspects as covariates, the fit failed: {failures[0]}")
     invalid, agreement = tuple(names[list(sets[0])]), form.p_value(sets[0])
     if agreement < DISAGREEING:
-        cautions += (
-            caution(
-                Kind.CHECK,
-                f"no majority of the treatment proxies agrees (p = {agreement:.2g}), so most may "
-                "be invalid, or the outcome proxies may miss a confounder. Trust neither the names "
-                "nor this answer.",
-                *names,
-            ),
-        )
+        said = f"no majority of the treatment proxies agrees (p = {agreement:.2g}), so {DISTRUST}"
+        cautions += (caution(Kind.CHECK, said, *names),)
     effect = _mixed([(effects[each], chances[each]) for each in sets], own.question, cautions)
     table = _table(form, chances, names, fitted)
     found = (
@@ -109,8 +101,7 @@ def invalid_proxies(
         partial(_draw, table, fitted),
         effect=effect,
         invalid=invalid,
-        cautions=effect.cautions,
-        question=effect.question,
+        **effect.passed_on,
     )
 
 
@@ -182,12 +173,6 @@ def _draw(table: pd.DataFrame, fitted: Fitted, ax: Axes) -> Axes:
     outcome = fitted.prepared.outcome
     names = table["proxy"] + table["invalid"].map({True: " (invalid)", False: ""})
     scale = f", on the {outcome.link.name} scale" * outcome.link.bends
-    return plot_forest(
-        table.assign(mean=table["direct_effect"]).set_axis(names),
-        "treatment proxy",
-        label=f"direct effect of one standard deviation on {outcome.subject}{scale}",
-        ratio=False,
-        prob=0.95,
-        centre="estimate",
-        ax=ax,
-    )
+    label = f"direct effect of one standard deviation on {outcome.subject}{scale}"
+    shown = table.assign(mean=table["direct_effect"]).set_axis(names)
+    return plot_forest(shown, "treatment proxy", label, ax)

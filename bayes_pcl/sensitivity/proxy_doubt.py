@@ -77,8 +77,7 @@ def uncertain_proxies(
         partial(_draw, curves[ALL], curves[NONE].summary()),
         effect=effect,
         curve=curves[ALL],
-        cautions=effect.cautions,
-        question=effect.question,
+        **effect.passed_on,
     )
 
 

@@ -98,8 +98,7 @@ def proxy_violation(
         table,
         partial(_draw, table, axis, float(ratio)),
         tipping,
-        cautions=effect.cautions,
-        question=effect.question,
+        **effect.passed_on,
     )
 
 

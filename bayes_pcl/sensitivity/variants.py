@@ -137,16 +137,8 @@ def compare(
         table["note"] = note
     stacked = stack_curves(curves)
     verdict = _verdict(subject, table, len(variants) - len(curves))
-    draw = partial(_draw, base, stacked)
-    return SensitivityResult(
-        name,
-        verdict,
-        stacked,
-        table,
-        draw,
-        cautions=(*cautions, *base.cautions),
-        question=base.question,
-    )
+    told: Any = base.passed_on | {"cautions": (*cautions, *base.cautions)}
+    return SensitivityResult(name, verdict, stacked, table, partial(_draw, base, stacked), **told)
 
 
 def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:

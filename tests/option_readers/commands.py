@@ -14,16 +14,7 @@ from bayes_pcl.options import SECTIONS
 from bayes_pcl.report import page
 from bayes_pcl.saving import container
 from bayes_pcl.saving.schema import FORMAT_VERSION
-from option_readers.common import (
-    FITS,
-    POPULATIONS,
-    WINDOW,
-    mean,
-    model_of,
-    reader,
-    same,
-    section,
-)
+from option_readers.common import FITS, POPULATIONS, WINDOW, mean, model_of, reader, same, section
 
 NO_TEST = dict.fromkeys(["link", "kde", "own policy", "priors", "sizes", "nuts"])
 

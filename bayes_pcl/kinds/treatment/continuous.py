@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,17 +133,10 @@ class Continuous(Treatment):
         if stretch is not None:
             terms.append(DoseTerm(own, "linear", fixed=True, stretch=stretch))
             terms.append(DoseTerm("treatment (medium scale)", "rbf", LENGTHS["medium"]))
-        return [
-            *terms,
-            *(
-                DoseTerm(f"{own} ({k} scale)", "rbf", v, stretch=stretch)
-                for k, v in LENGTHS.items()
-            ),
-            *(
-                DoseTerm(f"{own} ({k} scale)", "rbf", v, False, product=True, stretch=stretch)
-                for k, v in PRODUCT_LENGTHS.items()
-            ),
-        ]
+        scaled = partial(DoseTerm, basis="rbf", stretch=stretch)
+        terms += [scaled(f"{own} ({k} scale)", size=v) for k, v in LENGTHS.items()]
+        product = partial(scaled, alone=False, product=True)
+        return terms + [product(f"{own} ({k} scale)", size=v) for k, v in PRODUCT_LENGTHS.items()]
 
     def methods(self) -> list[str]:
         said = f"As {self.name} has a long tail, the bridges also took its inverse hyperbolic sine."

@@ -28,15 +28,9 @@ class Frailty:
     def of(cls, group: IntArray, observed: FloatArray, expected: FloatArray) -> "Frailty":
         """The shape maximises the negative binomial likelihood of the groups' events."""
         o, e = (np.bincount(group, each) for each in (observed, expected))
-        evidence = [
-            (
-                special.gammaln(k + o)
-                - special.gammaln(k)
-                + k * np.log(k / (k + e))
-                - o * np.log(k + e)
-            ).sum()
-            for k in SHAPES
-        ]
+        k = SHAPES[:, None]
+        counts = special.gammaln(k + o) - special.gammaln(k)
+        evidence = (counts + k * np.log(k / (k + e)) - o * np.log(k + e)).sum(axis=1)
         return cls(group, observed, expected, float(SHAPES[np.argmax(evidence)]))
 
     def _total(self, values: FloatArray) -> FloatArray:

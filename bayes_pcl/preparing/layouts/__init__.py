@@ -14,14 +14,8 @@ from bayes_pcl.preparing.layouts.matched import matched_sets
 from bayes_pcl.preparing.layouts.repeats import repeated_rows
 from bayes_pcl.preparing.prepared import Prepared
 
-LOOKS = (
-    several_intervals,
-    repeated_rows,
-    outcome_again,
-    matched_sets,
-    counts_over_follow_up,
-    growing_effect,
-)
+OF_THE_TABLE = (several_intervals, repeated_rows)
+LOOKS = (*OF_THE_TABLE, outcome_again, matched_sets, counts_over_follow_up, growing_effect)
 
 
 def layout_cautions(prepared: Prepared, source: Derived) -> list[Note]:

@@ -13,10 +13,7 @@ DAY = 86_400.0
 SINCE_1960, SINCE_1582 = 3653 * DAY, 141_428 * DAY
 # Stata counts these periods from 1960. Each is so many months long.
 STATA_MONTHS = {"m": 1, "q": 3, "h": 6}
-SPSS = {
-    "moment": "[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR",
-    "duration": "[DM]?TIME",
-}
+SPSS = {"moment": "[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", "duration": "[DM]?TIME"}
 # These are SAS's own names. Any other is a user's, however like them. The first that fits is taken.
 LANGUAGE = (
     "(AFR|CAT|CRO|CSY|DAN|DE[SU]|ENG|ESP|EUR|FIN|FR[AS]|HUN|ITA|MAC|NLD|NOR|POL|PTG|RUS|SLO|SVE)"

@@ -4,6 +4,7 @@ import re
 import warnings
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,6 @@ from bayes_pcl.reading.files.calendars import DAY, durations, moments
 
 MARK = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n[0-9]{6}\r?\n")
 SECONDS = {"secs": 1.0, "mins": 60.0, "hours": 3600.0, "days": DAY, "weeks": 7 * DAY}
-CLASSES = (
-    "data.frame",
-    "factor",
-    "Date",
-    "POSIXct",
-    "difftime",
-    "integer64",
-    "haven_labelled",
-    "labelled",
-)
 
 
 @dataclass(frozen=True)
@@ -49,13 +40,13 @@ def read_r(raw: bytes, sheet: str | None, encoding: str | None) -> list[Column]:
 
     try:
         with warnings.catch_warnings():
-            # It warns of each class that it leaves to the next, such as a tibble's.
+            # It warns of text that it cannot decode, which is refused below.
             warnings.simplefilter("ignore")
             parsed = rdata.parser.parse_data(raw)
             _keep_as_lists(parsed.object)
             found = rdata.conversion.convert(
                 parsed,
-                dict.fromkeys(CLASSES, _Classed),
+                SimpleNamespace(get=lambda *_: _Classed),  # type: ignore[arg-type]
                 default_encoding=encoding,
                 force_default_encoding=encoding is not None,
             )
