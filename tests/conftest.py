@@ -5,7 +5,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
-from option_cases import CASES
+from option_cases import MODELS, Case
 from threadpoolctl import threadpool_limits
 
 import bayes_pcl as pcl
@@ -21,11 +21,11 @@ QUICK = {"method": "laplace", "progressbar": False}
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The tests that share fits stay on one worker: those of a file, or half the common checks."""
+    """The tests that share fits stay on one worker: those of a file, or of one common study."""
     for item in items:
-        case = CASES.get(getattr(item, "callspec", None) and item.callspec.params.get("study"))
-        asks = case is not None and case.options.keys() <= set(vars(pcl.Question()))
-        item.add_marker(pytest.mark.xdist_group(item.path.stem + "-questions" * asks))
+        case = getattr(item, "callspec", None) and item.callspec.params.get("case")
+        own = f"-{MODELS.index(case.model)}" if isinstance(case, Case) else ""
+        item.add_marker(pytest.mark.xdist_group(item.path.stem + own))
 
 
 def fit_of(sim, data=None, draws=None, **changes):

@@ -1,14 +1,27 @@
-"""The common checks: every option, through everything that reads a fit."""
+"""The common checks: every pair of options, through everything that reads a fit."""
 
 import dataclasses
 import html
 import inspect
+import warnings
+from functools import cache
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from option_cases import CASES, QUICK
+from option_cases import (
+    CASES,
+    CLASHES,
+    MODEL,
+    MODELS,
+    QUESTION,
+    QUICK,
+    TRAITS,
+    Case,
+    pairs,
+    possible_pairs,
+)
 from option_readers.commands import command, flags, study_file
 from option_readers.common import READERS, Study, mean, model_of, same
 
@@ -49,25 +62,67 @@ def sample_once():
         yield
 
 
-@pytest.fixture(scope="module", params=CASES)
-def study(request, tmp_path_factory):
-    return request.param, Study(CASES[request.param], tmp_path_factory.mktemp("options"))
+def cases_of(reader):
+    """Without the traits that it refuses, so that the rest still go through it."""
+    cases = MODELS if reader.on == "models" else CASES
+    kept = [c for c in cases if not any(t in c for t in reader.refuses if t in SHAPING)]
+    kept = list({str(c): c for c in (c.without(*reader.refuses) for c in kept)}.values())
+    if reader.on != "each":
+        return kept
+    chosen, wanted = [], {trait for case in kept for trait in TRAITS if trait in case}
+    while wanted:
+        chosen.append(max(kept, key=lambda c: sum(t in c for t in wanted) - ("nuts" in c) / 2))
+        wanted = {trait for trait in wanted if trait not in chosen[-1]}
+    return chosen
 
 
-@pytest.mark.parametrize("name", READERS)
-def test_a_reader_heeds_the_option_or_refuses_it_by_name(study, name, capsys):
-    (case, s), (check, _, refuses) = study, READERS[name]
-    if case not in refuses:
-        return check(s)
-    with pytest.raises((pcl.InputError, TypeError, SystemExit)) as refusal:
-        check(s)
-    said = f"{refusal.value} {capsys.readouterr().err.splitlines()[-1:]}".replace("-", "_")
-    assert any(words in said for words in ([refuses[case]] if refuses[case] else s.case.options))
+# The table cannot be read without these, so a reader that refuses one gets no further.
+SHAPING = {"levels"}
+CELLS = sorted(
+    ((case, name) for name, reader in READERS.items() for case in cases_of(reader)),
+    key=lambda cell: MODELS.index(cell[0].model),
+)
 
 
-def test_every_option_is_a_row():
-    rows = {name for case in CASES.values() for name in case.options}
-    assert rows | {*READING, "effect_by"} == set(OPTIONS)
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return cache(lambda case: Study(case, tmp_path_factory.mktemp("options")))
+
+
+@pytest.mark.parametrize(("case", "name"), CELLS, ids=str)
+def test_a_reader_gives_the_known_value(study, case, name):
+    READERS[name].check(study(case))
+
+
+@pytest.mark.parametrize("name", [name for name in READERS if READERS[name].refuses])
+def test_a_reader_refuses_by_name_what_it_cannot_heed(study, name, capsys):
+    for trait, words in READERS[name].refuses.items():
+        case = Case(frozenset({trait}))
+        with pytest.raises((pcl.InputError, TypeError, SystemExit)) as refusal:
+            READERS[name].check(study(case))
+        said = f"{refusal.value} {capsys.readouterr().err.splitlines()[-1:]}".replace("-", "_")
+        assert any(each in said for each in ([words] if words else case.options_of(trait))), trait
+
+
+@pytest.mark.parametrize("clash", CLASHES, ids="+".join)
+def test_options_that_cannot_go_together_say_so(study, clash):
+    wanted = Case(frozenset(clash)).model.traits
+    model = next((case.traits for case in MODELS if case.traits >= wanted), wanted)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", f".*{CLASHES[clash]}")
+        with pytest.raises((pcl.InputError, pcl.ProximalWarning), match=CLASHES[clash]):
+            _ = study(Case(model | set(clash))).effect
+
+
+def test_every_option_is_a_row_and_every_pair_of_them_meets():
+    assert {name for own, *_ in TRAITS.values() for name in own} | {
+        *(*READING, "effect_by", "treatment", "outcome")
+    } == set(OPTIONS)
+    assert set().union(*(pairs(case.traits) for case in CASES)) == possible_pairs(MODEL | QUESTION)
+    for name, reader in READERS.items():
+        met = {trait for case, own in CELLS if own == name for trait in TRAITS if trait in case}
+        due = {t for own in MODEL.values() for t in own} if reader.on == "models" else set(TRAITS)
+        assert met == due - set(reader.refuses), name
 
 
 def test_every_reader_is_a_column():
@@ -76,7 +131,7 @@ def test_every_reader_is_a_column():
         public |= {f"{module}.{name}" for name in getattr(pcl, module).__all__}
     for kind in (pcl.ProximalModel, pcl.ProximalFit):
         public |= {f"{kind.__name__}.{name}" for name in dir(kind) if not name.startswith("_")}
-    columns = {name for _, names, _ in READERS.values() for name in names}
+    columns = {name for reader in READERS.values() for name in reader.names}
     assert public - columns == NO_READERS
 
 

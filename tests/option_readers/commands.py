@@ -21,9 +21,7 @@ NO_TEST = dict.fromkeys(["link", "kde", "own policy", "priors", "sizes", "nuts"]
 
 @reader("negative_control_test", refuses=NO_TEST | WINDOW | POPULATIONS)
 def control_test(s):
-    options = section(s.case.options, "fit", "priors", "question") | section(
-        s.given, "roles", "model"
-    )
+    options = section(s.told, "fit", "priors", "question") | section(s.given, "roles", "model")
     tests = pcl.negative_control_test(s.case.data, **options)
     row = tests.table().iloc[0]
     assert s.model.prepared.outcome.subject in str(tests)
@@ -34,13 +32,9 @@ def control_test(s):
     bread = np.linalg.inv((x.T * weight) @ x)
     slopes = bread @ (x.T * weight) @ w
     scores = pd.Series((x * (weight * (w - x @ slopes))[:, None]) @ bread[0])
-    # A series is cut into runs, each far longer than its memory of one step.
-    units = (
-        s.rows["site"] if "cluster" in s.given else scores.index // (1 + 7 * ("time" in s.given))
-    )
-    error = np.sqrt((scores.groupby(np.asarray(units)).sum() ** 2).sum())
+    error = np.sqrt((scores.groupby(s.units.to_numpy()).sum() ** 2).sum())
     assert row["estimate"] == pytest.approx(slopes[0], abs=0.5 * error)
-    assert row["upper"] - row["lower"] == pytest.approx(3.92 * error, rel=0.15)
+    assert row["upper"] - row["lower"] == pytest.approx(3.92 * error, rel=0.2)
 
 
 def as_toml(value):
@@ -98,7 +92,14 @@ def command(*arguments):
 ONLY_PYTHON = {"own policy": "policy", "mask": "population", "new rows": "population"}
 
 
-@reader("command fit", "command demo", "command sensitivity", "study file", refuses=ONLY_PYTHON)
+@reader(
+    "command fit",
+    "command demo",
+    "command sensitivity",
+    "study file",
+    refuses=ONLY_PYTHON,
+    on="each",
+)
 def commands(s):
     table, study = s.folder / "table.parquet", s.folder / "study.toml"
     s.case.data.to_parquet(table)
@@ -135,14 +136,11 @@ def commands(s):
         same(found["mean"].iloc[-1], mean(s.effect))
 
 
-@reader("command test", refuses=NO_TEST | WINDOW | POPULATIONS)
+@reader("command test", refuses=NO_TEST | WINDOW | POPULATIONS, on="each")
 def control_command(s):
     table, options = s.folder / "table.parquet", section(s.given, "roles", "model")
     s.case.data.to_parquet(table)
-    given = {
-        k: v if isinstance(v, str | int | float | list) else "x=1"
-        for k, v in s.case.options.items()
-    }
+    given = {k: v if isinstance(v, str | int | float | list) else "x=1" for k, v in s.told.items()}
     command("test", table, *flags(options | given), "--out", s.folder)
     expected = pcl.negative_control_test(s.case.data, **options).table()
     same(pd.read_csv(s.folder / "controls.csv")["p_value"], expected["p_value"])

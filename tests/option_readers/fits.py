@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from option_cases import CASES
+from option_cases import TRAITS
 
 import bayes_pcl as pcl
 from bayes_pcl.report import page
@@ -22,7 +22,12 @@ from option_readers.common import (
 )
 
 
-@reader("ProximalFit.outcome_bridge", "ProximalFit.treatment_bridge", "ProximalFit.policy_density")
+@reader(
+    "ProximalFit.outcome_bridge",
+    "ProximalFit.treatment_bridge",
+    "ProximalFit.policy_density",
+    on="models",
+)
 def functions(s):
     por = s.fit.dose_response(s.doses, "por", population=s.asked.get("population"))
     near(por, [s.h(dose) for dose in s.doses], within=0.8)
@@ -36,7 +41,10 @@ def functions(s):
         assert varies == ("policy" not in s.given)
 
 
-@reader(*(f"ProximalFit.{name}" for name in ("settings", "n_rows", "n_dropped", "missing_counts")))
+@reader(
+    *(f"ProximalFit.{name}" for name in ("settings", "n_rows", "n_dropped", "missing_counts")),
+    on="models",
+)
 def settings(s):
     made, gaps = s.fit.settings, s.case.data.isna().sum()
     for name, value in section(s.given, "fit", "priors").items():
@@ -45,7 +53,7 @@ def settings(s):
     assert s.fit.missing_counts == gaps[gaps > 0].to_dict()
 
 
-@reader("ProximalFit.idata", "ProximalFit.versions")
+@reader("ProximalFit.idata", "ProximalFit.versions", on="models")
 def idata(s):
     same(s.fit.idata["predictions"]["dose_response"], s.fit.dose_response().draws)
     assert ("energy" in s.fit.idata["sample_stats"]) == (s.given["method"] == "nuts")
@@ -53,7 +61,7 @@ def idata(s):
     assert s.fit.versions["bayes-pcl"] == pcl.__version__
 
 
-@reader("ProximalFit.pymc_models", "ProximalModel.pymc_models")
+@reader("ProximalFit.pymc_models", "ProximalModel.pymc_models", on="each")
 def pymc_models(s):
     before, after = s.model.pymc_models(s.given.get("seed", 0)), s.fit.pymc_models
     assert ("policy" in after) == ("policy" not in s.given)
@@ -70,13 +78,12 @@ def pymc_models(s):
 @reader("ProximalModel.prior_dose_response", refuses=WINDOW | POPULATIONS)
 def prior_curve(s):
     curve = s.model.prior_dose_response(s.doses, **s.asked)
-    weights = s.weight * s.rows.get(s.given.get("exposure"), 1)
-    level = np.average(s.model.prepared.response, weights=weights)
+    level = np.average(s.response, weights=s.precision)
     assert curve.label == s.curve.label
     np.testing.assert_allclose(mean(curve), level, rtol=0.01)
 
 
-@reader("ProximalFit.diagnose")
+@reader("ProximalFit.diagnose", on="models")
 def checks(s):
     """On these sound studies no check of the data fails, and each is of this fit's own curve."""
     checks, curve = s.fit.diagnose(), s.fit.dose_response()
@@ -88,7 +95,7 @@ def checks(s):
     assert ("Divergences" in checks["sampler"].message) == (s.given["method"] == "nuts")
 
 
-@reader("ProximalFit.report", refuses=NEW_ROWS)
+@reader("ProximalFit.report", refuses=NEW_ROWS, on="each")
 def report(s):
     with mock.patch.object(page, "write_report") as write:
         s.fit.report("page.html", question=s.effect)
@@ -96,14 +103,14 @@ def report(s):
     assert said["effect"].sentence == s.effect.sentence
     same(said["curve"].draws, s.fit.dose_response(**s.of_curve).draws)
     text = " ".join([said["methods"], *said["references"]])
-    every = {words for case in CASES.values() for words in case.words}
+    every = {words for _, *own in TRAITS.values() for words in own}
     assert {words for words in every if words in text} == set(s.case.words)
     assert len(said["references"]) == len(
         set(re.findall(r"[\w-]+ et al\., \d{4}", said["methods"]))
     )
 
 
-@reader("ProximalFit.save", "load")
+@reader("ProximalFit.save", "load", on="each")
 def store(s):
     loaded = saved_and_loaded(s.fit)
     same(loaded.contrast(*s.doses, **s.asked).draws, s.effect.draws)

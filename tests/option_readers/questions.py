@@ -6,38 +6,105 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from option_cases import QUICK, ROLES
 
 import bayes_pcl as pcl
 from option_readers.common import (
     LEVELS,
     NEW_ROWS,
     WINDOW,
-    fit_of,
+    least_squares_weights,
     mean,
+    model_of,
     near,
+    plain_regression,
     reader,
     same,
-    section,
 )
 
 
-@reader("ProximalModel", "ProximalModel.fit", "ProximalFit.dose_response")
+@reader("ProximalModel", on="models")
+def rows(s):
+    """What is fitted, against what the options say of the user's own table."""
+    prepared, own = s.model.prepared, s.case.mean(s.rows, s.rows[s.dose])
+    assert list(prepared.positions) == list(s.rows.index)
+    same(prepared.rows.weight, s.weight / s.weight.mean())
+    same(prepared.rows.exposure * s.weight, s.precision / (s.precision / s.weight).mean())
+    if "time" not in s.given:
+        same(prepared.dependence.group, pd.factorize(s.units)[0])
+    errors = s.weight * (s.response - own)
+    assert abs(errors.sum()) < 3.5 * np.linalg.norm(errors.groupby(s.units).sum())
+    if "event" in s.given:
+        # A row of weight 3 is like three rows, in the models of censoring too.
+        rows = s.rows.assign(wt=1 + 2 * (s.rows["z"] > 0))
+        given = {k: v for k, v in s.given.items() if k not in ("time", "policy")} | {
+            "weights": "wt"
+        }
+        once = model_of(rows, given).prepared.response
+        each = model_of(
+            rows.loc[rows.index.repeat(rows["wt"])].assign(wt=1), given
+        ).prepared.response
+        unweighted = model_of(rows.assign(wt=1), given).prepared.response
+        gaps = [np.abs(np.repeat(own, rows["wt"]) - each).mean() for own in (once, unweighted)]
+        assert gaps[0] < gaps[1]
+
+
+@reader("ProximalModel.fit", "ProximalFit.dose_response")
 def curve(s):
-    truth = [s.average(s.case.mean(s.whom, dose)) for dose in s.doses]
-    near(s.curve, truth, within=3.5)
-    for name in s.case.options.keys() - {"scale"}:
-        without = (
-            ROLES | QUICK | s.case.beside | {k: v for k, v in s.case.options.items() if k != name}
-        )
-        if name == "tune":
-            without["tune"] = 100
-        try:
-            fit = s.fit if name in s.asked else fit_of(s.case.data, without)
-        except pcl.InputError:
-            continue
-        other = fit.dose_response(s.doses, **section(without, "question"))
-        assert not other.draws.equals(s.curve.draws) or name == "nuts_sampler", name
+    """It holds the truth, but PKIPW's bias is its own. Each part of it is worked out apart."""
+    if "shape" in s.case:
+        return projected(s)
+    if "pkipw" not in s.case:
+        near(s.curve, [s.average(s.case.mean(s.whom, dose)) for dose in s.doses], within=3.5)
+    if {"por", "new rows"} & s.case.traits:
+        near(s.curve, [s.h(dose) for dose in s.doses], within=0.8)
+    elif not {"treated", "literal"} & s.case.traits:
+        weighted(s)
+    if "new rows" not in s.case:
+        # No band is narrower than the sampling error of the mean of h over its own units.
+        h = s.h_rows(s.doses[0])
+        errors = (s.weight * (h - s.average(h))).dropna() / s.weight[s.whom.index].sum()
+        least = np.linalg.norm(errors.groupby(s.units).sum()) * ("prevalence" not in s.case)
+        assert s.curve.summary()["sd"][0] > 0.6 * least
+
+
+def weighted(s):
+    """The rows near a dose, each times its weight, its exposure, its kernel and its q."""
+    rows, question = s.whom, s.curve.question
+    q = s.fit.treatment_bridge(rows).mean(("chain", "draw")).to_numpy()
+    width = question.constant * s.rows[s.dose].std() * len(s.rows) ** -0.2
+    if s.model.prepared.outcome.link.bends:
+        width *= min(4 * s.model.prepared.rows.events.mean(axis=0).min(initial=1), 1) ** -0.2
+    squares = (np.subtract.outer(s.doses, rows[s.dose].to_numpy()) / width) ** 2
+    kernel = np.exp(-squares / 2) if "window" in s.case else np.maximum(1 - squares, 0)
+    k = (squares == 0 if "levels" in s.case else kernel) * q * s.precision[rows.index].to_numpy()
+    y = s.response[rows.index].to_numpy()
+    if "pkipw" in s.case and "fixed effects" not in s.case:
+        near(s.curve, k @ y / k.sum(axis=1), within=0.8)
+    elif "pkipw" not in s.case:
+        # With few events or units, only a share of the correction is made.
+        correction = k @ (y - s.h_rows(rows[s.dose])) / k.sum(axis=1)
+        por = s.fit.dose_response(s.doses, "por", population=s.asked.get("population"))
+        made, slack = mean(s.curve) - mean(por), 0.5 * s.curve.summary()["sd"].to_numpy()
+        assert (np.abs(made - correction / 2) < np.abs(correction) / 2 + slack).all()
+
+
+def projected(s):
+    """A line through the free curve, on the link's scale, at the population's own doses."""
+    rows, link = (
+        s.rows if {"treated", "new rows"} & s.case.traits else s.whom,
+        s.model.prepared.outcome.link,
+    )
+    knots = rows[s.dose]
+    if "levels" not in s.case:
+        shares, own = (np.arange(40) + 0.5) / 40, s.weight[rows.index]
+        knots = np.quantile(knots, shares, weights=own, method="inverted_cdf")
+    knots, counts = np.unique(knots, return_counts=True)
+    free = s.fit.dose_response(knots, **s.of_curve | {"shape": None}).draws.to_numpy()
+    free = free.reshape(-1, len(knots))
+    inside = free[(free > link.bounds[0]) & (free < link.bounds[1])]
+    lines = np.polyfit(knots, link(free.clip(inside.min(), inside.max())).T, 1, w=counts**0.5)
+    expected = link.inverse(np.vander(s.doses, 2) @ lines).T
+    near(s.curve, expected.mean(axis=0), within=0.02)
 
 
 @reader("ProximalFit.contrast")
@@ -64,7 +131,7 @@ def pool(s):
     pooled = pcl.pool([s.effect, s.fit.contrast(*s.doses, **s.asked)])
     same(mean(pooled), mean(s.effect))
     assert pooled.question == s.effect.question
-    for name in s.asked:
+    for name in s.asked.keys() - {"estimator" * ("new rows" in s.case)}:
         others = {k: v for k, v in s.asked.items() if k != name}
         with pytest.raises(pcl.InputError, match="one question"):
             pcl.pool([s.effect, s.fit.contrast(*s.doses, **others)])
@@ -85,10 +152,9 @@ def average_slope(s):
     effect = s.fit.average_slope(**s.asked)
     weights, shares = s.weight[s.whom.index], (np.arange(100) + 0.5) / 100
     uneven = {"weights": weights, "method": "inverted_cdf"} if np.ptp(weights) else {}
-    same(
-        mean(effect),
-        mean(s.fit.slope(np.quantile(s.whom[s.dose], shares, **uneven), **s.asked)).mean(),
-    )
+    slopes = s.fit.slope(np.quantile(s.whom[s.dose], shares, **uneven), **s.asked)
+    # Where a share ends between two doses, rounding in the weights picks one of them.
+    near(effect, mean(slopes).mean(), within=0.05 if uneven else 1e-4)
 
 
 @reader("ProximalFit.shift", refuses=LEVELS | NEW_ROWS | WINDOW)
@@ -117,22 +183,15 @@ def confounding(s):
 @reader("Curve.regression")
 def regression(s):
     """Beside a generalised linear model with the right terms, which its smoother should find."""
-    prepared, link = s.model.prepared, s.model.prepared.outcome.link
 
     def design(rows):
         x = s.linear([s.dose], pd.concat([s.rows, rows])).tail(len(rows))
         return x.assign(both=x[s.dose] * x["town"]).to_numpy()
 
-    x, y = design(s.rows), prepared.response
-    precision = (s.weight * s.rows.get(s.given.get("exposure"), 1)).to_numpy()
-    slopes = np.linalg.lstsq(x, link(np.full(len(y), y.mean())))[0]
-    for _ in range(12):
-        fitted = link.inverse(x @ slopes)
-        information = (x.T * precision * link.slope(fitted)) @ x
-        slopes += np.linalg.solve(information, (precision * (y - fitted)) @ x)
-    rows = (s.whom.assign(**{s.dose: dose}) for dose in s.doses)
-    expected = [s.average(link.inverse(design(each) @ slopes)) for each in rows]
-    np.testing.assert_allclose(s.curve.regression(), expected, atol=0.15 * y.std())
+    expected, errors = plain_regression(s, s.rows, design, least_squares_weights(s, s.rows))
+    # The smoother shrinks toward a simpler model by about what chance put into this one.
+    slack = 0.1 * s.response.std() + 1.5 * np.linalg.norm(errors, axis=0)
+    np.testing.assert_array_less(np.abs(s.curve.regression() - expected), slack)
 
 
 @reader("ProximalFit.shape_test", refuses={"scale": None, "shape": None})
@@ -150,9 +209,11 @@ def effect_by(s):
     name = "town" if s.whom["town"].nunique() > 1 else "x"
     result = s.fit.effect_by(name, *s.doses, **s.asked)
     assert replace(result.question, quantity="contrast") == s.effect.question
-    if name == "x":
-        near(s.effect, np.median(mean(result)), within=1.5)
-        return
-    whom = s.asked.get("population", {}) | {"town": 1}
-    part = s.fit.contrast(*s.doses, **s.asked | {"population": whom})
-    near(part, mean(result)[1], within=0.3)
+    # The first part of the rows is a subgroup, but for how far its correction is doubted.
+    edge = 0 if name == "town" else s.whom["x"].quantile(1 / result.parts.shape[1], "lower")
+    whom = s.asked.get("population", {})
+    whom = whom & (s.case.data[name] <= edge) if "mask" in s.case else whom | {name: {"max": edge}}
+    if "shape" not in s.case:
+        part = s.fit.contrast(*s.doses, **s.asked | {"population": whom})
+        first = result.parts[:, 0]
+        near(part, np.exp(np.median(first)) if "scale" in s.case else first.mean(), within=0.3)

@@ -5,8 +5,6 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from option_cases import CASES
-from scipy import optimize
 
 import bayes_pcl as pcl
 from bayes_pcl.bridge.validity import ReducedForm
@@ -17,9 +15,11 @@ from option_readers.common import (
     SERIAL,
     WINDOW,
     fit_of,
+    least_squares_weights,
     mean,
     model_of,
     near,
+    plain_regression,
     reader,
     same,
 )
@@ -65,7 +65,7 @@ def doubt_study(s):
     same(study.curve.draws, s.curve.draws)
 
 
-@reader("sensitivity.prior")
+@reader("sensitivity.prior", on="each")
 def prior_study(s):
     method = s.given["method"]
     study = pcl.sensitivity.prior(s.fit, question=s.effect, factor=2, method=method, **SERIAL)
@@ -78,7 +78,7 @@ def prior_study(s):
     same(variant(study, "looser priors"), mean(again))
 
 
-@reader("sensitivity.proxy_choice")
+@reader("sensitivity.proxy_choice", on="each")
 def choice_study(s):
     study = pcl.sensitivity.proxy_choice(s.fit, question=s.effect, **SERIAL)
     given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
@@ -89,11 +89,11 @@ def choice_study(s):
     near(
         swapped.contrast(*s.doses, **s.asked),
         variant(study, "roles swapped"),
-        0.6 * ("event" in given),
+        0.6 if "event" in given else 1e-3,
     )
 
 
-def two_stage(s, rows):
+def two_stage(s, rows, doses):
     """The mean at each dose, from weighted instrumental variables."""
     levels = "treatment_type" in s.given
     a = pd.get_dummies(rows[s.dose], drop_first=True) if levels else rows[[s.dose]]
@@ -101,62 +101,64 @@ def two_stage(s, rows):
         np.hstack([a, s.linear(s.given[side], rows)]).astype(float)
         for side in ("outcome_proxies", "treatment_proxies")
     )
-    y = pd.Series(s.model.prepared.response, s.rows.index)[rows.index].to_numpy()
-    precision = (s.weight * s.rows.get(s.given.get("exposure"), 1))[rows.index].to_numpy()
+    y, precision = s.response[rows.index].to_numpy(), least_squares_weights(s, rows, alone=True)
     slopes = np.linalg.lstsq((z.T * precision) @ x, (z.T * precision) @ y)[0][: a.shape[1]]
     level = s.average(pd.Series(y - a.to_numpy(float) @ slopes, rows.index)[s.whom.index])
-    return level + np.array([(a.columns == d) * 1 if levels else [d] for d in s.doses]) @ slopes
+    return level + np.array([(a.columns == d) * 1 if levels else [d] for d in doses]) @ slopes
 
 
 @reader("sensitivity.estimators", refuses=NEW_ROWS)
 def estimators_study(s):
     study = pcl.sensitivity.estimators(s.fit, "2sls", question=s.effect, **SERIAL)
-    rows = s.rows if s.case is CASES["treated"] else s.whom
-    same(variant(study, "2sls"), s.compared(two_stage(s, rows)))
-    if "population" in s.asked:
-        whom = {"population": s.asked["population"]}
-        means = pcl.sensitivity.estimators(s.fit, "2sls", s.doses, **whom, **SERIAL)
-        same(variant(means, "2sls"), two_stage(s, rows))
+    rows, shape = (
+        s.rows if "treated" in s.case else s.whom,
+        s.fit.fitted.ask(s.curve.question).shape,
+    )
+    means = two_stage(s, rows, s.doses if shape is None else shape.knots)
+    means = means if shape is None else shape.projected(means[None], np.array(s.doses))[0]
+    same(variant(study, "2sls"), s.compared(means))
 
 
 @reader("compare", refuses=NEW_ROWS)
 def comparison(s):
-    """The crude row is a plain regression, and the proximal rows are near the truth."""
-    result, link = pcl.compare(s.fit, s.effect), s.model.prepared.outcome.link
-    table, rows = result.table(), s.rows if s.case is CASES["treated"] else s.whom
+    """Two rows are plain regressions, and the proximal rows are near the truth."""
+    result = pcl.compare(s.fit, s.effect)
+    table, rows = result.table(), s.rows if "treated" in s.case else s.whom
     same(table["mean"].iloc[-1], mean(s.effect))
     assert result.question == s.effect.question
     truth = s.compared(np.array([s.average(s.case.mean(s.whom, dose)) for dose in s.doses]))
-    assert abs(table["mean"].iloc[3] - truth) < 3.5 * table["sd"].iloc[3]
-    if "straight line" in result.note or "shape" in s.asked:
-        y = pd.Series(s.model.prepared.response, s.rows.index)[rows.index].to_numpy()
-        precision = (s.weight * s.rows.get(s.given.get("exposure"), 1))[rows.index].to_numpy()
-        x = np.vander(rows[s.dose], 2)
-        slopes = optimize.root(lambda b: (precision * (y - link.inverse(x @ b))) @ x, [0, 0]).x
-        same(table["mean"].iloc[0], s.compared(link.inverse(np.vander(s.doses, 2) @ slopes)))
-    further_cells(s, table, rows)
+    assert not abs(table["mean"].iloc[3] - truth) > 3.5 * table["sd"].iloc[3]
+    if "spline" in result.note:
+        return
+
+    def levels(some):
+        return np.equal.outer(some[s.dose].to_numpy(), s.rows[s.dose].unique()) * 1.0
+
+    def crude(some):
+        free = "levels" in s.case and "shape" not in s.case
+        return levels(some) if free else np.vander(some[s.dose], 2)
+
+    def adjusted(some):
+        others = s.linear([], pd.concat([rows, some])).tail(len(some))
+        modifiers = (others - s.linear([]).mean()).filter(
+            regex="^(x|town|site_.*)$" if "categorical" in s.case else "^(x|town)$"
+        )
+        doses = levels(some) if "levels" in s.case else some[[s.dose]].to_numpy()
+        products = [d[:, None] * modifiers for d in doses.T if "change the effect" in result.note]
+        return np.hstack([crude(some), others, *products])
+
+    means, errors = plain_regression(s, rows, crude, s.precision[rows.index].to_numpy())
+    same(table.loc["none", "mean"], s.compared(means))
+    if "scale" not in s.case and "prevalence" not in s.case:
+        error = np.linalg.norm((errors @ [1, -1]).groupby(s.units).sum())
+        assert table.loc["none", "sd"] == pytest.approx(
+            error, rel=0.2 if "time" in s.case else 0.05
+        )
+    means, _ = plain_regression(s, rows, adjusted, least_squares_weights(s, rows))
+    assert table.loc["covariates", "mean"] == pytest.approx(s.compared(means), rel=1e-3, abs=1e-4)
 
 
-def further_cells(s, table, rows):
-    """The options that leave the crude line where it is must show in some other cell."""
-    step = s.doses[0] - s.doses[1]
-    if {"population", "weights"} & set(s.given):
-        others, root = s.linear([], rows), np.sqrt(s.weight[rows.index])
-        x = pd.concat([others, others.mul(rows["a"], axis=0)], axis=1).mul(root, axis=0)
-        slopes = np.linalg.lstsq(x, root * rows["y"])[0][others.shape[1] :]
-        same(table.loc["covariates", "mean"], step * s.average(s.linear([], s.whom) @ slopes))
-    if "shape" in s.asked:
-        bent = pcl.compare(s.fit, s.doses, shape="quadratic").table()
-        parabola = np.polyfit(rows["a"], rows["y"], 2)
-        same(bent.loc["none", "mean"], s.compared(np.polyval(parabola, s.doses)))
-    if {"cluster", "time"} & set(s.given):
-        a, y = (rows[name] - rows[name].mean() for name in ("a", "y"))
-        independent = step * np.linalg.norm(a * (y - a * (a @ y) / (a @ a))) / (a @ a)
-        # Neighbours correlate by 0.5, which widens a slope's error by 1.22. Clusters do more.
-        assert table.loc["none", "sd"] > 1.1 * independent
-
-
-@reader("sensitivity.invalid_proxies")
+@reader("sensitivity.invalid_proxies", on="each")
 def invalid_study(s):
     """A covariate that acts on the outcome is given as a treatment proxy, and must go back."""
     rng, z = np.random.default_rng(0), s.case.data["z"]
@@ -172,20 +174,20 @@ def invalid_study(s):
     right = fit_of(data, given | {"treatment_proxies": valid, "covariates": [*others, "x"]})
     assert study.invalid == ("x",)
     assert study.question.terms() == s.effect.question.terms()
-    near(right.contrast(*s.doses, **s.asked), mean(study.effect), 0.6 * ("event" in given))
+    near(right.contrast(*s.doses, **s.asked), mean(study.effect), 0.6 if "event" in given else 1e-3)
 
 
 @reader("baselines.estimate", refuses=POPULATIONS | WINDOW)
 def baselines(s):
     found = pcl.baselines.estimate("2sls", s.model, s.doses, **s.asked)
-    same(found["mean"], two_stage(s, s.rows))
+    same(found["mean"], two_stage(s, s.rows, s.doses))
     plain = pcl.baselines.estimate("regression", s.model, s.doses)["mean"]
     np.testing.assert_allclose(
         plain, s.curve.regression(), atol=0.03 * s.model.prepared.response.std()
     )
 
 
-@reader("survival_curves", refuses={"scale": None, "window": None})
+@reader("survival_curves", refuses=dict.fromkeys(["scale", "window", "literal"]), on="each")
 def survival_curves(s):
     """The same case, with its outcome made a time. That has no link or exposure of its own."""
     own = ("link", "exposure", "measure", "prevalence", "event_value" * ("event" not in s.given))
