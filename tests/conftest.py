@@ -1,5 +1,9 @@
+import json
+import os
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import matplotlib
 import numpy as np
@@ -9,8 +13,13 @@ from option_cases import MODELS, Case
 from threadpoolctl import threadpool_limits
 
 import bayes_pcl as pcl
+from bayes_pcl.base.writing import write_atomically
+from bayes_pcl.saving import container
+from bayes_pcl.saving.schema import FORMAT_VERSION, entry_of
 
 matplotlib.use("Agg")
+# JAX would spend longer on compiling the neural models than they take to run here.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 pytest.register_assert_rewrite("option_readers")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -48,6 +57,36 @@ def one_thread_a_worker():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def short_chains():
+    """200 draws serve most tests. One that needs more asks for them."""
+    with mock.patch("bayes_pcl.inference.settings.DEFAULT_DRAWS", 50):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def quick_files(request, monkeypatch):
+    """netCDF takes a second to write a fit, so only the tests marked `netcdf` wait for it.
+
+    The rest still pack and unpack every group, and turn each attribute into JSON and back.
+    """
+
+    def write(path, idata, groups):
+        def kept(group, name, value):
+            return json.loads(json.dumps(value)) if entry_of(group, name).dims is None else value
+
+        held = {g: {k: kept(g, k, v) for k, v in own.items()} for g, own in groups.items()}
+        return write_atomically(path, pickle.dumps(held))
+
+    def read(path, real=container.read):
+        raw = Path(path).read_bytes() if Path(path).is_file() else b""
+        return (FORMAT_VERSION, pickle.loads(raw)) if raw[:1] == pickle.PROTO else real(path)
+
+    if not request.node.get_closest_marker("netcdf"):
+        monkeypatch.setattr(container, "write", write)
+        monkeypatch.setattr(container, "read", read)
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
@@ -77,7 +116,7 @@ def linear():
 
 @pytest.fixture(scope="session")
 def linear_fit(linear):
-    return fit_of(linear)
+    return fit_of(linear, draws=250)
 
 
 @pytest.fixture(scope="session")

@@ -65,7 +65,12 @@ def test_a_dask_cluster_equals_a_serial_run_and_reports_a_failed_task(folder, tm
             str(folder), ["laplace", "2sls"], 3, out=tmp_path / "serial", executor=serial
         )
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
     ) as cluster:
         arguments = ["--designs", str(folder), "--methods", "laplace,2sls", "--out", str(tmp_path)]
         assert main(["benchmark", *arguments, "--scheduler", cluster.scheduler_address]) == 1

@@ -6,7 +6,7 @@ import sys
 
 import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import ROOT, fit_of
 
 import bayes_pcl as pcl
 from bayes_pcl.cli import main
@@ -47,11 +47,11 @@ def test_the_demo_is_the_demo_study_file(tmp_path, capsys):
 
 
 @pytest.mark.usefixtures("no_pictures", "no_processes")
-def test_a_table_gives_what_python_gives_and_then_its_sensitivity(table, linear_fit, tmp_path):
+def test_a_table_gives_what_python_gives_and_then_its_sensitivity(table, linear, tmp_path):
     out = tmp_path / "out"
     assert run("fit", table, *ROLES, "--covariates", "x1", "--method", "laplace", "--out", out) == 0
     pd.testing.assert_frame_equal(
-        pd.read_csv(out / "curve.csv"), linear_fit.dose_response().summary()
+        pd.read_csv(out / "curve.csv"), fit_of(linear).dose_response().summary()
     )
     assert run("sensitivity", out / "fit.nc", "--contrast", "1", "-1") == 0
     assert "dose = 1 against -1" in (out / "sensitivity/report.html").read_text("utf-8")
@@ -60,11 +60,22 @@ def test_a_table_gives_what_python_gives_and_then_its_sensitivity(table, linear_
 
 def test_one_bad_study_does_not_lose_the_others(table, tmp_path, capsys):
     for name, keep in (("good", "min = 0"), ("bad", "min = 99")):
-        text = (
-            f'[data]\npath = "table.csv"\nkeep = {{ x1 = {{ {keep} }} }}\n[fit]\nmethod = "laplace"'
-        )
+        text = f'[data]\npath = "table.csv"\nkeep = {{ x1 = {{ {keep} }} }}\n[fit]\ndraws = 10\n'
+        text += 'method = "laplace"'
         (tmp_path / f"{name}.toml").write_text(text)
-    assert run("fit", tmp_path / "bad.toml", tmp_path / "good.toml", *ROLES, "--out", tmp_path) == 1
+    assert (
+        run(
+            "fit",
+            tmp_path / "bad.toml",
+            tmp_path / "good.toml",
+            *ROLES,
+            "--workers",
+            1,
+            "--out",
+            tmp_path,
+        )
+        == 1
+    )
     assert pcl.load(tmp_path / "good/fit.nc").n_rows == (pd.read_csv(table)["x1"] >= 0).sum()
     assert "bad.toml: keep and drop leave none" in capsys.readouterr().err
 

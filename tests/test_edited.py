@@ -33,18 +33,13 @@ def tied(standard, centre):
     return pm.do(standard, {"log_amplitude": shared + np.zeros(len(standard.coords["block"]))})
 
 
+@pytest.mark.netcdf
 def test_an_edited_prior_reaches_the_draws_the_report_and_the_saved_fit(model, tmp_path):
     edited = tied(model.pymc_models(random_seed=5)["outcome_bridge"], -6)
-    policy = model.pymc_models(random_seed=5)["policy"]
-    with policy:
-        pm.Potential("no slopes", -1e4 * (policy["logit_slope"] ** 2).sum())
-    fit = model.fit(
-        pymc_models={"outcome_bridge": edited, "policy": policy}, nuts_sampler="nutpie", **SMALL
-    )
+    fit = model.fit(pymc_models={"outcome_bridge": edited}, nuts_sampler="nutpie", **SMALL)
     posterior = fit.idata["posterior"]
     assert posterior["shared"].mean() == pytest.approx(-6, abs=0.1)
     np.testing.assert_allclose(np.log(posterior["outcome_amplitude"][..., 0]), posterior["shared"])
-    assert fit.policy_density().mean(("chain", "draw")).std() < 0.1
     assert fit.pymc_models["outcome_bridge"] is edited
     assert "log_prior" not in fit.idata.children
     assert not [each for each in fit.contrast(1, 0).cautions if "likelihood" in each]
@@ -54,6 +49,13 @@ def test_an_edited_prior_reaches_the_draws_the_report_and_the_saved_fit(model, t
     assert "our own edits" in loaded.report(tmp_path / "report.html").read_text("utf-8")
     with pytest.warns(pcl.ProximalWarning, match="standard ones"):
         assert "shared" not in loaded.pymc_models["outcome_bridge"].named_vars
+
+
+def test_an_edited_policy_reaches_the_weights(model):
+    policy = model.pymc_models()["policy"]
+    flat = pm.do(policy, {"logit_slope": np.zeros((1, 5)), "logit": np.zeros(1)})
+    fit = model.fit(pymc_models={"policy": flat}, **SMALL)
+    np.testing.assert_allclose(fit.policy_density(), 0.5)
 
 
 def test_fixed_amplitudes_need_no_sampler_and_a_changed_likelihood_is_cautioned(model):

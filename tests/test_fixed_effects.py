@@ -83,6 +83,8 @@ def test_the_other_estimators_take_the_groups_out_too(panel, panel_fit):
     np.testing.assert_allclose(drawn, plain, atol=0.05)
 
 
+@pytest.mark.netcdf
+@pytest.mark.usefixtures("no_pictures")
 def test_a_panel_is_saved_studied_and_reported(panel, panel_fit, tmp_path):
     loaded = pcl.load(panel_fit.save(tmp_path / "fit.nc"))
     for ask in (lambda fit: fit.dose_response(), lambda fit: fit.slope([0], literal=True)):

@@ -85,7 +85,7 @@ def test_bad_rows_are_refused_by_name(levels_fit, monkeypatch):
     ):
         with pytest.raises(pcl.InputError, match=message):
             levels_fit.outcome_bridge(wrong)
-    monkeypatch.setattr("bayes_pcl.questions.functions.MOST_VALUES", 5000)
+    monkeypatch.setattr("bayes_pcl.questions.functions.MOST_VALUES", 1000)
     with pytest.raises(pcl.InputError, match="at most 5 rows"):
         levels_fit.policy_density()
 

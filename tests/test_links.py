@@ -116,6 +116,7 @@ def test_pkdr_mends_a_wrong_h_under_a_logit():
     assert pkdr < 0.05
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_every_question_works_for_a_rate_with_groups_of_very_different_levels(tmp_path):
     level = np.random.default_rng(1).normal(size=200)[np.arange(3000) // 15]
     data, mean, rng = cohort(3000, -0.5, firm=np.arange(3000) // 15, x=np.arange(3000) % 2)
@@ -123,7 +124,7 @@ def test_every_question_works_for_a_rate_with_groups_of_very_different_levels(tm
     mean = mean * np.exp(1.15 * level)
     fit = tables.fit(
         data.assign(y=rng.poisson(2 * mean)),
-        100,
+        50,
         exposure="years",
         fixed_effects="firm",
         cluster="firm",

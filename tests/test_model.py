@@ -1,5 +1,7 @@
 """Whole fits on the Laplace path."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +70,9 @@ def test_units_change_only_the_results_units(linear, linear_fit, unit):
 def test_one_seed_gives_one_answer_and_the_data_are_untouched(linear, linear_fit):
     data = linear.data.copy()
     model = pcl.ProximalModel(data, **linear.roles)
-    same, other = (model.fit(**QUICK, random_seed=seed).dose_response().draws for seed in (0, 1))
+    same, other = (
+        model.fit(**QUICK, random_seed=seed, draws=250).dose_response().draws for seed in (0, 1)
+    )
     assert same.equals(linear_fit.dose_response().draws)
     assert not other.equals(same)
     pd.testing.assert_frame_equal(data, linear.data)
@@ -128,7 +132,9 @@ needs_neural = pytest.mark.skipif(not has_neural(), reason="needs the extra neur
 
 
 @pytest.mark.parametrize("policy", ["mixture", "kde", pytest.param("flow", marks=needs_neural)])
-def test_each_policy_tracks_the_true_density_ratio(policy):
+def test_each_policy_tracks_the_true_density_ratio(policy, monkeypatch):
+    if policy == "flow":
+        monkeypatch.setitem(import_module("bayes_pcl.policy.flow").TRAINING, "max_epochs", 10)
     sim = pcl.simulate("linear", 1500, 0)
     fit, exact = fit_of(sim, None, 50, policy=policy), fit_of(sim, None, 10, policy=true_policy)
     dose = sim.data["dose"]
@@ -177,5 +183,5 @@ def test_the_cosine_truth_matches_monte_carlo():
 
 def test_more_threads_give_the_same_draws(linear, linear_fit):
     with threadpool_limits(3):
-        shared = fit_of(linear).dose_response().draws
+        shared = fit_of(linear, draws=250).dose_response().draws
     np.testing.assert_array_equal(shared, linear_fit.dose_response().draws)

@@ -21,7 +21,7 @@ def model(linear):
 
 @pytest.fixture(scope="module")
 def fit(model):
-    return model.fit(progressbar=False)
+    return model.fit(progressbar=False, draws=250)
 
 
 def test_nuts_converges_and_agrees_with_laplace(fit, linear, linear_fit):
@@ -69,7 +69,11 @@ def test_a_compiled_model_serves_another_table_and_keeps_no_trace_of_it(model, f
     other = pcl.simulate("cosine", 200, 0)
     pcl.ProximalModel(other.data, **other.roles).fit(draws=20, tune=50, progressbar=False)
     assert compiled._callbacks.cache_info().misses == 1
-    assert model.fit(progressbar=False).dose_response().draws.equals(fit.dose_response().draws)
+    assert (
+        model.fit(progressbar=False, draws=250)
+        .dose_response()
+        .draws.equals(fit.dose_response().draws)
+    )
 
 
 def test_poor_convergence_warns(model):
@@ -83,6 +87,7 @@ def test_a_treatment_with_levels_is_sampled():
     assert covers(fit.contrast(1, 0), 1.0) == 1
 
 
+@pytest.mark.netcdf
 def test_a_nuts_fit_is_saved_and_reported_with_its_sampler_statistics(fit, tmp_path):
     loaded = pcl.load(fit.save(tmp_path / "fit.nc"))
     assert loaded.idata.equals(fit.idata)

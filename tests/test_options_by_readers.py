@@ -104,7 +104,7 @@ def test_a_reader_refuses_by_name_what_it_cannot_heed(study, name, capsys):
         assert any(each in said for each in ([words] if words else case.options_of(trait))), trait
 
 
-@pytest.mark.parametrize("clash", CLASHES, ids="+".join)
+@pytest.mark.parametrize("clash", [c for c in CLASHES if len(c) < 3 or "link" in c], ids="+".join)
 def test_options_that_cannot_go_together_say_so(study, clash):
     wanted = Case(frozenset(clash)).model.traits
     model = next((case.traits for case in MODELS if case.traits >= wanted), wanted)

@@ -63,7 +63,7 @@ def test_one_new_file_adds_a_kind_of_outcome(tmp_path):
 import bayes_pcl as pcl
 sim = pcl.simulate("linear", 100)
 data = sim.data.assign(response=sim.data["response"].rank(pct=True))
-pcl.ProximalModel(data, **sim.roles).fit("laplace", draws=10).save("fit.nc")
+pcl.ProximalModel(data, **sim.roles).fit("laplace", draws=10, chains=1).save("fit.nc")
 print(pcl.load("fit.nc"))
 """
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)

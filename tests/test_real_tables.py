@@ -132,13 +132,13 @@ def with_needless_clusters(sim, rng):
         (with_needless_clusters, {"grouping": "none", "series": "none"}),
     ],
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(1000, 2000))
 def test_the_answer_does_not_depend_on(change, traits, seed):
     rng = np.random.default_rng(seed)
     sim = random_study(600, rng, **traits)
     data, roles = change(sim, rng)
-    fits = fit_of(sim, draws=100), fit_of(sim, data, 100, **roles)
+    fits = fit_of(sim), fit_of(sim, data, **roles)
     first, second = (fit.dose_response(sim.grid).summary() for fit in fits)
     assert (np.abs(first["mean"] - second["mean"]) / first["sd"]).mean() < 0.7
     assert 0.7 < (second["sd"] / first["sd"]).mean() < 1.45

@@ -90,7 +90,7 @@ def test_uncertain_proxies_covers_when_violations_come_from_its_prior():
     held = []
     for seed, (direct, moved) in enumerate(np.random.default_rng(0).normal(0, 0.2, (8, 2))):
         sim = pcl.simulate("linear", 1500, seed)
-        fit = fit_of(sim, violated(sim.data, direct, moved), draws=100)
+        fit = fit_of(sim, violated(sim.data, direct, moved))
         study = pcl.sensitivity.uncertain_proxies(fit, (1, -1), 0.2, grid=[0])
         held.append([covers(each, 1, 0.95) for each in (fit.contrast(1, -1), study.effect)])
     assert np.sum(held, axis=0)[0] <= 5 < 7 <= np.sum(held, axis=0)[1]

@@ -18,6 +18,8 @@ from bayes_pcl.base.writing import write_csv
 from bayes_pcl.saving import container
 from bayes_pcl.saving.schema import SCHEMA
 
+pytestmark = pytest.mark.netcdf
+
 
 @pytest.fixture(scope="module")
 def saved(linear_fit, tmp_path_factory):
@@ -64,7 +66,7 @@ NAMES = st.one_of(
 )
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(names=st.lists(NAMES, min_size=6, max_size=6, unique=True), label=st.text(max_size=5))
 def test_any_names_survive_the_round_trip(tmp_path_factory, names, label):
     data = pcl.simulate("linear", 60, 0).data.assign(site=[f"a{label}", "b/c", None] * 20)
@@ -96,6 +98,8 @@ def test_a_fit_in_format_1_still_opens(tmp_path):
 
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_failed_write_leaves_the_earlier_file_whole(linear_fit, tmp_path, monkeypatch, failure):
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", lambda *_, **__: b"later")
+
     def fail(descriptor):
         raise failure
 

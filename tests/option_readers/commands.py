@@ -12,9 +12,7 @@ from bayes_pcl.cli import build_parser, main
 from bayes_pcl.commands.studies import open_study, with_flags
 from bayes_pcl.options import SECTIONS
 from bayes_pcl.report import page
-from bayes_pcl.saving import container
-from bayes_pcl.saving.schema import FORMAT_VERSION
-from option_readers.common import FITS, POPULATIONS, WINDOW, mean, model_of, reader, same, section
+from option_readers.common import POPULATIONS, WINDOW, mean, model_of, reader, same, section
 
 NO_TEST = dict.fromkeys(["link", "kde", "own policy", "priors", "sizes", "nuts"])
 
@@ -75,12 +73,8 @@ def flags(given):
 
 
 def command(*arguments):
-    """The question that its report would answer. For speed, no picture or fit is written."""
+    """The question that its report would answer. For speed, no picture is drawn."""
     with (
-        mock.patch.object(
-            container, "write", lambda path, _, groups: FITS.update({str(path): groups})
-        ),
-        mock.patch.object(container, "read", lambda path: (FORMAT_VERSION, FITS[str(path)])),
         mock.patch.object(page, "write_report") as write,
         mock.patch("bayes_pcl.results.plots.png_bytes", return_value=b""),
     ):

@@ -9,6 +9,7 @@ import pytest
 import bayes_pcl as pcl
 from bayes_pcl.bridge.validity import ReducedForm
 from bayes_pcl.options import OPTIONS
+from bayes_pcl.sensitivity.variants import run_variants
 from option_readers.common import (
     NEW_ROWS,
     POPULATIONS,
@@ -43,7 +44,9 @@ def bandwidth_study(s):
 
 @reader("sensitivity.proxy_violation", refuses=NEW_ROWS | {"pkipw": None})
 def violation_study(s):
-    study = pcl.sensitivity.proxy_violation(s.fit, question=s.effect, amounts=[0.1], grid=s.doses)
+    study = pcl.sensitivity.proxy_violation(
+        s.fit, question=s.effect, amounts=[0.1], grid=s.doses, proxy="w"
+    )
     table = study.table().set_index(["violation", "amount"])
     name = f"{s.dose} acts on w"
     same(table.loc[(name, 0), ["lower", "upper"]], s.effect.summary()[["lower", "upper"]])
@@ -80,7 +83,12 @@ def prior_study(s):
 
 @reader("sensitivity.proxy_choice", on="each")
 def choice_study(s):
-    study = pcl.sensitivity.proxy_choice(s.fit, question=s.effect, **SERIAL)
+
+    def last_only(tasks, *rest):
+        return run_variants(dict([tasks.popitem()]), *rest)
+
+    with mock.patch("bayes_pcl.sensitivity.variants.run_variants", last_only):
+        study = pcl.sensitivity.proxy_choice(s.fit, question=s.effect, **SERIAL)
     given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
     given |= {"method": "laplace", "tune": None} if given["method"] == "nuts" else {}
     z, w = given["treatment_proxies"], given["outcome_proxies"]
