@@ -26,6 +26,29 @@ class ProximalWarning(UserWarning):
     """
 
 
+class Refusals:
+    """Holds back the error of each `with` block, so that `raise_any` can name them all at once."""
+
+    MOST = 20
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        self.messages += [str(error)] * isinstance(error, InputError)
+        return isinstance(error, InputError)
+
+    def raise_any(self) -> None:
+        said = list(dict.fromkeys(self.messages))
+        if len(said) > self.MOST:
+            said[self.MOST :] = [f"{len(said) - self.MOST:,} more columns have such faults."]
+        if said:
+            raise InputError("\n".join(said))
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line of code."""
     warnings.warn(message, ProximalWarning, skip_file_prefixes=(os.path.dirname(__file__),))

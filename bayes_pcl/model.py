@@ -74,8 +74,7 @@ class ProximalModel:
         self.options, self.prepared = OutcomeOptions.of(given), prepare(data, given)
         check_policy(policy, self.prepared)
         self.policy, self.priors = policy, priors or Priors()
-        for note in (*self.prepared.notes, *self.prepared.outcome.cautions):
-            warn(note)
+        self.prepared.tell()
 
     def fit(
         self,

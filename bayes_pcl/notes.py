@@ -1,5 +1,6 @@
 """What the user is told beside an answer. To the user it is text, and code asks for its kind."""
 
+from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Self
 
@@ -7,9 +8,9 @@ from typing import Self
 class Kind(Enum):
     """What is at stake, from the gravest. Every kind but a remark goes with each result."""
 
+    CHECK = auto()
     MEANING = auto()  # A column may not mean what it was taken to mean.
     LAYOUT = auto()  # The rows may not be what the method takes them for.
-    CHECK = auto()
     SHAPE = auto()
     SUPPORT = auto()
     GAPS = auto()
@@ -40,6 +41,10 @@ class Note(str):
 
 
 Notes = tuple[Note, ...]
+
+
+def gravest_first(notes: Iterable[Note]) -> Notes:
+    return tuple(sorted(dict.fromkeys(notes), key=lambda note: note.kind.value))
 
 
 def caution(kind: Kind, text: str, *columns: str) -> Note:

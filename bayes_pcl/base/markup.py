@@ -44,7 +44,7 @@ def latex_table(caption: str, cells: Cells, notes: Sequence[str]) -> str:
         rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}",
         *(r"\hline", head, r"\hline", *body, r"\hline"),
         r"\end{tabular}",
-        rf"\par\smallskip\footnotesize {as_latex(' '.join(notes))}",
+        *(rf"\par\smallskip\footnotesize {as_latex(note)}" for note in notes),
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

@@ -63,8 +63,7 @@ def negative_control_test(
     if not (given["treatment_proxies"] or given["outcome_proxies"]):
         raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
     prepared = prepare(data, given)
-    for note in (*prepared.notes, *prepared.outcome.cautions):
-        warn(note)
+    prepared.tell()
     rng = np.random.default_rng(as_seed(random_seed))
     with own_threads():
         rows = [_test(prepared, each, rng) for each in prepared.w + prepared.z]

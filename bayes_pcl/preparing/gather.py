@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import IntArray
-from bayes_pcl.errors import InputError
+from bayes_pcl.errors import InputError, Refusals
 from bayes_pcl.notes import Note, remark
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.derived.lags import parse_shift, shift_column
@@ -45,8 +45,11 @@ def gather(
 ) -> Gathered:
     """`given` holds the model's options, and `bounds` are the outcome's."""
     found = _Columns(Derived(data, roles), given, bounds)
+    refusals = Refusals()
     for role, name in roles:
-        found.add(role, name)
+        with refusals:
+            found.add(role, name)
+    refusals.raise_any()
     meanings, gaps, source = found.meanings, found.gaps, found.source
     columns = {name: meaning.values for name, meaning in meanings.items()}
     notes = source.notes + [note for meaning in meanings.values() for note in meaning.notes]
@@ -115,6 +118,8 @@ class _Columns:
         if periods:
             if self.roles.time is None or role in GROUPINGS:
                 raise InputError(f'{role} names "{name}", which needs a time column: set time.')
+            if {self.roles.time, self.roles.cluster} - {None, *self.meanings}:
+                return  # That column's own fault will be named.
             cluster = self.meanings.get(self.roles.cluster or "")
             clock = self.meanings[self.roles.time].values, cluster and cluster.values
             meaning.values = shift_column(column, periods, *clock)

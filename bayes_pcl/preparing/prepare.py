@@ -12,7 +12,7 @@ from bayes_pcl.kinds.dependence import choose_dependence
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.treatment import choose_treatment
-from bayes_pcl.notes import Note, remark
+from bayes_pcl.notes import Kind, Note, gravest_first, remark
 from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.follow_up.event_proxies import with_event_proxies
@@ -36,14 +36,27 @@ def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
     data, roles, options = as_frame(data), Roles.of(**given), OutcomeOptions.of(given)
     options.check(roles)
     found = gather(data, roles, given, options.bounds(roles))
-    notes = found.notes + _gap_notes(found, len(data))
+    notes = list(found.notes)
+    try:
+        return _prepared(found, roles, given, notes)
+    except InputError as error:
+        # A column that was misread is often the cause.
+        cautions = gravest_first(note for note in notes if note.kind is not Kind.REMARK)
+        raise InputError("\n".join([str(error), *cautions])) from None
+
+
+def _prepared(
+    found: Gathered, roles: Roles, given: Mapping[str, Any], notes: list[Note]
+) -> Prepared:
+    """It adds to `notes` as it goes."""
+    data, options = found.source.given, OutcomeOptions.of(given)
+    notes += _gap_notes(found, len(data))
     roles, vetting_notes = vet_columns(found.frame, roles, set(found.followed))
+    notes += vetting_notes
     prepared = _encoded(found, roles, data, given)
     limits.require_at_most(len(prepared.absorbed), limits.MOST_GROUPINGS, GROUPINGS)
     grouping = roles.cluster or roles.time or ""
-    notes += vetting_notes + [
-        remark(text, grouping) for text in prepared.dependence.notes(grouping)
-    ]
+    notes += [remark(text, grouping) for text in prepared.dependence.notes(grouping)]
     notes += variation_notes(prepared.rows, prepared.absorbed)
     made = with_event_proxies(prepared, found.followed, options.horizon).with_outcome(options)
     notes += [*made.notes, *layout_cautions(made, found.source)]
@@ -61,7 +74,7 @@ def _gap_notes(found: Gathered, given_rows: int) -> list[Note]:
     if count < limits.LEAST_ROWS:
         raise InputError(
             f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are "
-            f"{count}. {' '.join(found.notes + notes)}".strip()
+            f"{count}. {' '.join(n for n in found.notes + notes if n.kind is Kind.REMARK)}".strip()
         )
     return notes
 

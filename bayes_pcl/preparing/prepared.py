@@ -10,12 +10,13 @@ import pandas as pd
 
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
+from bayes_pcl.errors import warn
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
-from bayes_pcl.notes import Kind, Notes, remark
+from bayes_pcl.notes import Kind, Notes, gravest_first, remark
 from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.encoding import Encoder, encode
 from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
@@ -87,6 +88,10 @@ class Prepared:
             *(note for note in self.notes if note.kind is not Kind.REMARK),
             *self.outcome.cautions,
         )
+
+    def tell(self) -> None:
+        for note in gravest_first([*self.notes, *self.outcome.cautions]):
+            warn(note)
 
     def with_outcome(self, options: OutcomeOptions) -> "Prepared":
         """The same rows, with the outcome as these options take it."""

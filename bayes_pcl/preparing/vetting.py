@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import quoted
-from bayes_pcl.errors import InputError
+from bayes_pcl.errors import InputError, Refusals
 from bayes_pcl.kinds.scale import fences
 from bayes_pcl.notes import Kind, Note, caution, remark
 from bayes_pcl.preparing.roles import EXTRAS, GROUPINGS, LISTS, Roles
@@ -31,34 +31,18 @@ def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[
     notes: list[Note] = []
     seen: dict[int, tuple[str, str]] = {}
     kept: dict[str, list[str]] = {role: [] for role in LISTS}
+    refusals = Refusals()
     for role, name in roles:
-        column = frame[name]
-        if role in (*GROUPINGS, *EXTRAS):
-            notes += _label_notes(column, name) if is_categorical(column) else []
-            continue
-        if column.nunique(dropna=False) == 1:
-            if role == "outcome" and roles.event is not None:
-                continue
-            if role not in LISTS:
-                raise InputError(f'{role} "{name}" is constant: every row holds {column.iloc[0]}.')
-            notes.append(remark(f'{role} "{name}" is constant, so it was set aside.', name))
-            continue
-        other_role, other = seen.setdefault(_fingerprint(column), (role, name))
-        if other != name:
-            if role != other_role and (role != "covariates" or other_role not in LISTS):
-                raise InputError(f'{role} "{name}" is a copy of {other_role} "{other}".')
-            notes.append(
-                remark(f'{role} "{name}" duplicates "{other}", so it was set aside.', name)
-            )
-            continue
-        if role in LISTS:
-            if name not in (roles.cluster, *roles.fixed_effects):
-                _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
-            kept[role].append(name)
-        if is_categorical(column):
-            notes += _label_notes(column, name)
-        elif name not in followed:
-            notes += _wild(column, role, name)
+        with refusals:
+            useful, own = _vet(frame[name], role, name, roles, seen)
+            if useful and role in LISTS:
+                kept[role].append(name)
+            if useful and is_categorical(frame[name]):
+                own += _label_notes(frame[name], name)
+            elif useful and name not in followed and role not in (*GROUPINGS, *EXTRAS):
+                own += _wild(frame[name], role, name)
+            notes += own
+    refusals.raise_any()
     for role in ("treatment_proxies", "outcome_proxies"):
         if getattr(roles, role) and not kept[role]:
             raise InputError(f"{role} must vary, but {quoted(getattr(roles, role))} is constant.")
@@ -68,6 +52,28 @@ def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[
         outcome_proxies=tuple(kept["outcome_proxies"]),
         covariates=tuple(kept["covariates"]),
     ), list(dict.fromkeys(notes))
+
+
+def _vet(
+    column: pd.Series, role: str, name: str, roles: Roles, seen: dict[int, tuple[str, str]]
+) -> tuple[bool, list[Note]]:
+    """Whether the column is of use. `seen` holds the fingerprints of those before it."""
+    if role in (*GROUPINGS, *EXTRAS):
+        return True, []
+    if column.nunique(dropna=False) == 1:
+        if role == "outcome" and roles.event is not None:
+            return False, []
+        if role not in LISTS:
+            raise InputError(f'{role} "{name}" is constant: every row holds {column.iloc[0]}.')
+        return False, [remark(f'{role} "{name}" is constant, so it was set aside.', name)]
+    other_role, other = seen.setdefault(_fingerprint(column), (role, name))
+    if other != name:
+        if role != other_role and (role != "covariates" or other_role not in LISTS):
+            raise InputError(f'{role} "{name}" is a copy of {other_role} "{other}".')
+        return False, [remark(f'{role} "{name}" duplicates "{other}", so it was set aside.', name)]
+    if role in LISTS and name not in (roles.cluster, *roles.fixed_effects):
+        _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
+    return True, []
 
 
 def _fingerprint(column: pd.Series) -> int:

@@ -15,6 +15,7 @@ from bayes_pcl.base.threads import own_threads
 from bayes_pcl.base.writing import write_atomically
 from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.errors import InputError
+from bayes_pcl.notes import gravest_first
 from bayes_pcl.populations.choose import is_table
 from bayes_pcl.questions.effect_by import contrast_by
 from bayes_pcl.questions.shape_test import judge_shapes
@@ -90,7 +91,7 @@ def findings(
         "population": population_sentence(effect.question),
         "how": replace(effect.question, whom=Whom()).sentence(),
         "confounding": confounding_sentence(compared.confounding(), fitted),
-        "cautions": list(dict.fromkeys([*effect.cautions, *curve.cautions])),
+        "cautions": gravest_first([*effect.cautions, *curve.cautions]),
         "curve": curve,
         "comparison": comparison,
         "shapes": judge_shapes(free),

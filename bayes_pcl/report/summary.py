@@ -36,11 +36,12 @@ def curve_and_contrast(fitted: Fitted, question: Question) -> tuple[Questions, C
 
 def summary_text(fitted: Fitted, question: Question) -> str:
     _, curve, effect = curve_and_contrast(fitted, question)
+    # The curve is printed last, so what concerns the contrast alone stands beside that.
     own = [caution for caution in effect.cautions if caution not in curve.cautions]
     whom = population_sentence(effect.question)
     # The first line has said whom it is for.
     shown = replace(curve, question=replace(curve.question, whom=Whom()))
-    lines = [whom, " ".join([effect.sentence, *own]), str(shown)]
+    lines = [whom, effect.sentence, *own, str(shown)]
     return "\n".join([*lines, fitted.prepared.describe(), fitted.checks.sentence()]).strip()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_pcl.base.deferred import Axes
-from bayes_pcl.notes import Kind, Notes, caution
+from bayes_pcl.notes import Kind, Notes, caution, gravest_first
 from bayes_pcl.results import words
 from bayes_pcl.results.question import Question
 
@@ -21,12 +21,15 @@ class Result(ABC):
     """A subclass says what it found. It is never made or shown without its question and cautions.
 
     Attributes:
-        cautions: The fit's failed checks, and other reasons for care.
+        cautions: The fit's failed checks, and other reasons for care, the gravest first.
         question: What was asked.
     """
 
     cautions: Notes
     question: Question
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cautions", gravest_first(self.cautions))
 
     @property
     def passed_on(self) -> dict[str, Any]:
@@ -56,8 +59,9 @@ class Result(ABC):
         return [line for line in (self._finding(), self._asked(), *self.cautions) if line]
 
     def __str__(self) -> str:
-        lines = self._lines()
-        return ("\n" if "\n" in lines[0] else " ").join(lines)
+        found = self._finding()
+        said = ("\n" if "\n" in found else " ").join(filter(None, (found, self._asked())))
+        return "\n".join([said, *self.cautions])
 
     def __repr__(self) -> str:
         return str(self)

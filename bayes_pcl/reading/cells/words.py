@@ -8,6 +8,8 @@ import pandas as pd
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 LEAST_CODES = 4
+# Survey tools put up to this many rows of descriptions or units under the header.
+MOST_DESCRIPTIONS = 3
 TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0} | TRUTH
 INVISIBLE = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"

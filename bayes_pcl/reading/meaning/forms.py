@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from bayes_pcl.base.arguments import quoted
 from bayes_pcl.errors import InputError
 from bayes_pcl.reading.cells import dates, durations
 from bayes_pcl.reading.cells.detection import limit_advice
 from bayes_pcl.reading.cells.numbers import EXACT, MISSING_NUMBERS
 from bayes_pcl.reading.cells.order import are_ranges
-from bayes_pcl.reading.cells.words import TRUTH, YES_NO
+from bayes_pcl.reading.cells.words import MOST_DESCRIPTIONS, TRUTH, YES_NO
 from bayes_pcl.reading.column import NUMBERS, spellings_of
 from bayes_pcl.reading.meaning.state import Meaning
 from bayes_pcl.reading.values import as_labels, is_categorical, is_date, refuse_rows
 
 SPELLED = "its numbers are dates, since each spells one"
+# With more different numbers than this, a column is a measurement and not a list of answers.
+MOST_ANSWERS = 12
 # The square of a larger number would overflow.
 LARGEST = 1e150
 # Among dates that are written as numbers, these stand for none.
@@ -138,13 +141,27 @@ def to_floats_dates_or_levels(m: Meaning) -> None:
 
 
 def _refuse_strays(m: Meaning, values: pd.Series) -> None:
-    if (stray := values.map(lambda value: isinstance(value, str))).any():
-        dated = any(isinstance(value, datetime.date) for value in values)
-        advice = limit_advice(values[stray].iloc[0]) or (
-            "Correct or empty that cell. If the column holds labels, list it under categorical."
-        )
-        rule = f"{m.subject} must {'hold dates' if dated else 'be numeric'}"
-        refuse_rows(values, stray, rule, advice)
+    if not (stray := values.map(lambda value: isinstance(value, str))).any():
+        return
+    dated = any(isinstance(value, datetime.date) for value in values)
+    advice = _advice(m, values[stray].iloc[0], values[~stray].nunique())
+    if stray.iloc[0] and not stray.iloc[MOST_DESCRIPTIONS:].any():
+        advice += " If that row describes the columns, leave it out, as read_table does."
+    refuse_rows(
+        values, stray, f"{m.subject} must {'hold dates' if dated else 'be numeric'}", advice
+    )
+
+
+def _advice(m: Meaning, cell: str, distinct: int) -> str:
+    """For text beside so many different numbers. Beside a few, ">3" is an answer."""
+    levels = m.asked.role in ("treatment", "treatment_proxies", "outcome_proxies", "covariates")
+    other = " If the column holds labels, list it under categorical." * levels
+    if distinct > MOST_ANSWERS:
+        return (limit_advice(cell) or "Correct or empty that cell.") + other
+    mend = "Correct or empty that cell, or read the table with recode to give it a number."
+    if m.asked.event_value is not None:
+        other = " For a risk, list the column under categorical, and set event_value to the values that mean yes."
+    return mend + other
 
 
 def dates_from_digits(m: Meaning) -> None:
@@ -199,10 +216,11 @@ def to_amounts(m: Meaning) -> None:
         values = pd.to_numeric(text, errors="coerce").astype(float)
         if role == "outcome" and values.isna().all():
             values = text.str.lower().astype(object).map(YES_NO).astype(float)
+            m.decide(f"{quoted(text[values == 1].unique())} is yes")
         wrong = values.isna() & text.notna()
-        advice = limit_advice(text[wrong].iloc[0]) if wrong.any() else ""
-        if role == "outcome" and wrong.sum() == text.count():
-            advice = advice or "For a risk, set event_value to the values that mean yes."
+        advice = _advice(m, text[wrong].iloc[0], values.nunique()) if wrong.any() else ""
+        if m.asked.event_value is not None and values.nunique() <= MOST_ANSWERS:
+            advice = "For a risk, set event_value to the values that mean yes. For a mean, give each a number with recode."
         rule = f"{m.subject} must be numeric{' or a date' * (role == 'time')}"
         refuse_rows(m.values, wrong, rule, advice)
         m.values = values
