@@ -69,7 +69,7 @@ class ProximalFit(Askable):
 
     @property
     def n_rows(self) -> int:
-        """How many rows were fitted.
+        """How many rows were fitted. With `counts`, how many people.
 
         Examples:
             >>> fit.n_rows
@@ -85,7 +85,7 @@ class ProximalFit(Askable):
             >>> fit.n_dropped
             0
         """
-        return self.fitted.prepared.given_rows - self.n_rows
+        return sum(self.fitted.prepared.dropped.values())
 
     @property
     def missing_counts(self) -> dict[str, int]:

@@ -53,6 +53,7 @@ class ProximalModel:
         *,
         fixed_effects: str | Iterable[str] | None = None,
         weights: str | None = None,
+        counts: str | None = None,
         link: str = "auto",
         exposure: str | None = None,
         event: str | None = None,

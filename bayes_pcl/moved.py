@@ -49,7 +49,7 @@ gathering preparing.derived calls derived:columns lags since
 gathering preparing.follow_up elapsed followed:proxies
 gathering . events:reading.meaning.answers quantities:reading.meaning.forms masks:populations.masks
 preparing preparing.follow_up censoring event_proxies frailty hazards
-preparing.layouts preparing follow_up:follow_up.counts intervals:follow_up.intervals slopes
+preparing.layouts preparing follow_up:follow_up.counts intervals:follow_up.intervals slopes:signs
 """
 MOVED = {
     f"{old}.{name.partition(':')[0]}".lstrip("."): f"{new}.{name.rpartition(':')[2]}".lstrip(".")

@@ -13,6 +13,8 @@ MOST_PROXY_COLUMNS = 200
 MOST_GROUPINGS = 100
 MOST_CATEGORY_LEVELS = 300
 MOST_TREATMENT_LEVELS = 10
+# Up to this many values, a separate mean for each costs little and assumes no smoothness.
+FEW_VALUES = 5
 
 
 def require_at_most(count: int, most: int, what: str) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.controls.association import Residuals, adjust
-from bayes_pcl.errors import InputError, warn
+from bayes_pcl.errors import InputError
 from bayes_pcl.inference.settings import as_seed
 from bayes_pcl.options import checked, documented
 from bayes_pcl.preparing.encoding import Encoder
@@ -37,6 +37,7 @@ def negative_control_test(
     time: str | None = None,
     fixed_effects: Names = None,
     weights: str | None = None,
+    counts: str | None = None,
     exposure: str | None = None,
     event: str | None = None,
     horizon: Any = None,

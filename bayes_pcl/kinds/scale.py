@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.limits import FEW_VALUES
 
-# Up to this many values, a separate mean for each costs little and assumes no smoothness.
-FEW_VALUES = 5
 # Nearer fences tame more slips, and bend real tails. SPAN is their distance in Normal sd.
 CENTRAL, OUTSIDE, SPAN = (0.05, 0.95), 1.5, 13
 

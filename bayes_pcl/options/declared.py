@@ -91,6 +91,7 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             "Groupings, such as firm and year, in which each group has its own level.",
         ),
         _early("weights", column(), "Sampling weights, on any scale."),
+        _early("counts", column(), "How many people each row stands for."),
         _early("exposure", column(), "Person-time. The outcome is a count, and the curve a rate."),
         _early("event", column(), "Whether the time followed ended in the event."),
         _early(

@@ -26,7 +26,7 @@ RIDGE = 0.05  # Keeps a column that hardly varied from making every new row stra
 
 def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> tuple[Population, Whom]:
     """New rows that hold W and X, encoded with the fitted rows' constants."""
-    new, encoders = OtherRows.of(prepared, table, "population"), prepared.w + prepared.x
+    new, encoders = OtherRows.of(prepared, table, "population").counted(), prepared.w + prepared.x
     frame, count = new.frame(encoders), len(new.table)
     blank, w = np.zeros(count), encode(prepared.w, frame)
     rows = replace(

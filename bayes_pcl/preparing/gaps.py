@@ -5,10 +5,9 @@ import pandas as pd
 from scipy import special
 
 from bayes_pcl.notes import Kind, Note, caution
+from bayes_pcl.reading.meaning.blanks import LEAST_SHARE
 from bayes_pcl.reading.values import is_categorical, is_date
 
-# Fewer gaps than this share are slips, and not a convention.
-LEAST_SHARE = 0.05
 # Two shares of gaps differ if they do so by LEAST_SHARE, and chance would this seldom.
 CHANCE = 0.001
 DOSE_PARTS = 4

@@ -1,12 +1,13 @@
 """Collecting the columns that a study uses, and dropping rows that lack a value."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError, Refusals
 from bayes_pcl.notes import Note, remark
@@ -34,6 +35,7 @@ class Gathered:
     frame: pd.DataFrame
     positions: IntArray
     gaps: dict[str, int]
+    dropped: dict[str, int]
     wordings: dict[str, Wording]
     notes: list[Note]
     followed: dict[str, FollowedEvent | None]
@@ -53,40 +55,57 @@ def gather(
     meanings, gaps, source = found.meanings, found.gaps, found.source
     columns = {name: meaning.values for name, meaning in meanings.items()}
     notes = source.notes + [note for meaning in meanings.values() for note in meaning.notes]
+    people = (
+        each_person(columns[roles.counts], roles.counts) if roles.counts else np.arange(len(data))
+    )
     if roles.event is not None:
-        notes += event_cautions(meanings[roles.outcome], meanings[roles.event])
-    counts = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
+        time, event = (meanings[name] for name in (roles.outcome, roles.event))
+        notes += event_cautions(*(replace(m, values=m.values.iloc[people]) for m in (time, event)))
+    counts = {name: int(gap[people].sum()) for name, gap in gaps.items() if gap[people].any()}
     if counts and given["missing"] == "error":
         first = next(iter(counts))
+        row = name_row(columns[first], int(people[gaps[first][people].argmax()]))
         raise InputError(
-            f"Values are missing ({describe_gaps(counts)}), first in "
-            f'{name_row(columns[first], int(gaps[first].argmax()))} of "{first}". '
+            f'Values are missing ({describe_gaps(counts)}), first in {row} of "{first}". '
             'Fill them in, or set missing to "drop".'
         )
-    notes += uneven_gap_cautions(columns[roles.treatment], gaps[roles.outcome], roles.outcome)
-    counted, zeros = _rows_that_count(columns, roles)
-    kept = np.flatnonzero(counted & ~np.any(list(gaps.values()), axis=0))
+    dose, lacking = columns[roles.treatment].iloc[people], gaps[roles.outcome][people]
+    notes += uneven_gap_cautions(dose, lacking, roles.outcome)
+    idle, zeros = _idle_rows(columns, roles)
+    kept, dropped = people, {}
+    for reason, rows in ({f'"{name}" is missing': gaps[name] for name in counts} | idle).items():
+        kept, dropped[reason] = kept[~rows[kept]], int(rows[kept].sum())
     frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
+    dropped = {reason: count for reason, count in dropped.items() if count}
     followed = {
         name: source.events[name].take(kept) if name in source.events else None
         for name in (*roles.treatment_proxies, *roles.outcome_proxies)
         if source.made_by(name) in ("rate", "event")
     }
     wordings = {name: meaning.wording for name, meaning in meanings.items()}
-    return Gathered(frame, kept, counts, wordings, notes + zeros, followed, source)
+    return Gathered(frame, kept, counts, dropped, wordings, notes + zeros, followed, source)
 
 
-def _rows_that_count(columns: dict[str, pd.Series], roles: Roles) -> tuple[np.ndarray, list[Note]]:
+def each_person(counts: pd.Series, name: str) -> IntArray:
+    """Each person's row. One whose count is missing stands once, to be dropped for that."""
+    each = counts.fillna(1)
+    advice = "If they are sampling weights, give them as weights."
+    refuse_rows(each, each % 1 != 0, f'counts "{name}" must be whole numbers', advice)
+    limits.require_at_most(int(each.sum()), limits.MOST_ROWS, f'people in "{name}"')
+    return np.repeat(np.arange(len(each)), each.to_numpy(int))
+
+
+def _idle_rows(columns: dict[str, pd.Series], roles: Roles) -> tuple[dict[str, Any], list[Note]]:
     """A row with no weight or no exposure says nothing, and is left out."""
-    counted, notes = np.ones(len(columns[roles.outcome]), bool), []
+    idle, notes = {}, []
     if (times := columns.get(roles.exposure or "")) is not None:
         rule = f'exposure "{roles.exposure}" must be above 0 where the outcome is'
         refuse_rows(times, (times == 0) & (columns[roles.outcome] > 0), rule)
     for name in filter(None, (roles.weights, roles.exposure)):
         if count := int((zero := (columns[name] == 0).to_numpy()).sum()):
-            counted &= ~zero
+            idle[f'"{name}" is 0'] = zero
             notes.append(remark(f'{count:,} rows in which "{name}" is 0 were left out.', name))
-    return counted, notes
+    return idle, notes
 
 
 class _Columns:
@@ -124,6 +143,9 @@ class _Columns:
             clock = self.meanings[self.roles.time].values, cluster and cluster.values
             meaning.values = shift_column(column, periods, *clock)
             absent = shift_column(absent.astype(float), periods, *clock) != 0
+        for each in self.source.decisions.get(own, ()):
+            meaning.decide(each)
+        self.source.may_be_codes |= {name} if meaning.may_be_codes else set()
         self.meanings[name] = meaning
         self.gaps[name] = absent.to_numpy() | self.gaps.get(name, False)
 

@@ -10,6 +10,7 @@ from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.encoding import Encoder
+from bayes_pcl.preparing.gather import each_person
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.reading.column import Column
 from bayes_pcl.reading.meaning.settle import settle_series
@@ -31,6 +32,16 @@ class OtherRows:
         if not len(table):
             raise InputError(f"{argument} has no rows.")
         return cls(prepared, table, argument)
+
+    def counted(self) -> "OtherRows":
+        """A row for each person, if the table has the fit's column of counts."""
+        name = self.prepared.roles.counts
+        if name is None or not matches(self.table.columns, name):
+            return self
+        counts = settle_series(pd.Series(self.column(name), self.table.index), "counts", name)
+        return self.of(
+            self.prepared, self.table.iloc[each_person(counts.values, name)], self.argument
+        )
 
     def column(self, name: str) -> Any:
         source, fitted = Derived(self.table, self.prepared.roles), self.prepared.frame[name]

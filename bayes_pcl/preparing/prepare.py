@@ -50,7 +50,7 @@ def _prepared(
 ) -> Prepared:
     """It adds to `notes` as it goes."""
     data, options = found.source.given, OutcomeOptions.of(given)
-    notes += _gap_notes(found, len(data))
+    notes += _gap_notes(found)
     roles, vetting_notes = vet_columns(found.frame, roles, set(found.followed))
     notes += vetting_notes
     prepared = _encoded(found, roles, data, given)
@@ -63,8 +63,9 @@ def _prepared(
     return replace(made, notes=tuple(dict.fromkeys(notes)))
 
 
-def _gap_notes(found: Gathered, given_rows: int) -> list[Note]:
+def _gap_notes(found: Gathered) -> list[Note]:
     count = len(found.frame)
+    given_rows = count + sum(found.dropped.values())
     said = (
         f"{given_rows - count:,} of {given_rows:,} rows were dropped for missing values: "
         f"{describe_gaps(found.gaps)}. To keep them, impute the table several times, fit each, and "
@@ -72,10 +73,11 @@ def _gap_notes(found: Gathered, given_rows: int) -> list[Note]:
     )
     notes = [remark(said, *found.gaps)] * bool(found.gaps)
     if count < limits.LEAST_ROWS:
-        raise InputError(
-            f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are "
-            f"{count}. {' '.join(n for n in found.notes + notes if n.kind is Kind.REMARK)}".strip()
-        )
+        causes = [note for note in found.notes + notes if note.kind is Kind.REMARK]
+        if given_rows < limits.LEAST_ROWS and found.source.roles.counts is None:
+            causes.append(remark("If a column counts the people in each row, give it as counts."))
+        said = f"Too few rows: a fit needs at least {limits.LEAST_ROWS}, but there are {count}."
+        raise InputError(" ".join([said, *causes]))
     return notes
 
 
@@ -102,6 +104,7 @@ def _encoded(
         wordings={name: wordings[name] for name in frame},
         given_rows=len(data),
         missing=found.gaps,
+        dropped=found.dropped,
         notes=(),
         treatment=choose_treatment(
             wordings[roles.treatment], frame[roles.treatment], given["treatment_type"]

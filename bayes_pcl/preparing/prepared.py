@@ -30,9 +30,11 @@ class Prepared:
     """The complete rows of the columns in use.
 
     Attributes:
-        positions: Where each row stood in the user's table, which had `given_rows` rows.
+        positions: Where each row stood in the user's table, which had `given_rows` rows. With
+            `counts`, a row stands here once for each of its people.
         keys: The index of that table, as whole numbers. Fits in format 1 have none.
         missing: For each column with gaps, how many rows lacked it.
+        dropped: The rows that were left out, each under the first reason that it met.
         response: What is fitted, in the user's units: the outcome, a rate, or what stands in for
             a censored time.
         notes: What the user was warned of. All but the remarks go with every result.
@@ -46,6 +48,7 @@ class Prepared:
     wordings: dict[str, Wording]
     given_rows: int
     missing: dict[str, int]
+    dropped: dict[str, int]
     notes: Notes
     treatment: Treatment
     outcome: Outcome
@@ -126,19 +129,24 @@ class Prepared:
         return self.treatment.check(given)
 
     def describe(self) -> str:
-        dropped = self.given_rows - len(self.frame)
-        text = f"{len(self.frame):,} rows{self.dependence.describe()} are used"
+        dropped = sum(self.dropped.values())
+        text = f"{self._size} are used"
         return text + (f", and {dropped:,} lacked a value." if dropped else ".")
+
+    @property
+    def _size(self) -> str:
+        what = "rows" if self.roles.counts is None else f"people (counted by {self.roles.counts})"
+        return f"{len(self.frame):,} {what}{self.dependence.describe()}"
 
     def methods(self) -> list[str]:
         """The rows and columns that were used, and what was done to them."""
-        dropped = self.given_rows - len(self.frame)
+        dropped = sum(self.dropped.values())
         left = f", after leaving out {dropped:,} that were incomplete or had no weight"
         terms = [listed(each.name for each in self.x)] if self.x else []
         terms += [f"fixed effects of {listed(self.absorbed)}"] if self.absorbed else []
         return [
             *self.roles.methods(),
-            f"We used {len(self.frame):,} rows{self.dependence.describe()}{left * (dropped > 0)}.",
+            f"We used {self._size}{left * (dropped > 0)}.",
             *[f"We adjusted for {', and for '.join(terms)}."] * bool(terms),
             *[f"Rows were weighted by the sampling weight {self.roles.weights}."]
             * bool(np.ptp(_shares(self.frame, self.roles.weights))),

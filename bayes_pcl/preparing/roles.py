@@ -12,7 +12,7 @@ from bayes_pcl.preparing.derived.calls import spell
 PROXIES = ("treatment_proxies", "outcome_proxies")
 LISTS = (*PROXIES, "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
-EXTRAS = ("weights", "exposure", "event")
+EXTRAS = ("weights", "counts", "exposure", "event")
 ONE_KIND = (
     "A fit needs both kinds of proxy. With one kind, pcl.negative_control_test or bayes-pcl test "
     "can still look for bias."
@@ -32,6 +32,7 @@ class Roles:
     weights: str | None = None
     exposure: str | None = None
     event: str | None = None
+    counts: str | None = None
 
     @classmethod
     def of(cls, **given: Any) -> "Roles":

@@ -49,6 +49,7 @@ class Column:
         labels: What the file calls some of its numbers.
         spellings, substituted, decisions: What an earlier reading left. The second is the share
             of the cells that were below a limit, and the share of the limit that they got.
+        textual: Whether the source could have held its numbers as numbers, and held them as text.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Column:
     spellings: Sequence[Spelling] = ()
     substituted: Sequence[float] = ()
     decisions: Sequence[str] = ()
+    textual: bool = False
 
     @classmethod
     def of(cls, series: pd.Series, name: str | None = None) -> "Column":
@@ -74,12 +76,17 @@ class Column:
             spellings=facts.get("spellings", ()),
             substituted=facts.get("below_limit", ()),
             decisions=facts.get("decisions", ()),
+            textual=facts.get("textual", False),
         )
 
     def keep_in(self, table: pd.DataFrame) -> None:
         """Leave what `of` needs."""
         facts: dict[str, Any] = {"labels": list(self.labels.items()), "spellings": self.spellings}
-        facts |= {"below_limit": self.substituted, "decisions": self.decisions}
+        facts |= {
+            "below_limit": self.substituted,
+            "decisions": self.decisions,
+            "textual": self.textual,
+        }
         if facts := {key: value for key, value in facts.items() if value}:
             table.attrs.setdefault(KEY, {})[self.name] = json.dumps(facts)
 

@@ -107,8 +107,9 @@ def _read_columns(
     body, names = find_table(grid, layout.get("header"))
     blank = pd.Series(np.nan, range(len(body)))
     numbers = {key: each[body.index].reset_index(drop=True) for key, each in stored.items()}
+    textual = {key for key, each in numbers.items() if not each.count()}
     return [
-        Column(name, numbers.get(key, blank), text.reset_index(drop=True))
+        Column(name, numbers.get(key, blank), text.reset_index(drop=True), textual=key in textual)
         for name, (key, text) in zip(names, body.items(), strict=True)
     ], separator
 

@@ -176,7 +176,9 @@ def from_format_3(groups: Groups) -> Groups:
     notes: Any = [
         [v, "meaning" if v.startswith("Caution: ") else "remark", []] for v in study["notes"]
     ]
-    return groups | {"study": study | {"notes": notes}}
+    count = study["given_rows"] - len(groups["table"]["position"])
+    dropped = {"a value is missing, or a weight is 0": count} if count else {}
+    return groups | {"study": study | {"notes": notes, "dropped": dropped}}
 
 
 MIGRATIONS: dict[int, Callable[[Groups], Groups]] = {

@@ -54,6 +54,7 @@ def _study(prepared: Prepared) -> Group:
         "sampling": prepared.sampling and vars(prepared.sampling),
         "given_rows": prepared.given_rows,
         "missing": prepared.missing,
+        "dropped": prepared.dropped,
         "notes": [[note, note.kind.name.lower(), note.columns] for note in prepared.notes],
     }
 

@@ -72,6 +72,7 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "encoders": _attribute("the scale or levels of each proxy and covariate"),
         "given_rows": _attribute("the number of rows in the user's table"),
         "missing": _attribute("how many rows lacked each column"),
+        "dropped": _attribute("how many rows were left out for each reason"),
         "notes": _attribute("what the user was warned of: each text, its kind and its columns"),
         "settings": _attribute("the method, seed, sizes, priors and policy"),
         "question": _attribute("the options of the question that the fit command was given"),

@@ -108,6 +108,7 @@ def _prepared(study: Group, table: Group) -> Prepared:
         wordings=wordings,
         given_rows=study["given_rows"],
         missing=study["missing"],
+        dropped=study["dropped"],
         notes=tuple(Note(text, Kind[kind.upper()], *own) for text, kind, own in study["notes"]),
         treatment=treatment.KINDS[dose["kind"]].from_record(wordings[roles.treatment], dose),
         outcome=outcome.KINDS[response["kind"]].from_record(wordings[roles.outcome], response),

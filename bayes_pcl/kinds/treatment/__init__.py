@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from bayes_pcl.base.limits import FEW_VALUES
 from bayes_pcl.errors import InputError
-from bayes_pcl.kinds.scale import FEW_VALUES
 from bayes_pcl.kinds.treatment.common import DoseTerm, Treatment
 from bayes_pcl.kinds.treatment.continuous import Continuous
 from bayes_pcl.kinds.treatment.levels import Levels

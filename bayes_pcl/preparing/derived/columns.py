@@ -31,7 +31,8 @@ class Derived:
 
     Attributes:
         given: That table. `table` has the further columns too.
-        calls: How each of those was made.
+        calls, decisions: How each of those was made, and how its parts were read.
+        may_be_codes: The columns whose `Meaning` says so.
         events: For an event proxy, the column is only the raw flag, and this holds the rest.
     """
 
@@ -39,6 +40,8 @@ class Derived:
         self.given, self.table, self.roles = table, table, roles
         self.notes: list[Note] = []
         self.calls: dict[str, Call] = {}
+        self.may_be_codes: set[str] = set()
+        self.decisions: dict[str, list[str]] = {}
         self.events: dict[str, FollowedEvent] = {}
 
     def place(self, name: str, role: str, argument: str = "") -> int:
@@ -63,15 +66,21 @@ class Derived:
 
     def _part(self, part: str, role: str, argument: str, **asked: Any) -> Meaning:
         meaning = settle_series(self.raw(part, role, argument), role, part, **asked)
-        self.notes += meaning.notes
-        return meaning
+        return self._noted(argument, meaning)
+
+    def _noted(self, name: str, part: Meaning) -> Meaning:
+        self.notes += part.notes
+        said = (f'in "{part.name}", {each}' for each in part.column.decisions)
+        self.decisions.setdefault(name, []).extend(said)
+        return part
 
     def _groups(self, part: str) -> np.ndarray:
         return self._part(part, "cluster", "cluster", expects="levels").values.cat.codes.to_numpy()
 
     def _elapsed(self, name: str, *parts: str) -> np.ndarray:
         values, meanings = time_elapsed(name, [self.raw(part, "time", name) for part in parts])
-        self.notes += [note for meaning in meanings for note in meaning.notes]
+        for meaning in meanings:
+            self._noted(name, meaning)
         return values
 
     def _each(self, name: str, *parts: str) -> np.ndarray:

@@ -43,6 +43,7 @@ def periods_since(
     if not is_date(adopted) and adopted.dropna().isin((0, 1)).all():
         start = _by_unit(np.where(adopted == 1, clock, np.inf), units, "min")
         _require_lasting(name, adopted.to_numpy(), clock > start, units)
+        unknown = _hidden_by_blanks(adopted.to_numpy(), clock, start, units)
         if (unseen := start <= _by_unit(clock, units, "min")).any():
             start[unseen] = np.nan
             said = (
@@ -50,6 +51,7 @@ def periods_since(
                 f"{name} is not known for them. To keep them, give it the time of adoption."
             )
             notes.append(remark(said, name))
+        start[unknown] = np.nan
     else:
         start = _on_clock(name, adopted, time, clock)
         if (_by_unit(start, units, "nunique") > 1).any():
@@ -60,6 +62,17 @@ def periods_since(
 
 def _by_unit(values: np.ndarray, units: np.ndarray, how: str) -> np.ndarray:
     return pd.Series(values).groupby(units).transform(how).to_numpy(float, copy=True)
+
+
+def _hidden_by_blanks(
+    flag: FloatArray, clock: FloatArray, start: FloatArray, units: np.ndarray
+) -> np.ndarray:
+    """The rows with a blank flag, and those after a blank that may have been the first yes."""
+    blank, lasting = np.isnan(flag), (flag[clock > start] == 1).any()
+    # A later no shows that a lasting flag was not yet yes. A lone yes was the only one.
+    last_no = _by_unit(np.where(flag == 0, clock, -np.inf), units, "max")
+    doubtful = (clock > last_no) & (clock < start) if lasting else np.isinf(start)
+    return blank | (clock >= _by_unit(np.where(blank & doubtful, clock, np.inf), units, "min"))
 
 
 def _require_lasting(name: str, flag: FloatArray, later: np.ndarray, units: np.ndarray) -> None:

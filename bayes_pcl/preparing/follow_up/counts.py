@@ -8,7 +8,7 @@ from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.kinds.dependence import Dependence
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
-from bayes_pcl.preparing.slopes import first_slope
+from bayes_pcl.preparing.signs import first_slope
 
 MOST_ROWS, MOST_COVARIATES, STEPS = 20_000, 20, 6
 # A count over follow-up grows as that time to the power 1, and a flag more slowly. Through the

@@ -1,13 +1,15 @@
-"""A cohort with several rows to a person, each an interval of their follow-up."""
+"""A cohort with several rows to a person: intervals of their follow-up, or visits."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.signs import goes_with
 from bayes_pcl.preparing.vetting import ID_NAME
 from bayes_pcl.reading.cells.dates import as_naive
 from bayes_pcl.reading.names import matches
@@ -15,12 +17,14 @@ from bayes_pcl.reading.values import as_floats, is_date
 
 # A sign counts if chance would have broken it this many times over.
 EXPECTED = 12
+CHANCE = 0.001
+SAME_FATE = "a time and a dose"
 MOST_IDS, MOST_STARTS, MOST_PAIRS = 3, 200, 500
 
 
 def several_intervals(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     frame, roles, table = prepared.frame, prepared.roles, source.given
-    if roles.event is None:
+    if roles.event is None or roles.counts is not None:
         return
     ended, end = frame[roles.event].to_numpy() > 0, _ends(prepared, source)
     for whom, person in _people(prepared, table):
@@ -29,6 +33,16 @@ def several_intervals(prepared: Prepared, source: Derived) -> Iterator[tuple[str
         order = np.lexsort((end, person))
         same = np.diff(person[order]) == 0
         earlier, later = order[:-1][same], order[1:][same]
+        if _repeat_their_fate(prepared, person, ended):
+            text = (
+                f'the rows that share {whom} repeat one "{roles.outcome}" and "{roles.event}", as '
+                "a person's visits do. Each was counted as a person, so those with more rows count "
+                "for more, and the risks are wrong. Keep one row a person, such as the first."
+            )
+            yield text, roles.outcome, roles.event
+            return
+        if whom is SAME_FATE:
+            continue
         # The event comes last, or comes once; or each row starts where the one before stops.
         last = ended[earlier].sum() < (len(earlier) * ended.mean() - EXPECTED) / 100
         starts = _starts(prepared, table, earlier, later)
@@ -69,6 +83,28 @@ def _people(prepared: Prepared, table: pd.DataFrame) -> Iterator[tuple[str, IntA
     if before := [each.name for each in prepared.z + prepared.w if not each.followed]:
         hashes = pd.util.hash_pandas_object(frame[before], index=False)
         yield "their proxies", pd.factorize(hashes)[0]
+    fate = pd.factorize(
+        pd.util.hash_pandas_object(frame[[roles.outcome, roles.event]], index=False)
+    )[0]
+    if goes_with(fate, pd.factorize(frame[roles.treatment])[0]):
+        yield SAME_FATE, fate
+
+
+def _repeat_their_fate(prepared: Prepared, person: IntArray, ended: np.ndarray) -> bool:
+    """It matters if the number of rows goes with the fate, or else if no cluster allows for it."""
+    frame, roles = prepared.frame, prepared.roles
+    time = frame[roles.outcome].to_numpy()
+    fate = pd.factorize(time * np.where(ended, -1, 1))[0]
+    # Rows that were censored on one day may share it without being one person.
+    own = pd.factorize(person[ended])[0]
+    if not (len(own) and goes_with(own, fate[ended]) and goes_with(person, fate)):
+        return False
+    first, sizes = np.unique(person, return_index=True)[1], np.bincount(person)
+    if roles.cluster is None or not np.ptp(sizes):
+        return roles.cluster is None and bool(np.ptp(sizes))
+    return any(
+        stats.spearmanr(sizes, v[first]).pvalue < CHANCE for v in (time, ended) if np.ptp(v * 1)
+    )
 
 
 def _once(person: IntArray, ended: np.ndarray) -> bool:

@@ -7,15 +7,25 @@ A cohort's are in `follow_up`.
 from bayes_pcl.notes import Kind, Note, caution
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.follow_up.counts import counts_over_follow_up
+from bayes_pcl.preparing.follow_up.immortal import late_start
 from bayes_pcl.preparing.follow_up.intervals import several_intervals
 from bayes_pcl.preparing.layouts.adoption import growing_effect
+from bayes_pcl.preparing.layouts.codes import codes_as_amounts
 from bayes_pcl.preparing.layouts.leaks import outcome_again
 from bayes_pcl.preparing.layouts.matched import matched_sets
 from bayes_pcl.preparing.layouts.repeats import repeated_rows
 from bayes_pcl.preparing.prepared import Prepared
 
-OF_THE_TABLE = (several_intervals, repeated_rows)
-LOOKS = (*OF_THE_TABLE, outcome_again, matched_sets, counts_over_follow_up, growing_effect)
+LOOKS = (
+    codes_as_amounts,
+    several_intervals,
+    late_start,
+    repeated_rows,
+    outcome_again,
+    matched_sets,
+    counts_over_follow_up,
+    growing_effect,
+)
 
 
 def layout_cautions(prepared: Prepared, source: Derived) -> list[Note]:

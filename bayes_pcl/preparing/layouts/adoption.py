@@ -14,7 +14,7 @@ from scipy import special
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
-from bayes_pcl.preparing.slopes import first_slope
+from bayes_pcl.preparing.signs import first_slope
 from bayes_pcl.reading.values import as_floats, is_categorical
 
 CHANCE = 0.01

@@ -9,12 +9,13 @@ import pandas as pd
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.signs import goes_with
 
 # As mice, SPSS, SAS and Stata name it.
 IMPUTATION = re.compile(r"[\W_]*(imp|mi_mj?|imput\w*|imp[\W_]?(num\w*|no|id))[\W_]*", re.IGNORECASE)
-# Repeats are no accident if this share of the different rows have one, where columns that were
-# unrelated would give under the second share.
-REPEATED, BY_CHANCE = 0.25, 0.01
+# Repeats are no accident if this share of the different rows have one, and rows that agree in all
+# the other columns agree in each one too. Coarse answers agree in some, and not in the rest.
+REPEATED = 0.1
 # Or if every count is a multiple of one number, against these odds.
 ODDS = 1e4
 STACKED = (
@@ -25,6 +26,8 @@ STACKED = (
 
 def repeated_rows(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     frame, roles = prepared.frame, prepared.roles
+    if roles.counts is not None:
+        return
     if found := _numbered_imputations(prepared, source.given):
         yield found
         return
@@ -66,10 +69,11 @@ def _is_repeated(counts: IntArray, columns: list[IntArray], strict: bool) -> boo
         return True
     if strict or (counts > 1).mean() < REPEATED:
         return False
-    # Sliding each column along by its own distance parts the columns without a random number.
-    slid = [np.roll(c, int(len(c) * (k**2 * 0.618034 % 1))) for k, c in enumerate(columns)]
-    first = np.unique(_joined(columns), return_index=True)[1]
-    return bool((np.bincount(_joined([each[first] for each in slid])) > 1).mean() < BY_CHANCE)
+    mixed = [pd.util.hash_array(c * len(columns) + k) for k, c in enumerate(columns)]
+    whole = np.sum(mixed, axis=0, dtype=np.uint64)
+    return all(
+        goes_with(pd.factorize(whole - own)[0], c) for own, c in zip(mixed, columns, strict=True)
+    )
 
 
 def _explained(prepared: Prepared, key: IntArray, whole: IntArray) -> list[str]:

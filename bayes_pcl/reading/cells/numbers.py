@@ -1,14 +1,19 @@
 """Numbers as people write them."""
 
+from contextlib import suppress
 from functools import cached_property
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from bayes_pcl.errors import InputError
+from bayes_pcl.reading.cells.words import label_of
 
-MISSING_NUMBERS = frozenset(
+# The kinds of gap that Stata and SAS write as ".a".
+LETTERED = frozenset(f".{letter}" for letter in ascii_lowercase + "_")
+MISSING_NUMBERS = LETTERED | frozenset(
     {"none", "nil", "missing", "unknown", "nat", "n.a.", "n.a", "n/d", "nd", "n.d.", "?", "\\n"}
     | {"-", "--", "---", "..", "...", "\u2013", "\u2014", "#value!", "#div/0!", "#num!", "#ref!"}
     | {"#null!", "#name?", "#nv", "k.a.", "not available", "(blank)", "(null)"}
@@ -17,6 +22,14 @@ MISSING_NUMBERS = frozenset(
 EXACT = 2**53
 CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
 GROUPING = "[ '\u2019\u00a0\u202f\u2009]"
+
+
+def number_of(value: object) -> int | float | None:
+    """Of one value or its text. A whole number stays exact."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return number if abs(number := kind(label_of(value))) < np.inf else None
+    return None
 
 
 def _pattern(decimal: str) -> str:

@@ -5,9 +5,11 @@ import re
 import pandas as pd
 
 from bayes_pcl.errors import InputError, warn
-from bayes_pcl.reading.cells.numbers import NumberCells
-from bayes_pcl.reading.cells.words import tidy_cells, tidy_name
+from bayes_pcl.reading.cells.detection import limit_advice
+from bayes_pcl.reading.cells.numbers import MISSING_NUMBERS, NumberCells
+from bayes_pcl.reading.cells.words import MOST_DESCRIPTIONS, tidy_cells, tidy_name
 
+SEARCHED_ROWS = 500
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
@@ -24,6 +26,7 @@ def find_table(grid: pd.DataFrame, header: int | None) -> tuple[pd.DataFrame, pd
     top = grid.loc[header]
     body = grid[(grid.index > header) & ~grid.fillna("").eq(top.fillna("")).all(axis=1)]
     body = _without_footer(body, filled.loc[body.index], int(filled.loc[header].sum()))
+    body = _without_descriptions(body)
     if body.empty:
         raise InputError(f"There are no rows below the header on line {header}.")
     filled = filled.loc[body.index]
@@ -34,7 +37,7 @@ def find_table(grid: pd.DataFrame, header: int | None) -> tuple[pd.DataFrame, pd
 
 
 def _find_header(grid: pd.DataFrame, filled: pd.DataFrame) -> int:
-    head = filled.head(500)
+    head = filled.head(SEARCHED_ROWS)
     counts = head.sum(axis=1)
     header = int(counts.index[counts > 0.6 * counts.quantile(0.9)][0])
     names = NumberCells(tidy_cells(grid.loc[header]).dropna())
@@ -59,6 +62,27 @@ def _without_footer(body: pd.DataFrame, filled: pd.DataFrame, width: int) -> pd.
         warn(f'Line {body.index[end - 1]} ("{first}") was left out as a note or a total.')
         end -= 1
     return body.iloc[:end]
+
+
+def _without_descriptions(body: pd.DataFrame) -> pd.DataFrame:
+    """A first row that has words of its own over every column of numbers describes them."""
+    for _ in range(MOST_DESCRIPTIONS if len(body) > 2 * MOST_DESCRIPTIONS else 0):
+        first = NumberCells(tidy_cells(body.iloc[0]))
+        words = first.cells.notna() & ~first.cells.str.lower().isin(MISSING_NUMBERS)
+        if first.readable.any() or words.sum() < 2:
+            break
+        below = body.iloc[MOST_DESCRIPTIONS:SEARCHED_ROWS]
+        over = [
+            first.cells[key]
+            for key in words.index[words]
+            if (cells := NumberCells(tidy_cells(below[key]))).is_numeric
+            and not (cells.cells == first.cells[key]).any()
+        ]
+        if len(set(over)) < 2 or any(map(limit_advice, over)):
+            break
+        warn(f'Line {body.index[0]} ("{over[0][:60]}") was left out, as it describes the columns.')
+        body = body.iloc[1:]
+    return body
 
 
 def _check_widths(body: pd.DataFrame, filled: pd.DataFrame, top: pd.Series) -> None:

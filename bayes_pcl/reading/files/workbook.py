@@ -15,9 +15,8 @@ MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_workbook(raw: bytes, sheet: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every cell as text, indexed by line, and beside it the cells that are stored as numbers."""
     try:
-        sheets = pd.read_excel(
-            io.BytesIO(raw), None, header=None, dtype=object, na_filter=False, engine="calamine"
-        )
+        book = pd.ExcelFile(io.BytesIO(raw), engine="calamine")
+        sheets = pd.read_excel(book, None, header=None, dtype=object, na_filter=False)
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # A panic of the Rust reader is no Exception.
@@ -32,7 +31,11 @@ def read_workbook(raw: bytes, sheet: str | None) -> tuple[pd.DataFrame, pd.DataF
         sheet = tables[0]
     if sheet not in sheets:
         raise InputError(f'There is no sheet "{sheet}". {suggest(sheet, sheets)}')
-    grid = sheets[sheet].fillna("").set_axis(sheets[sheet].index + 1)
+    cells = sheets[sheet].fillna("").to_numpy(object, copy=True)
+    # A cell that is merged down holds for each of its rows. One merged across is only a heading.
+    for (top, left), (bottom, _) in book.book.get_sheet_by_name(sheet).merged_cell_ranges or ():
+        cells[top + 1 : bottom + 1, left : left + 1] = cells[top : top + 1, left : left + 1]
+    grid = pd.DataFrame(cells, 1 + np.arange(len(cells)), dtype=object)
     stored = grid.map(lambda cell: cell if type(cell) in (int, float) else np.nan).astype(float)
     return grid.map(_as_text).astype("string[pyarrow]"), stored
 

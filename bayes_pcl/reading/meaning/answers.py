@@ -18,9 +18,12 @@ from bayes_pcl.reading.names import matches
 from bayes_pcl.reading.values import is_categorical, is_date, name_row
 
 CENSORED, HAPPENED, COMPETED = 0.0, 1.0, 2.0
+# The first is certain. With the second, a label such as "Graft lost" may as well be the event.
 SAYS_CENSORED = re.compile(
-    r"(?<!not )(?<!non-)\b(censor|zensiert|censur)|\blost\b|no event|event.free"
+    r"(^\W*|[(/,;] ?| or |right.|administratively )(censor|zensiert|censur)"
+    r"|(^\W*|[(/,;] ?| or )(lost.to.(follow|f.?u\b)|ltfu|no event|event.free)"
 )
+MAY_SAY_CENSORED = re.compile(r"(?<!not )(?<!non-)\bcensor|\blost\b|\b(alive|living|surviv\w*)\b")
 SAYS_ALIVE = re.compile(r"(still )?(alive|living)|surviv(ed|or|ing)")
 MOST_VALUES = 50
 
@@ -120,14 +123,14 @@ def yes_or_no(m: Meaning) -> None:
         return
     _drop_non_answers(m)
     if not m.asked.event_value and (is_date(m.values) or m.values.nunique() != 2):
-        return
+        return _doubt_mean_of_codes(m)
     coded = Coded.of(m)
     if m.asked.event_value:
         yes = coded.places(m.asked.event_value, "event_value")
         if (rest := [place for place in range(len(coded.values)) if place not in yes])[1:]:
             m.remark(f"In {m.subject}, {coded.said(rest)} all count as no.")
         return coded.recode(m, yes, "by event_value")
-    if set(coded.values) == {"0", "1"} or coded.are_yes_and_no:
+    if (set(coded.values) == {"0", "1"} and coded.answers != [1, 0]) or coded.are_yes_and_no:
         return
     if set(coded.answers) == {0, 1}:
         return coded.recode(m, [coded.answers.index(1)], "by its label")
@@ -139,6 +142,26 @@ def yes_or_no(m: Meaning) -> None:
             f"{both}, which were taken as amounts. If they are codes, a rise may mean less of what "
             "you study. Set event_value to the one that means yes."
         )
+
+
+def _doubt_mean_of_codes(m: Meaning) -> None:
+    """Where every value has a label, the numbers may have no order and no spacing."""
+    if m.values.dtype != float or not m.column.labels:
+        return
+    held = m.values.dropna().unique()
+    if not 2 < len(held) <= MOST_VALUES or not all(value in m.column.labels for value in held):
+        return
+    coded = Coded.of(m)
+    if all(map(str.startswith, coded.labels, coded.values)):
+        return
+    said = f"{m.subject} holds the codes {coded.said(range(min(len(held), 6)))}"
+    advice = (
+        "For a risk, set event_value to the values that mean yes. For a mean, give each its "
+        "amount with recode."
+    )
+    if {0, 1} & set(coded.answers):
+        raise InputError(f"{said}, whose mean would say nothing. {advice}")
+    m.caution(f"{said}, which were averaged as amounts. {advice}")
 
 
 def event_or_censoring(m: Meaning) -> None:
@@ -178,10 +201,15 @@ def _evident_event(m: Meaning, coded: Coded, free: list[int]) -> tuple[list[int]
         if coded.values[event[0]] != "1":
             m.remark(f"By the labels of {m.subject}, the event is {coded.said(event)}.")
         return event, "by the labels"
-    if flag:
-        event = [place for place in free if coded.values[place] == "1"]
-    elif None not in [coded.answers[place] for place in free]:
+    if None not in [coded.answers[place] for place in free]:
         event = [place for place in free if coded.answers[place]]
+    elif flag:
+        event = [place for place in free if coded.values[place] == "1"]
+        if set(event) & set(coded.saying(MAY_SAY_CENSORED)):
+            raise InputError(
+                f"{m.subject} holds {coded.said(free)}, and its labels leave it in doubt which "
+                "is the event. Set event_value to that one."
+            )
     else:
         odd = [place for place in free if coded.values[place] not in ("0", "1")]
         row = int(np.isin(coded.codes, odd).argmax())

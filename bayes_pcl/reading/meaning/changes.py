@@ -14,7 +14,7 @@ from bayes_pcl.base.arrays import BoolArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.reading.cells.dates import AmbiguousDates, read_dates
 from bayes_pcl.reading.cells.detection import BELOW
-from bayes_pcl.reading.cells.numbers import EXACT, NumberCells
+from bayes_pcl.reading.cells.numbers import EXACT, NumberCells, number_of
 from bayes_pcl.reading.cells.words import MISSING, label_of
 from bayes_pcl.reading.column import Column
 from bayes_pcl.reading.meaning.state import Meaning
@@ -91,19 +91,13 @@ def _is_empty(value: Any) -> bool:
     return value.strip().lower() in MISSING if isinstance(value, str) else pd.isna(value) is True
 
 
-def _number(value: Any) -> int | float | None:
-    """A whole number stays exact."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(label_of(value))
-    return None
-
-
 def _holds(m: Meaning, code: Any) -> BoolArray:
     """Whether each cell is the code: as it is stored, labelled or spelled, or as it reads."""
-    column, text, number = m.column, str(code).strip().lower(), _number(code)
+    column, text, number = m.column, str(code).strip().lower(), number_of(code)
     wanted = [value for value, label in column.labels.items() if label.lower() == text]
-    wanted += [] if number is None else [number]
+    # In a factor of numbers, a number means the label and not the code.
+    if number is not None and number_of(column.labels.get(number, "")) in (None, number):
+        wanted.append(number)
     found = np.zeros(len(m.values), bool)
     if column.stored.dtype.kind in "biuf":
         found |= column.stored.isin(wanted).to_numpy(bool)
@@ -127,7 +121,7 @@ def _holds(m: Meaning, code: Any) -> BoolArray:
 def _changed(column: Column, changes: list[tuple[Any, Any]]) -> Column:
     """With each new value, or None for a gap, where its mask is true."""
     stored, text = column.stored, column.text
-    news = [None if new is None else _number(new) for _, new in changes]
+    news = [None if new is None else number_of(new) for _, new in changes]
     numeric = stored.dtype.kind in "biuf" and text is None
     if numeric and stored.dtype.kind != "f":
         long = stored.dtype.kind != "b" and max(stored.max(), -int(stored.min())) >= EXACT

@@ -1,14 +1,17 @@
 """Cells among numbers that are no amounts: codes or words for "refused", "none" and "too low"."""
 
 import re
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import listed, quoted
 from bayes_pcl.errors import InputError
 from bayes_pcl.notes import Kind
 from bayes_pcl.reading.cells.detection import TRY_BOTH, limit_advice
+from bayes_pcl.reading.cells.numbers import EXACT, LETTERED, number_of
 from bayes_pcl.reading.cells.words import label_of
 from bayes_pcl.reading.meaning.state import Meaning
 from bayes_pcl.reading.values import as_labels, is_categorical
@@ -28,12 +31,17 @@ RUN = re.compile(r"-?(7+|8+|9+|9+[5-8]|9+\.9+)")
 ODDS, LEAST_GAP = 500, 0.1
 # A code of one digit could as well be a level that was chosen. It is a code only if it is rare.
 MOST_SINGLE_DIGITS = 0.15
+# A tail would not grow by this factor, nor end where this many rows are due. An end counts only
+# if the column reaches this many times as far above 0. Lower would call more signed amounts codes.
+PILED, LEAST_DUE, LOPSIDED = 4, 5, 3
 # Among numbers these may be a gap, or nothing given.
 NONE = ("none", "nil")
 
 
 def is_non_answer(label: str) -> bool:
     """Such as "9. Don't know/Not sure", but not "Refused surgery"."""
+    if label.lower() in LETTERED:
+        return True
     text = re.sub(r"^[\W\d]+|\W+$| to (answer|say|respond|state)", "", label.casefold())
     parts = re.split(r"\s*(?:[/,;]| or | - )\s*", text.replace("n/a", "na"))
     return all(NON_ANSWER.fullmatch(part) for part in parts)
@@ -73,6 +81,31 @@ def heed_labels(m: Meaning) -> None:
             m.values = m.values.mask(m.values == value, 0.0)
 
 
+def numbers_from_labels(m: Meaning) -> None:
+    """A factor of numbers is saved as codes, and its labels are what it holds."""
+    coded = {label_of(code): text.strip() for code, text in m.column.labels.items()}
+    if all(number_of(text) in (None, float(code)) for code, text in coded.items()):
+        return
+    codes, held = pd.factorize(m.values, sort=True)
+    texts = [coded.get(label_of(value)) for value in held]
+    numbers = [number_of(text or "") for text in texts]
+    differs = [
+        n is not None and label_of(n) != label_of(v) for n, v in zip(numbers, held, strict=True)
+    ]
+    if None in texts or not any(differs):
+        return
+    if None in numbers or is_categorical(m.values):
+        places, levels = pd.factorize(np.array(texts, object))
+        values: Any = pd.Categorical.from_codes(np.append(places, -1)[codes], levels, True)
+    else:
+        values = np.array([*numbers, np.nan], float)[codes]
+    first = differs.index(True)
+    example = f'the code {label_of(held[first])} is "{texts[first]}"'
+    m.values = pd.Series(values, m.values.index)
+    m.decide(f"its labels stand in place of its codes, since {example}", labels={})
+    m.remark(f"{m.subject} was read by its labels and not its codes, since {example}.")
+
+
 def doubt_codes(m: Meaning) -> None:
     """Runs of nines, sevens or eights, and labelled values, that stand apart from the rest."""
     if m.values.dtype != float:
@@ -86,7 +119,9 @@ def doubt_codes(m: Meaning) -> None:
 
     found: list[float] = []
     for sign in (-1, 1) if len(values) else ():
-        if is_code(sign * (sign * values).max()):
+        # Below the rest, only a negative number is a code: 8 beside 11 to 18 is years of school.
+        last = sign * (sign * values).max()
+        if is_code(last) and (sign * last > 0 or last in labels):
             distinct, counts = np.unique(sign * values, return_counts=True)
             edge = len(distinct)
             while edge > 2 and is_code(sign * distinct[edge - 1]):
@@ -94,10 +129,11 @@ def doubt_codes(m: Meaning) -> None:
             starts = range(edge, len(distinct))
             first = next((k for k in starts if _stand_apart(distinct, counts, k)), len(distinct))
             found += list(sign * distinct[first:])
+    found += [code for code in _negative_codes(values) if code not in found]
     if found:
         m.caution(
             f"{m.subject} holds {_said(sorted(found), labels)} in {np.isin(values, found).sum():,} "
-            "rows, far from its other values, and they were taken as amounts. If they are codes, "
+            "rows, apart from its other values, and they were taken as amounts. If they are codes, "
             'such as for "no answer" or "none", give them to missing_values or recode when reading '
             "the table."
         )
@@ -115,6 +151,31 @@ def _stand_apart(distinct: np.ndarray, counts: np.ndarray, first: int) -> bool:
     return bool(wide and rows * np.log(min(gap / step, ODDS**2)) >= np.log(ODDS) * (1 + (rows < 2)))
 
 
+def _negative_codes(values: np.ndarray) -> list[float]:
+    """Those of one digit, in a column that is otherwise never negative.
+
+    A signed amount thins out below 0. Codes leave holes, pile up, or stop short.
+    """
+    codes, counts = np.unique(values[values < 0], return_counts=True)
+    if not len(codes) or codes[0] < -9 or (codes % 1).any() or counts.max() < 3:
+        return []
+    rest = values[values >= 0]
+    distinct = np.unique(rest)
+    # A scale from -2 to 2, or -1 and 1 for two sides, is signed by design.
+    if len(distinct) < 2 or (distinct[-1] <= 1 - codes[0] and -codes[0] in distinct):
+        return []
+    if (rest[rest > 0] % 1 > 0).mean() > 0.5:
+        return list(codes)
+    step = np.gcd.reduce(np.append(distinct[distinct % 1 == 0], codes).clip(max=EXACT).astype(int))
+    # The rows at each step from 1 down, and then none.
+    rows = np.array([(values == v).sum() for v in np.arange(step, codes[0] - 2 * step, -step)])
+    piled = rows[2:] > PILED * (rows[1:-1] + 1)
+    due = rows[-2] * min(rows[-2] / max(rows[-3], 1), 1)
+    short = due > LEAST_DUE or rows[2] < min(rows[0], rows[1] ** 2 / max(rows[0], 1)) / LEAST_DUE
+    lopsided = distinct[-1] > -LOPSIDED * codes[0] and len(codes) < 3
+    return list(codes) if piled.any() or (short and lopsided) else []
+
+
 def _said(values: list[float], labels: dict[float, str]) -> str:
     return listed(f"{v:.10g}" + (f' ("{labels[v]}")' if v in labels else "") for v in values)
 
@@ -125,9 +186,11 @@ def heed_words(m: Meaning) -> None:
         return
     role, labels, values = m.asked.role, m.column.labels, m.values.dropna().unique()
     if role not in ("outcome", "event") and len(values) > 2 and all(v in labels for v in values):
-        m.remark(
+        # Few doses are levels anyway. More would be put on a line by their codes.
+        (m.caution if role == "treatment" and len(values) > limits.FEW_VALUES else m.remark)(
             f"{m.subject} has a label on every value, and was taken as the numbers that it "
-            "stores. If they are only codes, list it under categorical."
+            "stores. If they are only codes, list it under categorical, or give each its amount "
+            "with recode."
         )
     gaps = {text for value, text, _ in m.column.spellings if value is None and m.values.hasnans}
     _heed_limits(m, sorted(gaps))

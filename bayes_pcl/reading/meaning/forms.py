@@ -44,6 +44,8 @@ def read_cells(m: Meaning) -> None:
         what = "dates" if is_date(values) else "durations"
         m.decide(f"its numbers are {what}, by the format {column.format.name}")
     m.values = values.set_axis(column.stored.index)
+    if m.column.textual and values.dtype != float:
+        m.column = replace(m.column, textual=False)
 
 
 def _require_exact(m: Meaning) -> None:
@@ -77,7 +79,7 @@ def _interpret(m: Meaning) -> pd.Series:
 
     A stray cell among them stays as text, so that a study that uses the column can name its row.
     """
-    numbers, cells = m.column.cells, m.column.cells.cells
+    column, numbers, cells = m.column, m.column.cells, m.column.cells.cells
     lower = cells.str.lower()
     blank = cells.isna() | lower.isin(MISSING_NUMBERS)
     values = durations.read_durations(cells.mask(blank))
@@ -106,6 +108,8 @@ def _interpret(m: Meaning) -> pd.Series:
         if not m.column.spellings:
             spellings = spellings_of(cells.where(blank | values.notna()), values)
             m.column = replace(m.column, spellings=spellings)
+        if column.text is None and not numbers.stored.count():
+            m.column = replace(m.column, textual=True)
         if mark == "," and numbers.text.str.contains(",").any():
             m.decide("its commas are decimal marks")
         if numbers.factor != 1:
@@ -160,7 +164,7 @@ def _advice(m: Meaning, cell: str, distinct: int) -> str:
         return (limit_advice(cell) or "Correct or empty that cell.") + other
     mend = "Correct or empty that cell, or read the table with recode to give it a number."
     if m.asked.event_value is not None:
-        other = " For a risk, list the column under categorical, and set event_value to the values that mean yes."
+        other = " For a risk, set event_value to the values that mean yes."
     return mend + other
 
 
@@ -220,7 +224,10 @@ def to_amounts(m: Meaning) -> None:
         wrong = values.isna() & text.notna()
         advice = _advice(m, text[wrong].iloc[0], values.nunique()) if wrong.any() else ""
         if m.asked.event_value is not None and values.nunique() <= MOST_ANSWERS:
-            advice = "For a risk, set event_value to the values that mean yes. For a mean, give each a number with recode."
+            advice = (
+                "For a risk, set event_value to the values that mean yes. For a mean, give each a "
+                "number with recode."
+            )
         rule = f"{m.subject} must be numeric{' or a date' * (role == 'time')}"
         refuse_rows(m.values, wrong, rule, advice)
         m.values = values

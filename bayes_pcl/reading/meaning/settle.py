@@ -6,15 +6,13 @@ from typing import Any
 import pandas as pd
 
 from bayes_pcl.reading.column import Column
-from bayes_pcl.reading.meaning import answers, changes, codes, forms
+from bayes_pcl.reading.meaning import answers, blanks, changes, codes, digits, forms
 from bayes_pcl.reading.meaning.state import Asked, Meaning
 
 # Beside the roles of a study, these are the parts of a derived column, a condition and new rows.
-MEASURED = (
-    *("treatment", "outcome", "event", "exposure", "follow-up"),
-    *("treatment_proxies", "outcome_proxies", "covariates"),
-)
-AMOUNTS = ("outcome", "exposure", "follow-up", "weights", "count", "time")
+EXPLAINING = ("treatment_proxies", "outcome_proxies", "covariates")
+MEASURED = ("treatment", "outcome", "event", "exposure", "follow-up", *EXPLAINING)
+AMOUNTS = ("outcome", "exposure", "follow-up", "weights", "counts", "count", "time")
 FITTED = {*MEASURED, *AMOUNTS, "adoption"}
 EVERY = {*FITTED, "cluster", "fixed_effects", "start or end", "condition", "new rows"}
 
@@ -26,9 +24,13 @@ STEPS: tuple[tuple[Callable[[Meaning], None], Collection[str]], ...] = (
     (forms.to_floats_dates_or_levels, EVERY),
     (forms.dates_from_digits, ("time", "covariates", "new rows")),
     (forms.dates_of_follow_up, ("start or end",)),
+    (digits.codes_from_digits, ("treatment", *EXPLAINING)),
     (codes.heed_labels, (*MEASURED, "new rows")),
+    (codes.numbers_from_labels, EVERY),
     (codes.doubt_codes, {*MEASURED, "start or end"} - {"event"}),
     (codes.heed_words, FITTED),
+    (blanks.refuse_tick_box, ("treatment", "outcome", "adoption", *EXPLAINING)),
+    (blanks.refuse_dittos, ("treatment", "cluster", "fixed_effects", *EXPLAINING)),
     (answers.yes_or_no, ("outcome",)),
     (answers.event_or_censoring, ("event",)),
     (forms.to_amounts, AMOUNTS),

@@ -47,6 +47,7 @@ class Meaning:
         values: With a role, they end as floats, dates or levels.
         notes: What the user must be told.
         assumed: If convention alone chose the event: that value, it in words, and another value.
+        may_be_codes: Whether it was text of digits, and was taken as an amount without being sure.
     """
 
     column: Column
@@ -55,6 +56,7 @@ class Meaning:
     unit: str = ""
     notes: list[Note] = field(default_factory=list)
     assumed: tuple[str, str, str] | None = None
+    may_be_codes: bool = False
 
     @property
     def name(self) -> str:
