@@ -86,6 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bayes-pcl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_demo(commands.add_parser("demo", help="fit a simulated study with a known curve"))
+    _add_fit(commands.add_parser("describe", help="show Table 1, and how each column is read"))
     _add_test(commands.add_parser("test", help="look for bias with either kind of proxy"))
     _add_fit(commands.add_parser("fit", help="fit a study file or a table"))
 

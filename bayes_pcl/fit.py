@@ -15,6 +15,8 @@ from bayes_pcl import saving
 from bayes_pcl.asking import Askable
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
+from bayes_pcl.describing.balance import balance
+from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import warn
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
@@ -25,6 +27,7 @@ from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import Checks
+from bayes_pcl.results.description import Balance, Description
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
 
@@ -165,6 +168,23 @@ class ProximalFit(Askable):
             'pass'
         """
         return self.fitted.checks
+
+    def describe(self) -> Description:
+        """A paper's Table 1, with the rows that were left out and how each column was read.
+
+        Examples:
+            >>> int(fit.describe().rows["used"]) == fit.n_rows
+            True
+        """
+        return describe(self.fitted.prepared)
+
+    def balance(self) -> Balance:
+        """How the outcome proxies and covariates go with the dose, before and after q's weights.
+
+        Examples:
+            >>> ax = fit.balance().plot()
+        """
+        return balance(self.fitted)
 
     def report(
         self,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_pcl.base.extras import require_sampler
+from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.run import set_up
@@ -21,6 +22,7 @@ from bayes_pcl.questions.prior import prior_curve
 from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
+from bayes_pcl.results.description import Description
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -117,6 +119,14 @@ class ProximalModel:
         if checks["sampler"].status == "warn":
             warn(checks["sampler"].message)
         return fit
+
+    def describe(self) -> Description:
+        """A paper's Table 1, with the rows that were left out and how each column was read.
+
+        Examples:
+            >>> text = model.describe().to_markdown()
+        """
+        return describe(self.prepared)
 
     def prior_dose_response(
         self, grid: Any = None, *, random_seed: int | np.random.Generator | None = 0

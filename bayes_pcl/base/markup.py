@@ -27,21 +27,21 @@ def as_latex(text: str) -> str:
     return " ".join(text.split()).translate(str.maketrans(LATEX))
 
 
-def markdown_table(caption: str, cells: Cells, notes: Sequence[str]) -> str:
-    """The first row of `cells` is the head. The first column is text, and the rest are numbers."""
+def markdown_table(caption: str, cells: Cells, notes: Sequence[str], worded: int = 1) -> str:
+    """The first row of `cells` is the head. `worded` columns of text precede the numbers."""
     head, *body = ("| " + " | ".join(map(as_markdown, row)) + " |" for row in cells)
-    table = "\n".join([head, "|:---|" + "---:|" * (len(cells[0]) - 1), *body])
+    table = "\n".join([head, "|" + ":---|" * worded + "---:|" * (len(cells[0]) - worded), *body])
     return "\n\n".join([as_markdown(caption), table, *map(as_markdown, notes)]) + "\n"
 
 
-def latex_table(caption: str, cells: Cells, notes: Sequence[str]) -> str:
+def latex_table(caption: str, cells: Cells, notes: Sequence[str], worded: int = 1) -> str:
     """The same as a table environment, which needs no package."""
     head, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in cells)
     lines = [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{as_latex(caption)}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}",
+        rf"\begin{{tabular}}{{{'l' * worded}{'r' * (len(cells[0]) - worded)}}}",
         *(r"\hline", head, r"\hline", *body, r"\hline"),
         r"\end{tabular}",
         *(rf"\par\smallskip\footnotesize {as_latex(note)}" for note in notes),

@@ -12,8 +12,8 @@ from bayes_pcl.base.parallel import Failure, open_executor, run_tasks
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically
 from bayes_pcl.commands.covariates import EFFECT_BY, covariates_named, write_effects_by
-from bayes_pcl.commands.studies import load_table, open_study, with_flags
-from bayes_pcl.errors import InputError, warn
+from bayes_pcl.commands.studies import load_table, open_studies, with_flags
+from bayes_pcl.errors import warn
 from bayes_pcl.model import ProximalModel
 from bayes_pcl.populations.choose import subgroup
 from bayes_pcl.priors import Priors
@@ -33,16 +33,12 @@ def demo(arguments: Namespace) -> int:
 
 
 def fit(arguments: Namespace) -> int:
-    studies = {
-        Path(source): with_flags(open_study(source), arguments) for source in arguments.source
-    }
+    studies = open_studies(arguments)
     if len(studies) == 1:
         if arguments.scheduler or arguments.workers:
             warn("--workers and --scheduler share out several studies. This one runs here.")
         print(run_study(next(iter(studies.values())), Path(arguments.out), progressbar=True))
         return 0
-    if len({path.stem for path in studies}) < len(studies):
-        raise InputError("Each study's results go in a folder of its name, so names must differ.")
     out = prepare_folder(arguments.out).resolve()
     tasks = {
         path: partial(run_study, study, out / path.stem, False) for path, study in studies.items()

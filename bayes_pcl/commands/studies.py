@@ -26,6 +26,13 @@ def open_study(source: str) -> Study:
     return Study(None, {"path": Path(source)})
 
 
+def open_studies(arguments: Namespace) -> dict[Path, Study]:
+    studies = {Path(each): with_flags(open_study(each), arguments) for each in arguments.source}
+    if len({path.stem for path in studies}) < len(studies):
+        raise InputError("Each study's results go in a folder of its name, so names must differ.")
+    return studies
+
+
 def flags_of(arguments: Namespace, section: str) -> dict[str, Any]:
     """The section's options that were given as flags, as a study file would hold them."""
     given = vars(arguments)
@@ -65,8 +72,13 @@ def split_names(value: Any, table: pd.DataFrame) -> Any:
     return [name.strip() for part in parts for name in part if name.strip()]
 
 
-def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation | None]:
-    """The chosen rows, the model's keywords, and the simulation if that is what they are."""
+def load_table(
+    study: Study, unchosen: dict[str, int] | None = None
+) -> tuple[pd.DataFrame, dict[str, Any], Simulation | None]:
+    """The chosen rows, the model's keywords, and the simulation if that is what they are.
+
+    The rows that were not chosen are counted in `unchosen`.
+    """
     sim = None
     study.check_source()
     if "simulate" in study.data:
@@ -78,7 +90,9 @@ def load_table(study: Study) -> tuple[pd.DataFrame, dict[str, Any], Simulation |
         for name in as_names(roles.get("categorical"), "categorical"):
             place = locate(each.columns, name, "categorical")
             each.isetitem(place, settle_series(each.iloc[:, place], "", expects="levels").values)
-    table = study.select(table)
+    count, table = len(table), study.select(table)
+    if unchosen is not None and len(table) < count:
+        unchosen["by keep and drop"] = count - len(table)
     if more:
         notes, table = table.attrs, pd.concat([table, *more], ignore_index=True)
         table.attrs = notes

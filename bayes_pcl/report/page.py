@@ -14,6 +14,8 @@ import pandas as pd
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.base.writing import write_atomically
 from bayes_pcl.comparing.adjustments import compare_adjustments
+from bayes_pcl.describing.balance import balance
+from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import InputError
 from bayes_pcl.notes import gravest_first
 from bayes_pcl.populations.choose import is_table
@@ -27,7 +29,6 @@ from bayes_pcl.report.summary import (
     confounding_sentence,
     curve_and_contrast,
     population_sentence,
-    roles_table,
 )
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.plots import data_uri, new_axes
@@ -100,7 +101,8 @@ def findings(
         "checks": fitted.checks,
         "prepared": prepared,
         "roles": prepared.roles,
-        "roles_table": roles_table(prepared).reset_index(),
+        "description": describe(prepared),
+        "balance": balance(fitted),
         "rows_sentence": prepared.describe(),
         "methods": methods,
         "references": references,

@@ -8,21 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pcl.base import markup
 from bayes_pcl.base.deferred import Axes
-from bayes_pcl.base.writing import write_atomically, write_csv
+from bayes_pcl.base.writing import write_csv
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.results.tables import Shown, Tabled
 
 OURS = "bayes-pcl"
-Target = str | os.PathLike[str] | None
 
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison(SensitivityResult):
+class Comparison(Tabled, SensitivityResult):
     """One contrast under each adjustment, from none to ours. `effect` is ours, with its draws.
 
     Attributes:
@@ -48,51 +47,18 @@ class Comparison(SensitivityResult):
         about = {"contrast": self.label, "population": self.question.whom.words}
         return write_csv(self._table.reset_index().assign(**about), path)
 
-    def to_markdown(self, path: Target = None) -> str:
-        """The table with its caption, notes and cautions. With a path, it is also written there."""
-        return _written(markup.markdown_table(self.verdict, self._cells(), self._notes()), path)
-
-    def to_latex(self, path: Target = None) -> str:
-        """The same as a LaTeX table, which needs no package."""
-        return _written(markup.latex_table(self.verdict, self._cells(), self._notes()), path)
-
-    def rounded(self) -> pd.DataFrame:
-        """The table as text, with every number rounded alike."""
-        head, *body = self._cells()
-        return pd.DataFrame(body, columns=head)
-
-    def _cells(self) -> list[list[str]]:
+    def _tables(self) -> list[Shown]:
         precision = float((self._table["upper"] - self._table["lower"]).min())
         cells = [["adjustment", self.question.scale, "95% interval"]]
         for name, row in self._table.iterrows():
             mean, low, high = (words.number(row[k], precision) for k in ("mean", "lower", "upper"))
             shown = [mean, f"{low} to {high}"] if row.notna().all() else ["", ""]
             cells.append([str(name), *shown])
-        return cells
-
-    def _notes(self) -> list[str]:
-        return [line for line in (self._asked(), self.note, *self.cautions) if line]
+        notes = [line for line in (self._asked(), self.note, *self.cautions) if line]
+        return [Shown(self.verdict, cells, notes)]
 
     def _asked(self) -> str:
         return self.question.sentence()
-
-    def _lines(self) -> list[str]:
-        return [self.verdict, *self._notes()]
-
-    def __str__(self) -> str:
-        cells = self._cells()
-        first, second, _ = (max(map(len, column)) for column in zip(*cells, strict=True))
-        rows = (f"  {a:<{first}}  {b:>{second}}  {c}".rstrip() for a, b, c in cells)
-        return "\n".join([self.verdict, *rows, *self._notes()])
-
-    def _shown_table(self) -> pd.DataFrame:
-        return self.rounded()
-
-
-def _written(text: str, path: Target) -> str:
-    if path is not None:
-        write_atomically(path, text.encode())
-    return text
 
 
 def _draw(table: pd.DataFrame, ours: Effect, ax: Axes) -> Axes:
