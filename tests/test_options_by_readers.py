@@ -116,7 +116,7 @@ def test_options_that_cannot_go_together_say_so(study, clash):
 
 def test_every_option_is_a_row_and_every_pair_of_them_meets():
     assert {name for own, *_ in TRAITS.values() for name in own} | {
-        *(*READING, "effect_by", "treatment", "outcome")
+        *(*READING, "effect_by", "counts", "treatment", "outcome")
     } == set(OPTIONS)
     assert set().union(*(pairs(case.traits) for case in CASES)) == possible_pairs(MODEL | QUESTION)
     for name, reader in READERS.items():

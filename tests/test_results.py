@@ -10,10 +10,11 @@ import pytest
 from conftest import fit_of
 
 import bayes_pcl as pcl
-from bayes_pcl.results.comparison import Comparison
 from bayes_pcl.results.controls import ControlTests
+from bayes_pcl.results.description import Description
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.result import Result
+from bayes_pcl.results.tables import Tabled
 
 
 def refitting(study, *arguments):
@@ -37,6 +38,7 @@ RESULTS = {
     "pooled curve": lambda fit: pcl.pool([fit.dose_response()] * 2),
     "pooled effect": lambda fit: pcl.pool([fit.contrast(1, 0)] * 2),
     "fit": lambda fit: fit,
+    "balance": lambda fit: fit.balance(),
     "checks": lambda fit: fit.diagnose(),
     "curve": lambda fit: fit.dose_response(),
     "relative curve": lambda fit: fit.dose_response(reference=0),
@@ -90,14 +92,16 @@ def test_it_survives_pickling(name, results):
 
 
 def test_every_kind_of_result_is_tried(results):
-    tried = {*map(type, results.values()), ControlTests}
-    assert {*Result.__subclasses__(), *Effect.__subclasses__(), Comparison} <= tried
+    tried = {*map(type, results.values()), ControlTests, Description, Tabled}
+    assert {k for own in (Result, Effect, Tabled) for k in own.__subclasses__()} <= tried
 
 
-def test_the_result_that_has_no_fit_keeps_the_same_promises():
+@pytest.mark.parametrize("ask", [pcl.negative_control_test, pcl.ProximalModel])
+def test_a_result_that_has_no_fit_keeps_the_same_promises(ask):
     data = pcl.simulate("linear", 300, 0).data.assign(site=np.minimum(np.arange(300) // 100, 2))
     data.loc[:3, "site"] = [3, 3, 4, 4]
-    result = pcl.negative_control_test(data, "dose", "response", "z1", "w1", cluster="site")
+    result = ask(data, "dose", "response", "z1", "w1", cluster="site")
+    result = result.describe() if ask is pcl.ProximalModel else result
     (caution,) = result.cautions
     copy = pickle.loads(pickle.dumps(result))
     assert caution in repr(copy) == str(result)

@@ -8,12 +8,14 @@ import pytest
 from option_cases import TRAITS
 
 import bayes_pcl as pcl
+from bayes_pcl.estimators.functionals import local_means
 from bayes_pcl.report import page
 from option_readers.common import (
     NEW_ROWS,
     POPULATIONS,
     WINDOW,
     mean,
+    model_of,
     near,
     reader,
     same,
@@ -33,6 +35,15 @@ def functions(s):
     near(por, [s.h(dose) for dose in s.doses], within=0.8)
     q = s.fit.treatment_bridge().mean(("chain", "draw"))
     assert np.average(q, weights=s.weight) == pytest.approx(1, abs=0.3)
+    if "fixed effects" not in s.case:
+        # PKIPW's weighted mean, draw by draw.
+        default, rows = s.fit.fitted.default, s.model.prepared.rows
+        whole, doses = default.population, s.model.prepared.treatment(s.doses)
+        k = s.fit.treatment_bridge().to_numpy().reshape(-1, len(rows))
+        k = k * whole.unit_weights[whole.units].T * s.precision.to_numpy()
+        kernel, h = default.window(doses, rows.a).T, whole.posterior.outcome.weights
+        ours = local_means(whole, doses, default.window, h).outcome
+        same(ours, (k * rows.y) @ kernel / (k @ kernel))
     if callable(s.given.get("policy")):
         with pytest.raises(pcl.InputError, match="policy"):
             s.fit.policy_density()
@@ -51,6 +62,48 @@ def settings(s):
         assert getattr(made.priors if name in vars(made.priors) else made, name) == value
     assert (s.fit.n_rows, s.fit.n_dropped) == (len(s.rows), gaps.sum())
     assert s.fit.missing_counts == gaps[gaps > 0].to_dict()
+
+
+@reader("ProximalModel.describe", "ProximalFit.describe", "command describe", on="models")
+def description(s):
+    described = s.model.describe()
+    table = described.table()
+    assert (described.rows["read"], described.rows["used"]) == (len(s.case.data), len(s.rows))
+    same(table.loc["x", "mean: all"], np.average(s.rows["x"], weights=s.weight))
+    same(table.loc["town", "share: all"], np.average(s.rows["town"], weights=s.weight))
+    if {"event", "exposure"} & set(s.given):
+        events = s.rows["died"].isin([1, "ill"]) if "event" in s.given else s.rows["y"]
+        due = [events.sum(), s.rows[s.given.get("exposure", "y")].sum()]
+        same(table.loc[["events", "person-time"], "count: all"], due)
+    assert str(saved_and_loaded(s.fit).describe()) == str(described)
+
+
+@reader("ProximalFit.balance", on="models")
+def balance(s):
+    q, x = s.fit.treatment_bridge().mean(("chain", "draw")).to_numpy(), s.rows["x"]
+    for name, weight in (("before", s.weight), ("after", s.weight * q)):
+        if "levels" in s.case:
+            arms = list(s.rows.groupby(s.dose).groups.values())
+            means = np.array([np.average(x[arm], weights=weight[arm]) for arm in arms])
+            spread = np.array([np.cov(x[arm], aweights=s.weight[arm]) for arm in arms])
+            due = np.max(
+                np.subtract.outer(means, means) / np.sqrt(np.add.outer(spread, spread) / 2)
+            )
+        else:
+            both = np.cov(x, s.rows[s.dose], aweights=weight)
+            due = abs(both[0, 1]) / np.sqrt(both[0, 0] * both[1, 1])
+        same(abs(s.fit.balance().table().loc["x", name]), due)
+
+
+@reader(on="models")
+def counted(s):
+    """With every other option, a row that counts two people is two rows."""
+    data = s.case.data.assign(people=np.arange(len(s.case.data)) % 3)
+    each = model_of(data.loc[data.index.repeat(data["people"])], s.given).prepared
+    once = model_of(data, s.given | {"counts": "people"}).prepared
+    for name in ("a", "y", "z", "w", "x", "weight", "exposure"):
+        same(getattr(once.rows, name), getattr(each.rows, name))
+    same(once.dependence.bootstrap_units(), each.dependence.bootstrap_units())
 
 
 @reader("ProximalFit.idata", "ProximalFit.versions", on="models")

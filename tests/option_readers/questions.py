@@ -59,6 +59,12 @@ def curve(s):
         near(s.curve, [s.h(dose) for dose in s.doses], within=0.8)
     elif not {"treated", "literal"} & s.case.traits:
         weighted(s)
+    if {"new rows", "weights"} <= s.case.traits:
+        # Weights that all but leave out some of the new rows.
+        new, kept = s.asked["population"], s.whom["x"] > 0
+        tables = new.assign(wt=np.where(kept, 1, 1e-6)), new[kept].assign(wt=1.0)
+        tilted, part = (s.fit.dose_response(s.doses, population=each) for each in tables)
+        near(tilted, mean(part), within=0.8)
     if "new rows" not in s.case:
         # No band is narrower than the sampling error of the mean of h over its own units.
         h = s.h_rows(s.doses[0])
