@@ -27,7 +27,7 @@ nb_execution_mode = "off"
 toc_object_entries = smartquotes = False
 
 CONTENTS = {
-    "Start": ["tutorial", "proxies"],
+    "Start": ["tutorial", "proxies", "describing"],
     "Your study": ["cohorts", "surveys", "panels", "questions", "checks", "files"],
     "Notebooks": ["notebooks/*"],
     "Evidence": ["benchmarks", "studies", "performance"],

@@ -12,7 +12,7 @@ from bayes_pcl.reading.meaning.answers import HAPPENED
 
 # Before one of its first few events, a group has under this share of those that its later hazard
 # makes due, with this chance. Higher would also flag effects that merely wane.
-FIRST_EVENTS, SHARE, CHANCE = 6, 0.2, 1e-4
+FIRST_EVENTS, SHARE, CHANCE = 6, 0.1, 1e-4
 LEAST_LATER = 10
 
 
