@@ -63,7 +63,7 @@ def test_a_dose_is_cut_in_thirds_and_equal_doses_stay_together(data):
 def test_the_value_that_is_yes_is_named(data):
     table = data.assign(y=np.where(data["y"] > 0, "well", "ill"))
     read = tables.model(table, event_value="ill").describe().columns.loc["y", "read_as"]
-    assert '"ill" is yes' in read
+    assert "ill is yes" in read
 
 
 def test_the_weights_mend_the_balance_and_the_plot_shows_both(fit):
@@ -86,6 +86,7 @@ def test_text_stays_text_in_every_form_and_a_loaded_fit_says_the_same(ask, fit, 
     assert "'" + ODD in set(pd.read_csv(result.to_csv(tmp_path / "t.csv"))["column"])
 
 
+@pytest.mark.filterwarnings("always::bayes_pcl.ProximalWarning")
 def test_the_command_counts_the_rows_that_were_not_chosen(data, tmp_path, capsys):
     data.to_csv(tmp_path / "t.csv", index=False)
     roles = "".join(f'{role} = "{name}"\n' for role, name in tables.ROLES.items())

@@ -58,6 +58,13 @@ def test_a_label_that_is_certain_settles_the_event(censored, cohort, labelled):
     assert list(frame(table, **TIMED)["e"]) == list(1 - cohort["e"])
 
 
+@pytest.mark.parametrize("labels", [("Kept", "Lost to follow-up"), ("Relapse", "Relapse-free")])
+def test_labels_that_could_mean_either_event_are_cautioned(labels, cohort, labelled):
+    table = labelled(cohort, e=dict(enumerate(labels)))
+    assert "Set event_value" in cautions(table, **TIMED)
+    assert cautions(table, **TIMED, event_value=1) == ""
+
+
 def test_codes_of_answers_are_not_averaged(data, rng, labelled):
     data = data.assign(y=rng.integers(1, 4, N))
     table = labelled(data, y={1: "Yes", 2: "No", 3: "Borderline"})
@@ -101,6 +108,8 @@ def test_digits_that_behave_as_codes_are_cautioned(rng):
 def test_negative_codes_are_cautioned_and_signed_amounts_are_not(data, rng):
     gaps, counts = rng.choice([0, -1, -3], N, p=[0.9, 0.05, 0.05]), rng.poisson(6, N)
     assert "-3 and -1" in cautions(data.assign(y=np.where(gaps, gaps, counts)))
+    assert "-30 and -10" in cautions(data.assign(y=np.where(gaps, 10 * gaps, counts)))
+    assert "holds -1" in cautions(data.assign(y=np.where(gaps == -1, -1, counts > 6)))
     signed = (rng.normal(3, 2, N).round(), rng.integers(-3, 4, N), counts - rng.poisson(3, N))
     schooling = rng.choice([8, 11, 12, 13, 14, 16, 18], N)
     assert [cautions(data.assign(y=each)) for each in (*signed, schooling)] == [""] * 4

@@ -100,6 +100,8 @@ def test_every_kind_of_result_is_tried(results):
 def test_a_result_that_has_no_fit_keeps_the_same_promises(ask):
     data = pcl.simulate("linear", 300, 0).data.assign(site=np.minimum(np.arange(300) // 100, 2))
     data.loc[:3, "site"] = [3, 3, 4, 4]
+    if ask is pcl.ProximalModel:
+        data["response"] = 1 + (data["response"] > 1)
     result = ask(data, "dose", "response", "z1", "w1", cluster="site")
     result = result.describe() if ask is pcl.ProximalModel else result
     (caution,) = result.cautions

@@ -53,7 +53,8 @@ def groups_of(prepared: Prepared) -> dict[str, BoolArray]:
 def span(low: float, high: float, among: float) -> str:
     """With enough digits to tell apart values that lie within `among` of each other."""
     digits = 4 + int(np.log10(max(abs(low), abs(high), among) / among)) if among else 6
-    ends = (f"{float(f'{v:.{digits}g}') if v % 1 else v:,.12g}" for v in (low, high))
+    comma = "," * bool(max(-low, high) >= 10_000)  # A year has none.
+    ends = (f"{float(f'{v:.{digits}g}') if v % 1 else v:{comma}.12g}" for v in (low, high))
     return " to ".join(dict.fromkeys(ends))
 
 

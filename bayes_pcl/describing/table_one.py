@@ -99,7 +99,10 @@ def _reading(prepared: Prepared, name: str) -> tuple[str, str]:
         said = [wording.label(each) or label_of(each) for each in levels[:MOST_LISTED]]
         more = f" and {len(levels) - MOST_LISTED:,} more" * (len(levels) > MOST_LISTED)
         blank = f"; {column.isna().sum():,} blanks are a level of their own" * column.hasnans
-        what, values = f"{len(levels):,} levels{blank}", ", ".join(said) + more
+        what, values = (
+            f"{len(levels):,} level{'s' * (len(levels) > 1)}{blank}",
+            ", ".join(said) + more,
+        )
     elif is_date(column):
         what, values = "a date", f"{column.min().date()} to {column.max().date()}"
     else:

@@ -25,6 +25,7 @@ SAYS_CENSORED = re.compile(
 )
 MAY_SAY_CENSORED = re.compile(r"(?<!not )(?<!non-)\bcensor|\blost\b|\b(alive|living|surviv\w*)\b")
 SAYS_ALIVE = re.compile(r"(still )?(alive|living)|surviv(ed|or|ing)")
+LOST, DENIES = re.compile(r"\blost\b|ltfu"), re.compile(r"\b(no|not|never|without|free)\b")
 MOST_VALUES = 50
 
 
@@ -190,6 +191,13 @@ def event_or_censoring(m: Meaning) -> None:
         m.column = replace(m.column, labels={})
 
 
+def _doubt_event(m: Meaning, coded: Coded, event: int, why: str) -> None:
+    m.caution(
+        f"{m.subject} holds {coded.said(range(len(coded.values)))}. The event was taken to be "
+        f"{coded.said([event])}, but {why}. Set event_value to the one that is the event."
+    )
+
+
 def _evident_event(m: Meaning, coded: Coded, free: list[int]) -> tuple[list[int], str]:
     """With no `event_value`: by the labels, or else by the convention that 1 is the event."""
     censored = [place for place in coded.saying(SAYS_CENSORED) if place in free]
@@ -198,7 +206,9 @@ def _evident_event(m: Meaning, coded: Coded, free: list[int]) -> tuple[list[int]
         censored = [k for k in free if SAYS_ALIVE.fullmatch(coded.labels[k].casefold())]
     if censored and len(free) - len(censored) == 1:
         event = [place for place in free if place not in censored]
-        if coded.values[event[0]] != "1":
+        if flag and coded.values[event[0]] == "0" and coded.saying(LOST):
+            _doubt_event(m, coded, event[0], "losing people may be what you study")
+        elif coded.values[event[0]] != "1":
             m.remark(f"By the labels of {m.subject}, the event is {coded.said(event)}.")
         return event, "by the labels"
     if None not in [coded.answers[place] for place in free]:
@@ -210,6 +220,8 @@ def _evident_event(m: Meaning, coded: Coded, free: list[int]) -> tuple[list[int]
                 f"{m.subject} holds {coded.said(free)}, and its labels leave it in doubt which "
                 "is the event. Set event_value to that one."
             )
+        if event and coded.saying(DENIES) == event:
+            _doubt_event(m, coded, event[0], "its label denies something")
     else:
         odd = [place for place in free if coded.values[place] not in ("0", "1")]
         row = int(np.isin(coded.codes, odd).argmax())

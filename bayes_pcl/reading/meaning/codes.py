@@ -152,15 +152,18 @@ def _stand_apart(distinct: np.ndarray, counts: np.ndarray, first: int) -> bool:
 
 
 def _negative_codes(values: np.ndarray) -> list[float]:
-    """Those of one digit, in a column that is otherwise never negative.
+    """A few small ones, in a column that is otherwise never negative.
 
     A signed amount thins out below 0. Codes leave holes, pile up, or stop short.
     """
     codes, counts = np.unique(values[values < 0], return_counts=True)
-    if not len(codes) or codes[0] < -9 or (codes % 1).any() or counts.max() < 3:
+    if not 0 < len(codes) < 10 or codes[0] < -100 or (codes % 1).any() or counts.max() < 3:
         return []
     rest = values[values >= 0]
     distinct = np.unique(rest)
+    if list(codes) == [-1] and len(distinct) == 2:
+        # Beside yes and no, a third answer is a code if it is far the rarest.
+        return list(codes) * int(PILED * counts[0] < min((rest == v).sum() for v in distinct))
     # A scale from -2 to 2, or -1 and 1 for two sides, is signed by design.
     if len(distinct) < 2 or (distinct[-1] <= 1 - codes[0] and -codes[0] in distinct):
         return []
