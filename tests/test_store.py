@@ -144,9 +144,9 @@ def test_csv_text_cannot_run_as_a_formula(tmp_path):
     assert lines == ["'=name,value", "'=1+1,-1.5", "'@a,0.0", "' -b,1.0", "plain,2.0"]
 
 
-@pytest.mark.parametrize("name", ["format-2", "format-3"])
+@pytest.mark.parametrize("name", ["format-2", "format-3", "format-4"])
 def test_a_later_format_still_gives_the_curve_of_the_treated(name):
-    """One has censoring, weights and fixed effects, and one a competing risk. Never remake them."""
+    """They have censoring, weights and fixed effects; a competing risk; counts. Never remake them."""
     curve = pcl.load(ROOT / f"tests/files/{name}.nc").dose_response(population={"dose": 1})
     expected = pd.read_csv(ROOT / f"tests/files/{name}.csv")
     pd.testing.assert_frame_equal(curve.summary(), expected, rtol=1e-3)
