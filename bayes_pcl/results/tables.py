@@ -1,6 +1,7 @@
 """Results that go into a paper as tables: as text, Markdown, LaTeX and a notebook view."""
 
 import os
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from bayes_pcl.base.writing import write_atomically
 from bayes_pcl.results import words
 from bayes_pcl.results.result import Result
 
+CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 Target = str | os.PathLike[str] | None
 
 
@@ -28,13 +30,14 @@ class Shown:
         return pd.DataFrame(self.cells[1:], columns=self.cells[0])
 
     def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self.cells, strict=True)]
+        cells = [[CONTROLS.sub(" ", cell) for cell in row] for row in self.cells]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         aligned = (
             [
                 (cell.ljust if place < self.worded else cell.rjust)(widths[place])
                 for place, cell in enumerate(row)
             ]
-            for row in self.cells
+            for row in cells
         )
         rows = ("  ".join(["", *row]).rstrip() for row in aligned)
         return "\n".join([self.caption, *rows, *self.notes])
