@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayes_pcl.preparing.derived.since import since
     from bayes_pcl.preparing.follow_up.elapsed import elapsed
     from bayes_pcl.preparing.follow_up.proxies import event, rate
+    from bayes_pcl.reading.patterns import matching
     from bayes_pcl.reading.table import read_table
     from bayes_pcl.results.pooling import pool
     from bayes_pcl.results.question import Question
@@ -43,6 +44,7 @@ _HOMES = {
     "lag": "preparing.derived.lags",
     "lead": "preparing.derived.lags",
     "load": "fit",
+    "matching": "reading.patterns",
     "read_table": "reading.table",
     "simulate": "simulations",
 }

@@ -34,7 +34,18 @@ from bayes_pcl.simulations import random_study
 # Public names that read neither a model nor a fit.
 NO_READERS = {
     *("InputError", "ProximalWarning", "Priors", "ProximalFit", "ProximalModel.settings"),
-    *("elapsed", "lag", "lead", "rate", "event", "since", "read_table", "simulate", "datasets"),
+    *(
+        "elapsed",
+        "lag",
+        "lead",
+        "rate",
+        "event",
+        "since",
+        "matching",
+        "read_table",
+        "simulate",
+        "datasets",
+    ),
     *("benchmark", "command benchmark"),
     *("baselines", "baselines.NAMES", "sensitivity", "sensitivity.SensitivityResult"),
 }

@@ -146,7 +146,7 @@ def test_csv_text_cannot_run_as_a_formula(tmp_path):
 
 @pytest.mark.parametrize("name", ["format-2", "format-3", "format-4"])
 def test_a_later_format_still_gives_the_curve_of_the_treated(name):
-    """They have censoring, weights and fixed effects; a competing risk; counts. Never remake them."""
+    """They hold censoring, weights and fixed effects; a rival risk; counts. Never remake them."""
     curve = pcl.load(ROOT / f"tests/files/{name}.nc").dose_response(population={"dose": 1})
     expected = pd.read_csv(ROOT / f"tests/files/{name}.csv")
     pd.testing.assert_frame_equal(curve.summary(), expected, rtol=1e-3)

@@ -26,9 +26,12 @@ def quoted(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest
 
 
-def listed(names: Iterable[str]) -> str:
-    """Such as "a, b and c"."""
-    *first, last = names
+def listed(names: Iterable[str], most: int = 30) -> str:
+    """Such as "a, b and c", or of very many, "a, b and 200 more"."""
+    every = list(names)
+    *first, last = every or [""]
+    if len(every) > most:
+        first, last = every[: most // 3], f"{len(every) - most // 3:,} more"
     return f"{', '.join(first)} and {last}" if first else last
 
 

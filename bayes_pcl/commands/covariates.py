@@ -9,7 +9,7 @@ from bayes_pcl.base.writing import write_csv
 from bayes_pcl.commands.studies import split_names
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.preparing.prepared import Prepared
-from bayes_pcl.questions.effect_by import contrast_by, covariate_named
+from bayes_pcl.questions.effect_by import contrast_by, covariates_among
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.question import Question
 
@@ -19,7 +19,7 @@ EFFECT_BY = "effect_by.csv"
 def covariates_named(prepared: Prepared, given: dict[str, Any]) -> list[str]:
     """From the options of the section "report"."""
     names = OPTIONS["effect_by"].checked(split_names(given.get("effect_by"), prepared.frame))
-    return [covariate_named(prepared, name) for name in names]
+    return covariates_among(prepared, names)
 
 
 def write_effects_by(

@@ -14,6 +14,7 @@ from bayes_pcl.preparing.derived.calls import split
 from bayes_pcl.preparing.roles import ONE_KIND, PROXIES
 from bayes_pcl.reading.meaning.settle import settle_series
 from bayes_pcl.reading.names import locate, matches
+from bayes_pcl.reading.patterns import expanded
 from bayes_pcl.simulations import Simulation, simulate
 from bayes_pcl.study_file import Study, read_study
 
@@ -85,9 +86,10 @@ def load_table(
         sim = simulate(study.data["simulate"], study.data.get("n"), study.data.get("seed", 0))
     table, *more = [study.read(), *study.appended()] if sim is None else [sim.data]
     roles = {role: split_names(value, table) for role, value in study.roles.items()}
+    levelled = as_names(roles.get("categorical"), "categorical")
     # Codes are told apart before rows are chosen by them.
     for each in (table, *more):
-        for name in as_names(roles.get("categorical"), "categorical"):
+        for name in expanded(levelled, each.columns, "categorical"):
             place = locate(each.columns, name, "categorical")
             each.isetitem(place, settle_series(each.iloc[:, place], "", expects="levels").values)
     count, table = len(table), study.select(table)

@@ -20,7 +20,7 @@ from bayes_pcl.preparing.gather import Gathered, describe_gaps, gather
 from bayes_pcl.preparing.layouts import layout_cautions
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.response import OutcomeOptions
-from bayes_pcl.preparing.roles import Roles
+from bayes_pcl.preparing.roles import Roles, with_patterns_expanded
 from bayes_pcl.preparing.variation import variation_notes
 from bayes_pcl.preparing.vetting import vet_columns
 from bayes_pcl.reading.values import as_frame, is_categorical, row_keys
@@ -33,7 +33,9 @@ GROUPINGS = f"groupings (fixed effects, and covariates of over {MOST_INDICATORS}
 
 def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
     """`given` holds the options of the sections "roles" and "model", once they are checked."""
-    data, roles, options = as_frame(data), Roles.of(**given), OutcomeOptions.of(given)
+    data = as_frame(data)
+    given = with_patterns_expanded(given, data.columns)
+    roles, options = Roles.of(**given), OutcomeOptions.of(given)
     options.check(roles)
     found = gather(data, roles, given, options.bounds(roles))
     notes = list(found.notes)

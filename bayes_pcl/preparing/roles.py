@@ -1,13 +1,17 @@
 """Which column plays which part."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
+
+import pandas as pd
 
 from bayes_pcl.base.arguments import as_names, listed
 from bayes_pcl.errors import InputError
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.preparing.derived.calls import spell
+from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.patterns import expanded, pattern_in
 
 PROXIES = ("treatment_proxies", "outcome_proxies")
 LISTS = (*PROXIES, "covariates")
@@ -66,3 +70,19 @@ class Roles:
         for role in (*GROUPINGS, "treatment", "outcome", *EXTRAS, *LISTS):
             for name in as_names(getattr(self, role), role):
                 yield role, name
+
+
+def with_patterns_expanded(given: Mapping[str, Any], columns: pd.Index) -> dict[str, Any]:
+    """The options, with the columns of each `matching` in its place."""
+    names = {each.name: as_names(given.get(each.name), each.name) for each in fields(Roles)}
+    own = {"categorical": expanded(given["categorical"], columns, "categorical")}
+    if patterned := [role for role in names if any(map(pattern_in, names[role]))]:
+        held = list(map(str, columns))
+        named = [name for each in names.values() for name in each]
+        taken = {held[place] for name in named for place in matches(held, name)}
+        for role in patterned:
+            if role in (*LISTS, "cluster", "fixed_effects"):
+                own[role] = expanded(names[role], held, role, taken)
+            elif not matches(held, names[role][0]):
+                raise InputError(f"{role} takes one column, so it cannot be a pattern.")
+    return {**given, **own}

@@ -4,6 +4,7 @@ The rows are split by the covariate, and each part is asked as a subgroup. So th
 with it as they do in the table. For a number, the parts' answers are then smoothed.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from bayes_pcl.questions.smoother import smoothed
 from bayes_pcl.reading.cells.words import label_of
 from bayes_pcl.reading.meaning.settle import settle_series
 from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.patterns import expanded
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 from bayes_pcl.results.effect_by import EffectBy
 
@@ -33,6 +35,11 @@ MOST_LEVELS = 60
 LEAST_PARTS, MOST_PARTS = 4, 16
 POINTS = (np.arange(12) + 0.5) / 12
 EMPTY = "(empty)"
+
+
+def covariates_among(prepared: Prepared, names: Iterable[str]) -> list[str]:
+    own = expanded(names, [*prepared.roles.covariates, *prepared.roles.fixed_effects], "effect_by")
+    return list(dict.fromkeys(covariate_named(prepared, name) for name in own))
 
 
 def covariate_named(prepared: Prepared, name: str) -> str:

@@ -24,6 +24,7 @@ from bayes_pcl.reading.meaning.changes import codes_by_column
 from bayes_pcl.reading.meaning.settle import settle
 from bayes_pcl.reading.meaning.state import Asked
 from bayes_pcl.reading.names import locate
+from bayes_pcl.reading.patterns import expanded
 
 LAYOUT = ("encoding", "separator", "decimal", "header", "sheet", "dayfirst")
 CELL_BY_CELL: dict[str, tuple[str, ...]] = {
@@ -71,7 +72,7 @@ def read_table(
         own: list[dict[str, Any]] = [{"missing": v} for v in codes_by_column(missing_values, names)]
         for name, pairs in (recode or {}).items():
             own[locate(names, str(name), "recode")]["recode"] = pairs
-        for name in levelled:
+        for name in expanded(levelled, names, "categorical"):
             own[locate(names, name, "categorical")]["expects"] = "levels"
         marks = _marks([c for k, c in enumerate(columns) if "expects" not in own[k]], separator)
         asked = Asked(below_limit=below_limit, decimal=decimal, dayfirst=dayfirst, marks=marks)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.arguments import listed
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.whole_fit import Fitted
@@ -20,7 +21,7 @@ def roles_table(prepared: Prepared) -> pd.DataFrame:
     for role, name in prepared.roles:
         names.setdefault(role.replace("_", " "), []).append(name)
     order = sorted(names, key=lambda role: role in ("cluster", "time", "fixed effects", "weights"))
-    columns = [", ".join(names[role]) for role in order]
+    columns = [listed(names[role]) for role in order]
     return pd.DataFrame({"columns": columns}, index=pd.Index(order, name="role"))
 
 
