@@ -17,6 +17,7 @@ STUDIES = (
     "uncertain_proxies",
     "estimators",
     "invalid_proxies",
+    "partial_proxies",
     "shape_test",
     "compare",
 )
@@ -100,6 +101,7 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--studies", nargs="+", choices=STUDIES, default=USUAL_STUDIES)
     study.add_argument("--contrast", nargs=2, metavar=("DOSE", "REFERENCE"))
     study.add_argument("--sd", type=float, help="for uncertain_proxies. Default: 0.1")
+    study.add_argument("--like", nargs="+", metavar="A,B", help="run partial_proxies with these")
     _add_options(study, "question", "report")
     _add_cluster(study)
 

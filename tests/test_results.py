@@ -55,6 +55,7 @@ RESULTS = {
     "bandwidth": lambda fit: pcl.sensitivity.bandwidth(fit, constants=[2]),
     "proxy violation": pcl.sensitivity.proxy_violation,
     "uncertain proxies": pcl.sensitivity.uncertain_proxies,
+    "partial proxies": pcl.sensitivity.partial_proxies,
     "prior": refitting(pcl.sensitivity.prior),
     "proxy choice": refitting(pcl.sensitivity.proxy_choice),
     "estimators": refitting(pcl.sensitivity.estimators, "regression"),

@@ -123,7 +123,7 @@ def test_the_report_needs_no_network_and_keeps_text_as_text(design, serial, tmp_
         assert HOSTILE not in view
         assert "<script" not in view
     assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
-    assert page.count("<img") == 13
+    assert page.count("<img") == 14
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from bayes_pcl.base.parallel import open_executor
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.writing import prepare_folder, write_atomically, write_csv
 from bayes_pcl.commands.covariates import covariates_named, write_effects_by
-from bayes_pcl.commands.studies import flags_of
+from bayes_pcl.commands.studies import flags_of, split_names
 from bayes_pcl.errors import warn
 from bayes_pcl.fit import ProximalFit, load
 from bayes_pcl.questions.shape_test import judge_shapes
@@ -18,8 +18,15 @@ from bayes_pcl.results.comparison import Comparison
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.adjusting import compare
+from bayes_pcl.sensitivity.partial import covariates_like
 
-OF_A_CONTRAST = ("proxy_violation", "uncertain_proxies", "invalid_proxies", "compare")
+OF_A_CONTRAST = (
+    "proxy_violation",
+    "uncertain_proxies",
+    "invalid_proxies",
+    "partial_proxies",
+    "compare",
+)
 
 
 def _shape_test(fit: ProximalFit, question: Question) -> SensitivityResult:
@@ -37,6 +44,8 @@ def _write_tables(result: SensitivityResult, folder: Path) -> None:
         result.to_latex(f"{stem}.tex")
         return
     write_csv(table.reset_index() if table.index.name else table, f"{stem}.csv")
+    if result.shares is not None and len(result.shares):
+        write_csv(result.shares.reset_index(), f"{stem}_shares.csv")
     write_csv(result.curves, f"{stem}_curves.csv")
 
 
@@ -44,6 +53,11 @@ def sensitivity(arguments: Namespace) -> int:
     from bayes_pcl.results.plots import new_axes, png_bytes
 
     fit = load(arguments.fit)
+    like = covariates_like(
+        fit.fitted.prepared, split_names(arguments.like, fit.fitted.prepared.frame)
+    )
+    if like and "partial_proxies" not in arguments.studies:
+        arguments.studies = [*arguments.studies, "partial_proxies"]
     question = Question(**fit.fitted.asked | flags_of(arguments, "question"))
     # Whatever is wrong with the question shows before any study runs.
     fit.fitted.ask(question)
@@ -63,7 +77,7 @@ def sensitivity(arguments: Namespace) -> int:
     with open_executor(arguments.scheduler, arguments.workers) as pool:
         refits = {"executor": pool, "progressbar": False}
         options = {"bandwidth": {}, "proxy_violation": {}, "uncertain_proxies": doubt}
-        options |= {"shape_test": {}, "compare": {}}
+        options |= {"shape_test": {}, "compare": {}, "partial_proxies": refits | {"like": like}}
         of_curve = replace(question, scale=Question.scale)
         for name in arguments.studies:
             with Progress(True) as progress:

@@ -106,6 +106,18 @@ class Prepared:
         notes += map(remark, dependence.remarks())
         return replace(made, dependence=dependence, notes=(*self.notes, *notes))
 
+    def predicting(self, name: str, values: FloatArray) -> "Prepared":
+        """The same rows and weights, with a covariate's values as the outcome in its place."""
+        kept = tuple(each for each in self.roles.covariates if each != name)
+        made = replace(
+            self,
+            roles=replace(self.roles, covariates=kept, exposure=None),
+            x=tuple(each for each in self.x if each.name != name),
+            outcome=Outcome.of(Wording(name), values, IDENTITY, False),
+            response=values,
+        )
+        return replace(made, dependence=self.dependence.measured(lambda: _shocks(made.rows)))
+
     def without_link(self) -> "Prepared":
         outcome = self.outcome.of(
             self.outcome.wording, self.response, IDENTITY, False, **self.outcome.facts

@@ -11,15 +11,17 @@ import arviz as az
 import jinja2
 import pandas as pd
 
+from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.base.writing import write_atomically
 from bayes_pcl.comparing.adjustments import compare_adjustments
+from bayes_pcl.comparing.reach import partial_reach
 from bayes_pcl.describing.balance import balance
 from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import InputError
 from bayes_pcl.notes import gravest_first
 from bayes_pcl.populations.choose import is_table
-from bayes_pcl.questions.effect_by import contrast_by
+from bayes_pcl.questions.effect_by import contrast_by, covariates_among
 from bayes_pcl.questions.shape_test import judge_shapes
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.report.figures import arviz_figures, overlap_figure, policy_figure
@@ -36,6 +38,8 @@ from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.results.whom import Whom
 
+OWN_STUDIES = ("comparison", "reach", "shapes")
+
 
 def write_report(
     fitted: Fitted,
@@ -46,8 +50,11 @@ def write_report(
     covariates: tuple[str, ...] = (),
 ) -> Path:
     said = findings(fitted, question, covariates)
+    # A study of how far the proxies reach takes the place of the page's own.
+    own = said["reach"].name, said["reach"].question
+    said["reach"] = next((v for v in studies if (v.name, v.question) == own), said["reach"])
     # The page has its own of these.
-    shown = [(each.name, each.question) for each in (said["comparison"], said["shapes"])]
+    shown = [(each.name, each.question) for each in map(said.__getitem__, OWN_STUDIES)]
     studies = [each for each in studies if (each.name, each.question) not in shown]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pcl.report"),
@@ -57,6 +64,7 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": _cell, "box_lines": _box_lines, "picture": _picture}
+    environment.filters["listed"] = listed
     prepared = fitted.prepared
     page = environment.get_template("report.html").render(
         title=title or f"The effect of {prepared.roles.treatment} on {prepared.outcome.subject}",
@@ -76,6 +84,7 @@ def findings(
     questions, curve, effect = curve_and_contrast(fitted, question)
     prepared, table = fitted.prepared, curve.summary()
     methods, references = methods_paragraph(fitted, questions)
+    along = covariates_among(prepared, covariates)
     pair, compared = fitted.headline(question), questions.of_means()
     free = fitted.ask(replace(compared.question, shape=None))
     with own_threads():
@@ -83,6 +92,10 @@ def findings(
     if question.estimator == "pkipw":
         # Regression is compared with h, which weighting does not use.
         compared = fitted.ask(Question(population=question.population))
+    with own_threads():
+        of_h = compared if question.estimator == "pkipw" else questions
+        doses = prepared.treatment.check(pair)
+        reach = partial_reach(of_h, doses, doses, {})
     settings = {k: v for k, v in asdict(fitted.settings).items() if v not in (None, ())}
     if fitted.settings.edited:
         settings["edited"] = ", ".join(fitted.settings.edited)
@@ -95,8 +108,9 @@ def findings(
         "cautions": gravest_first([*effect.cautions, *curve.cautions]),
         "curve": curve,
         "comparison": comparison,
+        "reach": reach,
         "shapes": judge_shapes(free),
-        "effects_by": [contrast_by(questions, name, *pair, None) for name in covariates],
+        "effects_by": [contrast_by(questions, name, *pair, None) for name in along],
         "curve_table": table if len(table) < 100 else table.iloc[::11],
         "checks": fitted.checks,
         "prepared": prepared,

@@ -21,10 +21,13 @@ class SensitivityResult(Result):
         verdict: One sentence.
         curves: The curve under each variant, one row a variant and dose.
         tipping_points: For `proxy_violation`, the least amount of each violation at which the
-            contrast's interval reaches zero, or NaN if none that was tried does.
+            contrast's interval reaches zero, or NaN if none that was tried does. For
+            `partial_proxies`, the "share" at which it does.
         effect, curve: For `uncertain_proxies`, the contrast and the curve that include the doubt.
             `invalid_proxies` also gives an `effect`.
         invalid: For `invalid_proxies`, the names of those that seem to act on the outcome.
+        shares: For `partial_proxies`, how much of each covariate in `like` the proxies reach.
+            As for any ratio, its `mean` is the median.
 
     Examples:
         >>> study = pcl.sensitivity.proxy_violation(fit, (1, -1))
@@ -40,6 +43,7 @@ class SensitivityResult(Result):
     effect: Effect | None = None
     curve: Curve | None = None
     invalid: tuple[str, ...] = ()
+    shares: pd.DataFrame | None = None
 
     def table(self) -> pd.DataFrame:
         """One row a variant."""

@@ -3,6 +3,7 @@
 from bayes_pcl.results.study import SensitivityResult
 from bayes_pcl.sensitivity.invalid import invalid_proxies
 from bayes_pcl.sensitivity.other_estimators import estimators
+from bayes_pcl.sensitivity.partial import partial_proxies
 from bayes_pcl.sensitivity.prior_scales import prior
 from bayes_pcl.sensitivity.proxy_doubt import uncertain_proxies
 from bayes_pcl.sensitivity.proxy_roles import proxy_choice
@@ -14,6 +15,7 @@ __all__ = [
     "bandwidth",
     "estimators",
     "invalid_proxies",
+    "partial_proxies",
     "prior",
     "proxy_choice",
     "proxy_violation",

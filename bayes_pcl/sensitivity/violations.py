@@ -40,7 +40,7 @@ def studied_contrast(
     question, pair = studied_pair(fit, contrast, question, **given)
     prepared = fit.fitted.prepared
     if question.estimator == "pkipw":
-        raise InputError('A violation acts through h, which the estimator "pkipw" does not use.')
+        raise InputError('This study acts through h, which the estimator "pkipw" does not use.')
     grid = question.doses if grid is None and not question.is_contrast else grid
     shown = prepared.grid(grid)
     shown = shown if grid is not None else shown[prepared.treatment.few(shown, CURVE_DOSES)]

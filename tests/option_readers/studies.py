@@ -25,6 +25,11 @@ from option_readers.common import (
     same,
 )
 
+SAME_ROWS = (
+    *("treatment", "treatment_type", "treatment_proxies", "outcome_proxies"),
+    *("cluster", "time", "fixed_effects", "categorical"),
+)
+
 
 def variant(study, name):
     return study.curves.loc[study.curves["variant"] == name, "mean"].to_numpy()
@@ -66,6 +71,32 @@ def doubt_study(s):
     study = pcl.sensitivity.uncertain_proxies(s.fit, sd={"w": 0}, question=s.effect, grid=s.doses)
     same(study.effect.draws, s.effect.draws)
     same(study.curve.draws, s.curve.draws)
+
+
+@reader("sensitivity.partial_proxies", refuses=NEW_ROWS | {"pkipw": None})
+def reach_study(s):
+    """At a half, the curve is as far beyond ours as regression's is on the other side."""
+    study = pcl.sensitivity.partial_proxies(s.fit, question=s.effect, grid=s.doses)
+    same(study.table()["mean"][0], mean(s.effect))
+    same(variant(study, "share 1"), mean(s.curve))
+    if "shape" not in s.case and not s.model.prepared.outcome.link.bends:
+        bias = mean(s.fit.fitted.ask(s.curve.question).confounding(s.doses))
+        same(variant(study, "share 0.5"), mean(s.curve) - bias)
+
+
+@reader("sensitivity.partial_proxies", on="models")
+def share_study(s):
+    """The same as a study whose outcome is that covariate."""
+    with mock.patch("bayes_pcl.sensitivity.partial.run_variants", return_value={}) as run:
+        pcl.sensitivity.partial_proxies(s.fit, s.doses, like="x")
+    ours = run.call_args.args[0]["x"].args[0].rows
+    names = [name for name in s.given["covariates"] if name != "x"]
+    kept = {k: s.given[k] for k in SAME_ROWS if k in s.given}
+    given = kept | {"outcome": "x", "covariates": names, "weights": "own"}
+    theirs = model_of(s.rows.assign(own=s.weight), given).prepared.rows
+    for name in ("a", "y", "z", "w", "x", "weight", "exposure"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-5, 1e-6)
+    same(ours.dependence.bootstrap_units(), theirs.dependence.bootstrap_units())
 
 
 @reader("sensitivity.prior", on="each")
