@@ -2,7 +2,7 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from bayes_pcl.errors import InputError
@@ -19,17 +19,16 @@ def suggest(name: object, known: Iterable[object]) -> str:
     return f"The choices are {quoted(names.values())}."
 
 
-def quoted(names: Iterable[object], most: int = 12) -> str:
+def quoted(names: Iterable[Any], most: int = 12, each: Callable[[Any], str] = '"{}"'.format) -> str:
     """Names in quotes, joined by commas and cut short when there are many."""
-    items = [f'"{name}"' for name in names]
+    items = list(map(each, names))
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
 
 
 def listed(names: Iterable[str], most: int = 30) -> str:
     """Such as "a, b and c", or of very many, "a, b and 200 more"."""
-    every = list(names)
-    *first, last = every or [""]
+    *first, last = every = list(names)
     if len(every) > most:
         first, last = every[: most // 3], f"{len(every) - most // 3:,} more"
     return f"{', '.join(first)} and {last}" if first else last

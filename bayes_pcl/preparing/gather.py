@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base import limits
-from bayes_pcl.base.arguments import listed
+from bayes_pcl.base.arguments import quoted
 from bayes_pcl.base.arrays import IntArray
 from bayes_pcl.errors import InputError, Refusals
 from bayes_pcl.notes import Note, remark
@@ -163,7 +163,7 @@ class _Columns:
 
 
 def describe_gaps(counts: dict[str, int]) -> str:
-    return listed(f'{count:,} in "{name}"' for name, count in counts.items())
+    return quoted(counts, each=lambda name: f'{counts[name]:,} in "{name}"')
 
 
 def _claim(

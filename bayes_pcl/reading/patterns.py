@@ -6,10 +6,12 @@ from typing import Any
 
 from bayes_pcl.base.arguments import suggest
 from bayes_pcl.errors import InputError
+from bayes_pcl.options import documented
 
 MATCHING = re.compile(r"""\s*matching\s*\(\s*(["']?)(.*?)\1\s*\)\s*""", re.IGNORECASE | re.DOTALL)
 
 
+@documented
 def matching(pattern: str) -> str:
     """Every column whose whole name fits a pattern, for any option that takes several columns.
 
