@@ -59,6 +59,12 @@ def curve(s):
         near(s.curve, [s.h(dose) for dose in s.doses], within=0.8)
     elif not {"treated", "literal"} & s.case.traits:
         weighted(s)
+    if "cluster" in s.case and {"subgroup", "mask"} & s.case.traits:
+        # A subgroup's bootstrap gives each cluster one exponential weight, whose sd is its mean.
+        own = s.fit.fitted.ask(s.curve.question).estimator.population
+        same(pd.factorize(own.units)[0], pd.factorize(s.units[s.whom.index])[0])
+        xi = own.unit_weights[np.unique(own.units)]
+        assert xi.std() / xi.mean() == pytest.approx(1, abs=0.2)
     if {"new rows", "weights"} <= s.case.traits:
         # Weights that all but leave out some of the new rows.
         new, kept = s.asked["population"], s.whom["x"] > 0
