@@ -117,7 +117,8 @@ def partial_reach(
 def _tipping_sentence(share: float, label: str, null: str) -> str:
     subject = f"The 95% interval for the {label}"
     if np.isnan(share):
-        return f"{subject} excludes {null} however little of the confounding the proxies reach."
+        least = f"{LEAST_SHARE:.0%} of the confounding"
+        return f"{subject} excludes {null} even if the proxies reach only {least}."
     if share == 1:
         return f"{subject} holds {null} even if the proxies reach all of the confounding."
     return f"{subject} reaches {null} if the proxies reach only {share:.0%} of the confounding."

@@ -40,8 +40,8 @@ def balance(fitted: Fitted) -> Balance:
     measure = f"correlation with {prepared.roles.treatment}" if joined else DIFFERENCE
     notes = [differences.difference_note(groups)] * (not joined)
     notes.append(
-        "The outcome bridge adjusts for what the weights leave, and balance cannot show that the "
-        "proxies are valid."
+        "These are the weights of an answer for everyone. The outcome bridge adjusts for what "
+        "they leave, and balance cannot show that the proxies are valid."
     )
     if prepared.absorbed:
         notes.append(f"The weights do not balance the groups of {listed(prepared.absorbed)}.")
