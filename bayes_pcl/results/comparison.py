@@ -55,7 +55,7 @@ class Comparison(Tabled, SensitivityResult):
             shown = [mean, f"{low} to {high}"] if row.notna().all() else ["", ""]
             cells.append([str(name), *shown])
         notes = [line for line in (self._asked(), self.note, *self.cautions) if line]
-        return [Shown(self.verdict, cells, notes)]
+        return [Shown(self.verdict, cells, notes, ragged=True)]
 
     def _asked(self) -> str:
         return self.question.sentence()

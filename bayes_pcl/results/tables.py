@@ -19,12 +19,16 @@ Target = str | os.PathLike[str] | None
 
 @dataclass(frozen=True)
 class Shown:
-    """A table as text. The first row of `cells` is the head, and `worded` columns hold words."""
+    """A table as text. The first row of `cells` is the head, and `worded` columns hold words.
+
+    With `ragged`, the last column is printed from the left, as words are.
+    """
 
     caption: str
     cells: list[list[str]]
     notes: Sequence[str] = ()
     worded: int = 1
+    ragged: bool = False
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.cells[1:], columns=self.cells[0])
@@ -32,9 +36,10 @@ class Shown:
     def __str__(self) -> str:
         cells = [[CONTROLS.sub(" ", cell) for cell in row] for row in self.cells]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        left = [*range(self.worded), *[len(widths) - 1] * self.ragged]
         aligned = (
             [
-                (cell.ljust if place < self.worded else cell.rjust)(widths[place])
+                (cell.ljust if place in left else cell.rjust)(widths[place])
                 for place, cell in enumerate(row)
             ]
             for row in cells
