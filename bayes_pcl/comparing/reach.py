@@ -5,7 +5,7 @@ e - (1/s - 1) b. Both e and b are draws, so the doubt in each reaches the result
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,7 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.results import words
 from bayes_pcl.results.bands import pointwise
-from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult, stack_curves
 
 SHARES = np.arange(20, 4, -1) / 20
 CURVE_SHARES = (1.0, 0.75, 0.5, 0.25)
@@ -41,17 +41,14 @@ class _Reach:
     def __init__(self, asked: Questions, doses: np.ndarray) -> None:
         grid, outcome = asked.needs(doses), asked.prepared.outcome
         self.doses, first = np.unique(asked.prepared.treatment(grid), return_index=True)
-        self.asked, self.link, self.base = asked, outcome.link, asked.standard(self.doses)
+        self.asked, self.base = asked, asked.standard(self.doses)
         bias = asked.of_means().confounding(np.asarray(grid)[first]).draws.to_numpy()
-        # On the link's scale, so that a mean stays in its possible range.
-        slope = np.maximum(self.link.slope(self.base.mean(axis=0)), 1e-12)
-        self.bias = bias.reshape(self.base.shape) / outcome.unit / slope
+        self.bias = bias.reshape(self.base.shape) / outcome.unit
 
     def at(self, share: float | FloatArray) -> Questions:
         """With one share for all the draws, or one for each."""
         further = np.reshape(1 / share - 1, (-1, 1))
-        draws = self.link.inverse(self.link(self.base) - further * self.bias)
-        return replace(self.asked, standard=lambda a: draws[:, np.searchsorted(self.doses, a)])
+        return self.asked.moved(self.doses, self.base, -further * self.bias)
 
     def answer(self, share: float | FloatArray, pair: np.ndarray) -> dict[str, float]:
         """It is empty where the reference's mean is taken to 0, which leaves no ratio."""
@@ -82,7 +79,8 @@ def partial_reach(
     reach, effect = _Reach(asked, np.concatenate([pair, shown])), asked.contrast(*pair)
     rows: list[dict[str, Any]] = [{SHARE: s, **reach.answer(s, pair)} for s in SHARES]
     shares = pd.DataFrame(np.nan, pd.Index(list(like), name="like"), list(ENDS))
-    null = "a ratio of 1" if asked.question.scale == "ratio" else "zero"
+    ratio = asked.question.scale == "ratio"
+    null = "a ratio of 1" if ratio else "zero"
     lines = [_tipping_sentence(tipping := reach.tipping_point(pair), effect.label, null)]
     for name, measured in like.items():
         row: dict[str, Any] = {"like": name, "note": measured.note}
@@ -105,9 +103,9 @@ def partial_reach(
     return SensitivityResult(
         "partial_proxies",
         " ".join(lines),
-        pd.concat(curves, names=["variant"]).reset_index(level=0).reset_index(drop=True),
+        stack_curves(curves),
         table.fillna({"like": "", "note": ""}),
-        partial(_draw, table, shares, effect.label, float(null != "zero"), tipping),
+        partial(_draw, table, shares, effect.label, float(ratio), tipping),
         {SHARE: tipping},
         shares=shares,
         **effect.passed_on,

@@ -165,6 +165,16 @@ class Questions:
         estimator = replace(self.estimator, population=population, wary=False)
         return replace(self, estimator=estimator, standard=estimator.draws)
 
+    def moved(self, doses: FloatArray, base: FloatArray, change: FloatArray) -> "Questions":
+        """With a change to the draws `base` at these sorted doses, all standardised.
+
+        It is made on the link's scale, so that a mean stays in its possible range.
+        """
+        link = self.prepared.outcome.link
+        slope = np.maximum(link.slope(base.mean(axis=0)), 1e-12)
+        draws = link.inverse(link(base) + change / slope)
+        return replace(self, standard=lambda wanted: draws[:, np.searchsorted(doses, wanted)])
+
     def of_means(self) -> "Questions":
         """For a curve that is compared with no dose."""
         return replace(self, question=replace(self.question, scale=Question.scale))

@@ -63,3 +63,9 @@ class SensitivityResult(Result):
 
     def _shown_table(self) -> pd.DataFrame:
         return self._table
+
+
+def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    if not curves:
+        return pd.DataFrame(columns=["variant", "treatment", "mean"])
+    return pd.concat(curves, names=["variant"]).reset_index(level=0).reset_index(drop=True)

@@ -23,8 +23,8 @@ from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import Question
-from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import refit_cautions, run_variants, stack_curves, studied_pair
+from bayes_pcl.results.study import SensitivityResult, stack_curves
+from bayes_pcl.sensitivity.variants import refit_cautions, run_variants, studied_pair
 
 LEAST_PROXIES, MOST_PROXIES, MOST_ROWS = 3, 40, 100_000
 # The likeliest sets are fitted until they hold this much of the weight, or are this many.

@@ -19,8 +19,7 @@ from bayes_pcl.questions.questions import Questions
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
-from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import stack_curves
+from bayes_pcl.results.study import SensitivityResult, stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
 
 NONE, ALL = "no violation", "all together"
@@ -56,13 +55,7 @@ def uncertain_proxies(
     doses = np.unique(plain.prepared.treatment(plain.needs(np.concatenate([pair, shown]))))
     with own_threads():
         base, changes = plain.standard(doses), _changes(plain, doses, pair[0], sd)
-    link = plain.prepared.outcome.link
-    slope = np.maximum(link.slope(base.mean(axis=0)), 1e-12)
-
-    def moved(change: FloatArray, wanted: FloatArray) -> FloatArray:
-        return link.inverse(link(base) + change / slope)[:, np.searchsorted(doses, wanted)]
-
-    asked = {name: replace(plain, standard=partial(moved, each)) for name, each in changes.items()}
+    asked = {name: plain.moved(doses, base, each) for name, each in changes.items()}
     effects = {name: each.contrast(pair[0], pair[1]) for name, each in asked.items()}
     table = pd.concat({name: each.summary() for name, each in effects.items()}, names=["violation"])
     table = table.drop(columns="supported").reset_index(level=0).reset_index(drop=True)

@@ -20,8 +20,7 @@ from bayes_pcl.kinds.links import IDENTITY
 from bayes_pcl.options import documented
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.results.bands import pointwise, summarise
-from bayes_pcl.results.study import SensitivityResult
-from bayes_pcl.sensitivity.variants import stack_curves
+from bayes_pcl.results.study import SensitivityResult, stack_curves
 from bayes_pcl.sensitivity.violations import Violation, studied_contrast, violations
 
 AMOUNTS = (-0.5, -0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.5)

@@ -18,7 +18,7 @@ from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.question import Question, question_from
-from bayes_pcl.results.study import SensitivityResult
+from bayes_pcl.results.study import SensitivityResult, stack_curves
 
 # Each verdict, and the shift in standard deviations or the change in width that earns it.
 DEGREES = (("depends a little", 0.5, 1.2), ("depends", 1.0, 1.5))
@@ -139,12 +139,6 @@ def compare(
     verdict = _verdict(subject, table, len(variants) - len(curves))
     told: Any = base.passed_on | {"cautions": (*cautions, *base.cautions)}
     return SensitivityResult(name, verdict, stacked, table, partial(_draw, base, stacked), **told)
-
-
-def stack_curves(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    if not curves:
-        return pd.DataFrame(columns=["variant", "treatment", "mean"])
-    return pd.concat(curves, names=["variant"]).reset_index(level=0).reset_index(drop=True)
 
 
 def _verdict(subject: str, table: pd.DataFrame, failed: int) -> str:
