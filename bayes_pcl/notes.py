@@ -1,8 +1,11 @@
 """What the user is told beside an answer. To the user it is text, and code asks for its kind."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from enum import Enum, auto
 from typing import Self
+
+FEW = 3
 
 
 class Kind(Enum):
@@ -53,3 +56,22 @@ def caution(kind: Kind, text: str, *columns: str) -> Note:
 
 def remark(text: str, *columns: str) -> Note:
     return Note(text, Kind.REMARK, *columns)
+
+
+def condensed_notes(notes: Iterable[Note], listed: Collection[str]) -> list[Note]:
+    """Many notes that say the same of the proxies in a long list become one, which names a few."""
+    groups: dict[object, list[Note]] = {}
+    for note in notes:
+        own = bool(note.columns) and note.columns[0] in listed
+        form = re.sub(r'"[^"]*"|-?[0-9][0-9.,e+]*', "", note)
+        groups.setdefault((note.kind, form) if own else note, []).append(note)
+    return [
+        note for each in groups.values() for note in (each if len(each) <= FEW else [_one(each)])
+    ]
+
+
+def _one(notes: list[Note]) -> Note:
+    _, *others = names = [note.columns[0] for note in notes]
+    some = ", ".join(f'"{name}"' for name in others[:FEW])
+    more = f" and {len(others) - FEW:,} more" * (len(others) > FEW)
+    return Note(f"{notes[0]} Likewise for {some}{more}.", notes[0].kind, *names)

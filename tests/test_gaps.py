@@ -133,7 +133,7 @@ def test_pool_takes_masks_that_differ_only_where_a_covariate_was_imputed(linear)
 
 @pytest.mark.parametrize(
     ("role", "limit"),
-    [("covariates", "1,000"), ("outcome_proxies", "200"), ("fixed_effects", "100")],
+    [("covariates", "1,000"), ("outcome_proxies", "5,000"), ("fixed_effects", "100")],
 )
 def test_far_too_many_columns_are_refused_before_any_is_read(linear, role, limit, capsys):
     names = [f"absent {place}" for place in range(6000)]

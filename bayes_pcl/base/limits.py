@@ -5,11 +5,16 @@ from bayes_pcl.errors import InputError
 LEAST_ROWS = 50
 LEAST_ROWS_PER_LEVEL = 10
 LEAST_GROUPS = 5
+ROWS_A_COLUMN = 1.5
 MOST_FILE_BYTES = 4_000_000_000
 MOST_ROWS = 10_000_000
 MOST_TABLE_COLUMNS = 20_000
 MOST_COVARIATE_COLUMNS = 1_000
-MOST_PROXY_COLUMNS = 200
+MOST_PROXY_COLUMNS = 5_000
+# A longer list of proxies is held sparse, and is shown and studied by its leading columns.
+LONG_LIST = 40
+# The plain regressions give each of so many proxies of one kind a slope of its own.
+MOST_PLAIN_COLUMNS = 200
 MOST_GROUPINGS = 100
 MOST_CATEGORY_LEVELS = 300
 MOST_TREATMENT_LEVELS = 10

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from bayes_pcl.base.arrays import (
     NEGLIGIBLE,
@@ -13,13 +12,11 @@ from bayes_pcl.base.arrays import (
     principal_axes,
     subsample,
 )
+from bayes_pcl.kinds.scale import NormalScore
 from bayes_pcl.kinds.stretch import Stretch
 
 LANDMARKS, MOST_DIRECTIONS = 120, 40  # More follow the kernel more closely, and cost time.
 SPACING, MOST_ON_A_LINE = 0.7, 80  # For one column, in lengths. Wider would leave ripples.
-# A score that correlates with its column more than this adds only noise.
-NEARLY_NORMAL = 0.98
-SCORE_SHARES = special.ndtr(np.linspace(-3.5, 3.5, 21))  # More knots would follow chance.
 
 
 @dataclass(frozen=True)
@@ -86,21 +83,14 @@ def plain_factor(kind: str, inputs: FloatArray, columns: IntArray) -> Factor:
 
 def score_factors(inputs: FloatArray, columns: IntArray) -> list[Factor]:
     """The normal score of each of these columns that is far from Normal."""
-    factors = []
-    for column in columns:
-        values = np.sort(inputs[:, column])
-        knots = np.unique(np.quantile(values, SCORE_SHARES, method="nearest"))
-        if len(knots) < 3:
-            continue
-        ranks = np.searchsorted(values, knots) + np.searchsorted(values, knots, "right")
-        scores = special.ndtri(ranks / (2 * len(values)))
-        own = np.interp(values, knots, scores)
-        if np.corrcoef(own, values)[0, 1] < NEARLY_NORMAL:
-            projection, centre = scores[:, None] / own.std(), own.mean(keepdims=True) / own.std()
-            factors.append(
-                Factor("score", np.array([column]), knots[:, None], 0.0, projection, centre)
-            )
-    return factors
+    scores = {column: NormalScore.of(inputs[:, column]) for column in columns}
+    return [
+        Factor(
+            "score", np.array([column]), s.knots[:, None], 0.0, s.scores[:, None], np.r_[s.centre]
+        )
+        for column, s in scores.items()
+        if s is not None
+    ]
 
 
 def bend_factor(kind: str, inputs: FloatArray, columns: IntArray, knots: FloatArray) -> Factor:

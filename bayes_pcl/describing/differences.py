@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.reading.cells.words import label_of
+from bayes_pcl.reading.sparse import dense
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 
 BLANK = "(blank)"
@@ -16,12 +17,14 @@ THIRDS = (1 / 3, 2 / 3)
 
 
 def is_flag(column: pd.Series) -> bool:
-    return not (is_categorical(column) or is_date(column)) and bool(column.isin((0, 1)).all())
+    if is_categorical(column) or is_date(column):
+        return False
+    return bool((((values := column.to_numpy()) == 0) | (values == 1)).all())
 
 
 def terms_of(prepared: Prepared, name: str) -> Iterator[tuple[str, FloatArray | BoolArray]]:
     """An amount as it is, a flag as its yes, and otherwise whether each row is of each level."""
-    column, wording = prepared.frame[name], prepared.wordings[name]
+    column, wording = dense(prepared.frame[name]), prepared.wordings[name]
     if not is_categorical(column):
         yield name, column.to_numpy() == 1 if is_flag(column) else as_floats(column)
         return

@@ -3,12 +3,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.limits import FEW_VALUES
 
 # Nearer fences tame more slips, and bend real tails. SPAN is their distance in Normal sd.
 CENTRAL, OUTSIDE, SPAN = (0.05, 0.95), 1.5, 13
+# A score that correlates with its column more than this adds only noise.
+NEARLY_NORMAL = 0.98
+SCORE_SHARES = special.ndtr(np.linspace(-3.5, 3.5, 21))  # More knots would follow chance.
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,13 @@ class Scale:
         return cls(float(values.mean()), float(values.std()))
 
     @classmethod
-    def fenced(cls, values: FloatArray) -> "Scale":
+    def fenced(cls, values: FloatArray, zeros: int = 0) -> "Scale":
+        """If most of the values are 0, a number of further `zeros` can be left out of them."""
         unit = cls(0.0, 1.0, *fences(values))
-        pulled = unit(values)
-        return replace(unit, centre=float(pulled.mean()), spread=float(pulled.std()))
+        pulled, zero, count = unit(values), unit(np.zeros(1)).item(), len(values) + zeros
+        centre = (pulled.sum() + zeros * zero) / count
+        squares = ((pulled - centre) ** 2).sum() + zeros * (zero - centre) ** 2
+        return replace(unit, centre=float(centre), spread=float(np.sqrt(squares / count)))
 
     def __call__(self, values: FloatArray) -> FloatArray:
         inside = np.clip(values, self.low, self.high)
@@ -62,3 +69,29 @@ def fences(values: FloatArray) -> tuple[float, float]:
     if (values == np.median(values)).mean() > 0.5:
         low, high = np.quantile(distinct, CENTRAL, method="nearest")
     return float(low - OUTSIDE * (high - low)), float(high + OUTSIDE * (high - low))
+
+
+@dataclass(frozen=True)
+class NormalScore:
+    """A column's ranks as Normal quantiles, with mean 0 and variance 1: lines between knots."""
+
+    knots: FloatArray
+    scores: FloatArray
+    centre: float
+
+    @classmethod
+    def of(cls, values: FloatArray) -> "NormalScore | None":
+        """None if the column is nearly Normal already, or has too few values to bend."""
+        values = np.sort(values)
+        knots = np.unique(np.quantile(values, SCORE_SHARES, method="nearest"))
+        if len(knots) < 3:
+            return None
+        ranks = np.searchsorted(values, knots) + np.searchsorted(values, knots, "right")
+        scores = special.ndtri(ranks / (2 * len(values)))
+        own = np.interp(values, knots, scores)
+        if np.corrcoef(own, values)[0, 1] >= NEARLY_NORMAL:
+            return None
+        return cls(knots, scores / own.std(), own.mean() / own.std())
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        return np.interp(values, self.knots, self.scores) - self.centre

@@ -13,6 +13,7 @@ from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.policy.density import Density
 from bayes_pcl.policy.kde import fit_kde
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.reading.sparse import dense
 
 OwnDensity = Callable[[np.ndarray, pd.DataFrame], ArrayLike]
 """density(doses, rows): p(doses[k] | row k) in the user's units, for rows that hold W and X."""
@@ -70,7 +71,7 @@ def _own_density(policy: OwnDensity, prepared: Prepared) -> Density:
     def density(doses: FloatArray, index: IntArray) -> FloatArray:
         # Every dose that is asked for is an observed one, so it can be looked up.
         given = original[np.searchsorted(standard, doses)]
-        found = policy(given, frame.iloc[index].reset_index(drop=True))
+        found = policy(given, pd.DataFrame({k: dense(v).array[index] for k, v in frame.items()}))
         values = np.asarray(found.sort_index() if isinstance(found, pd.Series) else found, float)
         if values.shape != doses.shape:
             raise InputError(

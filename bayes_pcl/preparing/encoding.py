@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import suggest
+from bayes_pcl.base.arguments import listed, suggest
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.scale import Scale
+from bayes_pcl.reading.sparse import condensed
 from bayes_pcl.reading.values import as_floats, as_labels, is_categorical
 
 EMPTY_LEVEL = ""
@@ -35,7 +36,8 @@ class Encoder:
         if followed:
             return cls(name, Scale.plain(as_floats(column)), followed=followed)
         if not is_categorical(column):
-            return cls(name, Scale.fenced(as_floats(column)))
+            values = as_floats(condensed(column))
+            return cls(name, Scale.fenced(values, len(column) - len(values)))
         # In order of appearance, so that the result does not depend on how levels are spelled.
         codes, levels = pd.factorize(_with_empty_level(column))
         return cls(name, None, tuple(levels), tuple((np.bincount(codes) / len(codes)).tolist()))
@@ -51,9 +53,6 @@ class Encoder:
         if "scale" in record:
             return cls(name, Scale(**record["scale"]), followed=record.get("followed", ""))
         return cls(name, None, tuple(record["levels"]), tuple(record["shares"]))
-
-    def methods(self) -> str:
-        return f"The proxy {self.name} was {self.followed}, and entered linearly."
 
     @property
     def width(self) -> int:
@@ -87,3 +86,16 @@ def encode_unfenced(encoders: tuple[Encoder, ...], frame: pd.DataFrame) -> Float
     """With no value pulled in."""
     plain = [replace(e, scale=e.scale and Scale(e.scale.centre, e.scale.spread)) for e in encoders]
     return encode(tuple(plain), frame)
+
+
+def followed_methods(encoders: tuple[Encoder, ...]) -> list[str]:
+    """A sentence for each way in which proxies were seen over follow-up."""
+    ways: dict[str, list[str]] = {}
+    for each in encoders:
+        ways.setdefault(each.followed, []).append(each.name)
+    return [
+        (f"The proxy {names[0]}" if len(names) == 1 else f"Each of {listed(names)}")
+        + f" was {way}, and entered linearly."
+        for way, names in ways.items()
+        if way
+    ]

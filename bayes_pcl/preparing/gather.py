@@ -18,9 +18,10 @@ from bayes_pcl.preparing.follow_up.events import event_cautions
 from bayes_pcl.preparing.follow_up.proxies import FollowedEvent
 from bayes_pcl.preparing.gaps import uneven_gap_cautions
 from bayes_pcl.preparing.roles import GROUPINGS, LISTS, Roles
-from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.meaning.settle import settle_listed, settle_series
 from bayes_pcl.reading.meaning.state import Meaning
 from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.sparse import at_rows, gaps_of, is_sparse
 from bayes_pcl.reading.values import is_categorical, name_row, refuse_rows
 from bayes_pcl.reading.wording import Wording
 
@@ -70,13 +71,22 @@ def gather(
             f'Values are missing ({describe_gaps(counts)}), first in {row} of "{first}". '
             'Fill them in, or set missing to "drop".'
         )
-    dose, lacking = columns[roles.treatment].iloc[people], gaps[roles.outcome][people]
+    dose, lacking = (
+        columns[roles.treatment].iloc[people],
+        gaps.get(roles.outcome, np.zeros(len(data), bool))[people],
+    )
     notes += uneven_gap_cautions(dose, lacking, roles.outcome)
     idle, zeros = _idle_rows(columns, roles)
     kept, dropped = people, {}
     for reason, rows in ({f'"{name}" is missing': gaps[name] for name in counts} | idle).items():
         kept, dropped[reason] = kept[~rows[kept]], int(rows[kept].sum())
-    frame = pd.DataFrame({name: column.array[kept] for name, column in columns.items()})
+    whole = np.array_equal(kept, np.arange(len(data)))
+    frame = pd.DataFrame(
+        {
+            name: own.array if whole and is_sparse(own) else at_rows(own, kept)
+            for name, own in columns.items()
+        }
+    )
     dropped = {reason: count for reason, count in dropped.items() if count}
     followed = {
         name: source.events[name].take(kept) if name in source.events else None
@@ -134,7 +144,7 @@ class _Columns:
         grouping = role == "fixed_effects" and name not in self.roles.covariates
         meaning = self._read(role, name, place, grouping or place in self.labelled)
         column = meaning.values
-        absent = column.isna() & (role not in LISTS or not is_categorical(column))
+        absent = gaps_of(column) & (role not in LISTS or not is_categorical(column))
         if periods:
             if self.roles.time is None or role in GROUPINGS:
                 raise InputError(f'{role} names "{name}", which needs a time column: set time.')
@@ -143,18 +153,26 @@ class _Columns:
             cluster = self.meanings.get(self.roles.cluster or "")
             clock = self.meanings[self.roles.time].values, cluster and cluster.values
             meaning.values = shift_column(column, periods, *clock)
-            absent = shift_column(absent.astype(float), periods, *clock) != 0
+            absent = (
+                shift_column(pd.Series(absent * 1.0, column.index), periods, *clock).to_numpy() != 0
+            )
         for each in self.source.decisions.get(own, ()):
             meaning.decide(each)
         self.source.may_be_codes |= {name} if meaning.may_be_codes else set()
         self.meanings[name] = meaning
-        self.gaps[name] = absent.to_numpy() | self.gaps.get(name, False)
+        if absent.any():
+            self.gaps[name] = absent | self.gaps.get(name, False)
 
     def _read(self, role: str, name: str, place: int, levels: bool) -> Meaning:
         flags = role == ("event" if self.roles.event else "outcome") and not self.roles.exposure
         asked = {key: self.given[key] for key in ("event_value", "competing") if flags}
         raw = self.source.table.iloc[:, place]
-        meaning = settle_series(raw, role, name, expects="levels" * levels, **asked)
+        settle = (
+            settle_listed
+            if name in self.roles.in_long_lists and not parse_shift(name)
+            else settle_series
+        )
+        meaning = settle(raw, role, name, expects="levels" * levels, **asked)
         if role == "outcome":
             (low, high), values = self.bounds, meaning.values
             rule = f"must be from {low:g} to {high:g}" if high < np.inf else "cannot be negative"

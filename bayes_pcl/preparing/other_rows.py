@@ -1,6 +1,7 @@
 """Rows that were not fitted, read as the fitted ones were."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.gather import each_person
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.reading.column import Column
-from bayes_pcl.reading.meaning.settle import settle_series
+from bayes_pcl.reading.meaning.settle import settle_listed, settle_series
 from bayes_pcl.reading.names import matches
+from bayes_pcl.reading.sparse import gaps_of, is_sparse
 from bayes_pcl.reading.values import as_frame, is_categorical, is_date, name_row
 
 
@@ -33,6 +35,10 @@ class OtherRows:
             raise InputError(f"{argument} has no rows.")
         return cls(prepared, table, argument)
 
+    @cached_property
+    def _roles(self) -> dict[str, str]:
+        return {name: role for role, name in reversed(list(self.prepared.roles))}
+
     def counted(self) -> "OtherRows":
         """A row for each person, if the table has the fit's column of counts."""
         name = self.prepared.roles.counts
@@ -45,8 +51,7 @@ class OtherRows:
 
     def column(self, name: str) -> Any:
         source, fitted = Derived(self.table, self.prepared.roles), self.prepared.frame[name]
-        role = next(role for role, own in self.prepared.roles if own == name)
-        raw = source.raw(name, role, f"The fit needs a column of {self.argument}: it")
+        raw = source.raw(name, self._roles[name], f"The fit needs a column of {self.argument}: it")
         if name in source.events:
             raise InputError(
                 f"{name} rests on the fitted rows' model of censoring, so it cannot be made for "
@@ -56,7 +61,8 @@ class OtherRows:
         # A value that the fitted rows kept is an amount here too.
         kept = fitted.unique() if expects == "amounts" and Column.of(raw).labels else ()
         subject = f'{self.argument} column "{name}"'
-        meaning = settle_series(raw, "new rows", name, subject=subject, expects=expects, kept=kept)
+        settle = settle_listed if is_sparse(fitted) else settle_series
+        meaning = settle(raw, "new rows", name, subject=subject, expects=expects, kept=kept)
         if expects == "levels":
             return meaning.values.array
         if meaning.unit and not self.prepared.wordings[name].unit:
@@ -94,7 +100,7 @@ class OtherRows:
         return groups
 
     def _complete(self, column: pd.Series, name: str) -> Any:
-        if column.isna().any():
-            row = name_row(column, int(column.isna().to_numpy().argmax()))
+        if (gaps := gaps_of(column)).any():
+            row = name_row(column, int(gaps.argmax()))
             raise InputError(f'{self.argument} must be complete, but {row} lacks "{name}".')
         return column.array

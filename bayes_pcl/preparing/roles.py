@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import as_names, listed
 from bayes_pcl.errors import InputError
 from bayes_pcl.options import OPTIONS
@@ -45,6 +47,12 @@ class Roles:
         parts = roles.pop("cluster")
         cluster = spell("each", *parts) if len(parts) > 1 else next(iter(parts), None)
         return cls(**roles, cluster=cluster)
+
+    @cached_property
+    def in_long_lists(self) -> frozenset[str]:
+        """The proxies that are too many to hold dense, or to speak of one by one."""
+        lists = (getattr(self, role) for role in PROXIES)
+        return frozenset(name for each in lists if len(each) > limits.LONG_LIST for name in each)
 
     def require_both_proxies(self) -> None:
         for role in PROXIES:

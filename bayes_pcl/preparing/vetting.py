@@ -13,6 +13,7 @@ from bayes_pcl.kinds.scale import fences
 from bayes_pcl.notes import Kind, Note, caution, remark
 from bayes_pcl.preparing.roles import EXTRAS, GROUPINGS, LISTS, Roles
 from bayes_pcl.reading.cells.dates import placeholders
+from bayes_pcl.reading.sparse import condensed, is_sparse, present
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 
 ID_NAME = re.compile(
@@ -40,7 +41,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[
             if useful and is_categorical(frame[name]):
                 own += _label_notes(frame[name], name)
             elif useful and name not in followed and role not in (*GROUPINGS, *EXTRAS):
-                own += _wild(frame[name], role, name)
+                own += _wild(condensed(frame[name]), role, name)
             notes += own
     refusals.raise_any()
     for role in ("treatment_proxies", "outcome_proxies"):
@@ -60,7 +61,7 @@ def _vet(
     """Whether the column is of use. `seen` holds the fingerprints of those before it."""
     if role in (*GROUPINGS, *EXTRAS):
         return True, []
-    if column.nunique(dropna=False) == 1:
+    if condensed(column).nunique(dropna=False) == 1:
         if role == "outcome" and roles.event is not None:
             return False, []
         if role not in LISTS:
@@ -68,20 +69,30 @@ def _vet(
         return False, [remark(f'{role} "{name}" is constant, so it was set aside.', name)]
     other_role, other = seen.setdefault(_fingerprint(column), (role, name))
     if other != name:
-        if role != other_role and (role != "covariates" or other_role not in LISTS):
+        # Among many rare codes, two may be held by the same few people.
+        spare = role == "covariates" or name in roles.in_long_lists
+        if role != other_role and not (spare and other_role in LISTS):
             raise InputError(f'{role} "{name}" is a copy of {other_role} "{other}".')
         return False, [remark(f'{role} "{name}" duplicates "{other}", so it was set aside.', name)]
-    if role in LISTS and name not in (roles.cluster, *roles.fixed_effects):
+    if (
+        role in LISTS
+        and name not in (roles.cluster, *roles.fixed_effects)
+        and not is_sparse(column)
+    ):
         _refuse_identifier(column, role, name, ordered_in_time=roles.time is not None)
     return True, []
 
 
 def _fingerprint(column: pd.Series) -> int:
     """Equal for columns that differ only in their units, sign or labels."""
-    values = pd.factorize(column)[0] * 1.0 if is_categorical(column) else as_floats(column)
-    values = values - values[0]
+    if is_sparse(column) and column.iloc[0] == 0:
+        rows, values = present(column)
+    else:
+        values = pd.factorize(column)[0] * 1.0 if is_categorical(column) else as_floats(column)
+        rows, values = present(pd.Series(values - values[0]))
     far = values[np.argmax(np.abs(values) > 0.61803 * np.abs(values).max())]
-    return hash(((values / far).round(6) + 0.0).tobytes())
+    values = (values / far).round(6)
+    return hash((rows[values != 0].tobytes(), values[values != 0].tobytes()))
 
 
 def _refuse_identifier(column: pd.Series, role: str, name: str, ordered_in_time: bool) -> None:

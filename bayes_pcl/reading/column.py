@@ -20,6 +20,7 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.reading.cells.numbers import EXACT, NumberCells, widen
 from bayes_pcl.reading.cells.words import INVISIBLE, label_of, tidy_cells
+from bayes_pcl.reading.sparse import dense
 
 KEY = "bayes_pcl"
 # A column with more spellings than this is a measurement, and not a list of codes.
@@ -66,7 +67,7 @@ class Column:
     def of(cls, series: pd.Series, name: str | None = None) -> "Column":
         """From a table's column, with whatever `read_table` left in its attrs."""
         facts = json.loads(series.attrs.get(KEY, {}).get(series.name, "{}"))
-        values = widen(series).array
+        values = widen(series := dense(series)).array
         if pa.types.is_dictionary(getattr(series.dtype, "pyarrow_dtype", pa.null())):
             values = pa.table({"v": series})["v"].unify_dictionaries().to_pandas().array
         return cls(

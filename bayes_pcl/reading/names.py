@@ -1,7 +1,7 @@
 """Finding a column by the name that a user gives."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -16,6 +16,13 @@ def matches(names: Any, wanted: str) -> list[int]:
     def loose(name: object) -> str:
         return re.sub(r"[\s_]+", " ", tidy_name(name).casefold())
 
+    if (
+        isinstance(names, pd.Index)
+        and names.is_unique
+        and names.inferred_type == "string"
+        and wanted in names
+    ):
+        return [cast(int, names.get_loc(wanted))]
     names = names.tolist() if isinstance(names, pd.Index) else list(names)
     for key in (str, tidy_name, loose):
         target = key(wanted)

@@ -24,8 +24,8 @@ def counts_over_follow_up(prepared: Prepared, source: Derived) -> Iterator[tuple
         return
     some = np.flatnonzero(prepared.frame[name].to_numpy() > 0)
     some = some[:: -(-len(some) // MOST_ROWS)]
-    frame, rows = prepared.frame.iloc[some], prepared.rows.take(some)
-    time, doses = np.log(frame[name].to_numpy()), rows.treatment.columns(rows.a)
+    frame, rows = prepared.frame, prepared.rows.take(some)
+    time, doses = np.log(frame[name].to_numpy()[some]), rows.treatment.columns(rows.a)
     others = np.column_stack([np.ones(len(rows)), rows.x[:, :MOST_COVARIATES]])
     # A time to the event is the outcome itself, so whatever grows with it is no proxy.
     moves = [first_slope(time, np.column_stack([a, others]), rows.dependence) for a in doses.T]
@@ -33,7 +33,7 @@ def counts_over_follow_up(prepared: Prepared, source: Derived) -> Iterator[tuple
         return
     design = np.column_stack([time - time.mean(), doses, others])
     for proxy in (each for each in prepared.w if each.scale and not each.followed):
-        counts = frame[proxy.name].to_numpy()
+        counts = frame[proxy.name].to_numpy()[some]
         if counts.dtype != float or counts.min() < 0 or (counts % 1).any() or not counts.any():
             continue
         power, error = _poisson_slope(counts, design, rows.dependence)

@@ -11,6 +11,7 @@ from bayes_pcl.base.arrays import FloatArray, standardise
 from bayes_pcl.preparing.derived.columns import Derived
 from bayes_pcl.preparing.derived.lags import parse_shift
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.reading.sparse import at_rows, is_sparse, present
 from bayes_pcl.reading.values import as_floats, is_categorical
 
 MOST_ROWS = 4000
@@ -26,10 +27,18 @@ LEAST_ROUNDED, MOST_LEVELS = 8, 20
 
 def outcome_again(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ...]]:
     roles = prepared.roles
-    frame = prepared.frame.iloc[:: -(-len(prepared.frame) // MOST_ROWS)]
-    names = [e.name for e in prepared.z + prepared.w + prepared.x if not parse_shift(e.name)]
-    numbers = {name: as_floats(frame[name]) for name in names if not is_categorical(frame[name])}
+    whole, some = (
+        prepared.frame,
+        np.arange(0, len(prepared.frame), -(-len(prepared.frame) // MOST_ROWS)),
+    )
+    every = [e.name for e in prepared.z + prepared.w + prepared.x if not parse_shift(e.name)]
     for target in filter(None, (roles.outcome, roles.event)):
+        standard = standardise(whole[target].to_numpy())
+        names = [name for name in every if _may_tell(whole[name], standard)]
+        frame = {name: pd.Series(at_rows(whole[name], some)) for name in (target, *names)}
+        numbers = {
+            name: as_floats(frame[name]) for name in names if not is_categorical(frame[name])
+        }
         y = frame[target].to_numpy()
         ordered = {
             name: _by_mean(frame[name], y) for name in names if name not in numbers
@@ -44,6 +53,15 @@ def outcome_again(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ..
             )
             yield text, *found
             return
+
+
+def _may_tell(column: pd.Series, y: FloatArray) -> bool:
+    """A sparse column is passed over unless it goes with the standardised outcome."""
+    if not is_sparse(column):
+        return True
+    rows, values = present(column)
+    squares = values @ values - values.sum() ** 2 / len(y)
+    return bool((values @ y[rows]) ** 2 > MOST_LEFT * squares * len(y))
 
 
 def _by_mean(column: pd.Series, y: FloatArray) -> FloatArray:

@@ -1,13 +1,18 @@
 """The one place where a column's meaning is decided, in one order for every source."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayes_pcl.errors import InputError
 from bayes_pcl.reading.column import Column
 from bayes_pcl.reading.meaning import answers, blanks, changes, codes, digits, forms
 from bayes_pcl.reading.meaning.state import Asked, Meaning
+from bayes_pcl.reading.sparse import compact, condensed, is_sparse
 
 # Beside the roles of a study, these are the parts of a derived column, a condition and new rows.
 EXPLAINING = ("treatment_proxies", "outcome_proxies", "covariates")
@@ -49,3 +54,23 @@ def settle(column: Column, asked: Asked) -> Meaning:
 def settle_series(series: pd.Series, role: str, name: str | None = None, **asked: Any) -> Meaning:
     """For a column of a user's table."""
     return settle(Column.of(series, name), Asked(role=role, **asked))
+
+
+def settle_listed(series: pd.Series, role: str, name: str, **asked: Any) -> Meaning:
+    """For one of a long list. Whole numbers that are mostly 0 end as a sparse column.
+
+    The steps see only its condensed cells, unless they then have something to say or to change.
+    """
+    if series.dtype.kind not in "biuf" or asked.get("expects") == "levels":
+        return settle_series(series, role, name, **asked)
+    held = pd.Series(compact(series), series.index, name=series.name)
+    if not is_sparse(held) or not np.array_equal(
+        few := condensed(held), few.round(), equal_nan=True
+    ):
+        return settle_series(series, role, name, **asked)
+    column = Column.of(series.iloc[:1], name)
+    with suppress(InputError):
+        meaning = settle(replace(column, stored=few), Asked(role=role, **asked))
+        if not meaning.notes and meaning.values.equals(few):
+            return replace(meaning, column=replace(meaning.column, stored=held), values=held)
+    return settle_series(series, role, name, **asked)
