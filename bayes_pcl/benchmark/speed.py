@@ -3,7 +3,8 @@
     python -m bayes_pcl.benchmark.speed [OTHER_CHECKOUT] [--only GROUP ...]
 
 Each case runs alone in a new process, so that its memory and its compiling are its own. With
-another checkout, the two take turns, and so this file uses only names that every release has.
+another checkout, the two take turns, and so this file uses only names that every release has,
+but for the codes.
 """
 
 import argparse
@@ -23,6 +24,7 @@ from typing import Any
 
 import bayes_pcl as pcl
 
+CODES = ((25_000, 500), (25_000, 2000), (100_000, 500), (100_000, 2000))
 # method, table, rows, repeats. The first fit of NUTS is timed apart from its repeats.
 CASES = {
     "nuts": [*[("nuts", "cosine", 1000, 0)] * 2, ("nuts", "cosine", 1000, 2)],
@@ -35,6 +37,7 @@ CASES = {
     ],
     "rows": [("laplace", "registry", 10**power, 1) for power in (4, 5, 6)],
     "covariates": [("laplace", f"{count} covariates", 2000, 1) for count in (5, 25, 100, 400)],
+    "codes": [("laplace", f"{count} codes", rows, 1) for rows, count in CODES],
     "censored": [("laplace", name, 1_000_000, 1) for name in ("censored", "competing")],
     "panel": [("laplace", "panel", 1_000_000, 1)],
 }
@@ -44,6 +47,11 @@ def _table(design: str, n: int, seed: int) -> tuple[Any, dict[str, Any]]:
     """A design by name, or one of them with covariates, groups or another cause of death."""
     import numpy as np
 
+    if design.endswith("codes"):
+        from bayes_pcl.simulations.codes import many_codes
+
+        made = many_codes(n, np.random.default_rng(seed), int(design.split()[0]))
+        return made.data, made.roles
     base = {"panel": "registry", "censored": "survival", "competing": "survival"}.get(
         design, design
     )

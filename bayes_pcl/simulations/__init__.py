@@ -6,16 +6,18 @@ from bayes_pcl.base.arguments import require_choice, require_count
 from bayes_pcl.options import documented
 from bayes_pcl.simulations.designs import PUBLISHED
 from bayes_pcl.simulations.random import random_study
-from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS
+from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS, LISTS
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
 
 __all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "RANDOM", "STUDIES", "Simulation", "simulate"]
 
 DESIGNS = PUBLISHED | STUDIES | FAULTY
-RANDOM: dict[str, dict[str, str]] = {"random": {}} | {
-    f"random-{name.replace(' ', '-')}": {"family": name} for name in (*FAMILIES, *LAYOUTS)
-}
+RANDOM: dict[str, dict[str, str]] = (
+    {"random": {}}
+    | {f"random-{name.replace(' ', '-')}": {"family": name} for name in (*FAMILIES, *LAYOUTS)}
+    | {f"random-{name.replace(' ', '-')}": {"list": name} for name in LISTS}
+)
 NAMES = (*DESIGNS, *RANDOM)
 USUAL_ROWS = 1000
 
@@ -25,7 +27,7 @@ def simulate(design: str, n: int | None = None, random_seed: int | None = 0) -> 
     """Draw `n` rows, by default 1,000, from a named design such as "cosine".
 
     For "random", the seed draws the design too, and its size unless `n` is given. A name such
-    as "random-registry" keeps to one family of those designs.
+    as "random-registry" keeps to one family of those designs, or to one kind of list.
 
     Args:
         design: One that the benchmarks describe.

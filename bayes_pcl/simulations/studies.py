@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.simulations.codes import many_codes
 from bayes_pcl.simulations.reviewed import by_age, clinic, six_proxies, valley
 from bayes_pcl.simulations.simulation import Crowd, Design, Simulation, from_columns
 
@@ -193,6 +194,8 @@ STUDIES: dict[str, Design] = {
     "valley": valley,
     "by-age": by_age,
     "six-proxies": six_proxies,
+    "codes": many_codes,
+    "codes-known": partial(many_codes, known=True),
     **{f"clusters-{count}": partial(clustered, count=count) for count in (20, 50, 200)},
     "clusters-uneven": partial(clustered, count=50, uneven=True),
 }

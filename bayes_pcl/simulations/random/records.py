@@ -13,10 +13,12 @@ import pandas as pd
 from scipy import special, stats
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.simulations.random.lists import coded
 from bayes_pcl.simulations.random.traits import Traits
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 
 POINTS = 2**15
+TOLD = {"registry": "gmm", "case-control": "2sls"}
 RISKS = {"case-control": (0.005, 0.1), "registry": (0.015, 0.08), "cohort": (0.06, 0.25)}
 
 
@@ -68,6 +70,8 @@ class Registry:
 
     def proxies(self, frailty: FloatArray, side: int, rng: np.random.Generator) -> FloatArray:
         clarity, kind, u = float(self.clarity[side]), self.traits["proxies"], frailty[:, None]
+        if kind == "codes":
+            return coded(0.3 + 2 * u, rng)[0]
         if kind == "visit counts":
             return rng.poisson(rng.gamma(4, (0.6 + 4 * clarity * u) / 4)).astype(float)
         if kind == "tests":
@@ -106,7 +110,7 @@ class Registry:
                 crowd.doses,
                 lambda own: float(self.risks(crowd, own).mean()),
                 float(np.sign(self.pull)),
-                {"registry": "gmm", "case-control": "2sls"}.get(self.traits["family"], ""),
+                TOLD.get(self.traits["family"], "") * (self.traits["list"] == "short"),
                 along=("age", crowd.age, partial(self.risks, crowd)),
             ),
         )

@@ -1,5 +1,6 @@
 """A random study's table, as its analyst would have it."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_pcl.base.arrays import standardise
 from bayes_pcl.kinds.treatment import FEW_VALUES
 from bayes_pcl.simulations.random.adoption import staggered_panel
 from bayes_pcl.simulations.random.cohort import cohort
 from bayes_pcl.simulations.random.layout import draw_layout
+from bayes_pcl.simulations.random.lists import coded, padded
 from bayes_pcl.simulations.random.observe import observe, oversample
 from bayes_pcl.simulations.random.records import health_records
 from bayes_pcl.simulations.random.spelling import spelled
-from bayes_pcl.simulations.random.traits import Traits, draw_traits
+from bayes_pcl.simulations.random.traits import Traits, draw_list, draw_traits
 from bayes_pcl.simulations.random.world import OUTCOME, People, World
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 
@@ -32,14 +35,18 @@ Columns = dict[str, Any]
 def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simulation:
     """With no `n`, the size is drawn too. `fixed` sets some traits by name.
 
-    With any of them set, the family is the general one unless that is set too.
+    With any other set, the family is the general one and the list short, unless those are set too.
     """
-    choosing, laying, building, sampling = rng.spawn(4)
-    traits = draw_traits(choosing, fixed.get("family", "general" if fixed else None))
-    traits |= fixed | ({"size": str(n)} if n else {})
+    choosing, laying, building, sampling, listing = rng.spawn(5)
+    own = fixed.keys() - {"list", "family"}
+    traits = draw_traits(choosing, fixed.get("family", "general" if own else None))
+    traits |= draw_list(traits, fixed.get("list", "short" if own else None), listing)
+    traits |= {k: v for k, v in fixed.items() if k != "list"} | ({"size": str(n)} if n else {})
     if traits["family"] in MAKERS:
-        return spelled(MAKERS[traits["family"]](traits, building, sampling))
-    return spelled(_crossed(traits, laying, building, sampling))
+        sim = MAKERS[traits["family"]](traits, building, sampling)
+    else:
+        sim = _crossed(traits, laying, building, sampling)
+    return spelled(padded(sim, traits, listing))
 
 
 def _crossed(
@@ -56,8 +63,11 @@ def _crossed(
         declared["weights"] = "weight"
     people = world.people(noise)
     doses = world.doses(people)
-    outcome, options = observe(world, people, doses, noise[:, OUTCOME], sampling)
-    z, w = _proxies(traits, people, sampling)
+    codes = _codes(traits, people, sampling) if traits["list"] == "many codes" else None
+    # Censoring may follow what is seen of W.
+    seen = people if codes is None else replace(people, w=standardise(codes[2]))
+    outcome, options = observe(world, seen, doses, noise[:, OUTCOME], sampling)
+    z, w = _proxies(traits, people, sampling) if codes is None else codes[:2]
     x = _covariates(traits, people, sampling)
     roles = {
         "treatment": "dose",
@@ -91,6 +101,16 @@ def _crossed(
         ("x1", world.crowd.x[:, 0], partial(world.mean_outcome, world.crowd)) if subgroup else None,
     )
     return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
+
+
+def _codes(
+    traits: Traits, people: People, rng: np.random.Generator
+) -> tuple[Columns, Columns, np.ndarray]:
+    """With W's sums by the true weights. A frailty is seldom under 0, where it is held."""
+    odds, shown = traits["proxies"].endswith("odds"), people.shown
+    frailty = shown.clip(-3, 3) if odds else np.maximum(1 + 0.45 * shown, 0)
+    (z, _), (w, known) = (coded(frailty, rng, odds) for _ in range(2))
+    return _named("z", z), _named("w", w), known
 
 
 def _proxies(traits: Traits, people: People, rng: np.random.Generator) -> tuple[Columns, Columns]:

@@ -77,6 +77,9 @@ OWN_TRAITS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 # These families take the place of the one that was drawn, each in this share of the studies.
 LAYOUTS = {"cohort": 0.1, "adoption": 0.04}
+# What a study's list of proxies is like, beside what its family makes it.
+LISTS = (*("short",) * 12, "many codes", "many codes", "junk", "near copies")
+CODED_SIZES = ("3000", "5000", "10000")
 # How a table spells what it holds. None of these changes the truth.
 CODINGS = ("0 and 1", "1 and 2", "words", "reversed")
 PANELS = ("panel", "two-way panel")
@@ -107,6 +110,21 @@ def draw_traits(rng: np.random.Generator, family: str | None = None) -> Traits:
     if "cluster" in traits["grouping"]:
         traits["numbering"] = ("through", "within strata")[spelling[1]]
     return _coded(traits, laying)
+
+
+def draw_list(traits: Traits, kind: str | None, rng: np.random.Generator) -> Traits:
+    """Rare codes need thousands of rows."""
+    drawn, size, odds = (
+        LISTS[rng.integers(len(LISTS))],
+        rng.choice(CODED_SIZES),
+        rng.random() < 1 / 3,
+    )
+    kind = "short" if traits["family"] == "adoption" else kind or drawn
+    if kind != "many codes":
+        return {"list": kind}
+    if "curve" not in traits:
+        return {"list": kind, "proxies": "codes"}
+    return {"list": kind, "proxies": "codes, by odds" if odds else "codes", "size": str(size)}
 
 
 def _coded(traits: Traits, rng: np.random.Generator) -> Traits:

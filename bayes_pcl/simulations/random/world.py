@@ -67,13 +67,17 @@ MEANS: dict[str, Map] = {
 
 @dataclass(frozen=True)
 class People:
-    """What is true of each row before any dose. `base` and `slope` make up its outcome's index."""
+    """What is true of each row before any dose. `base` and `slope` make up its outcome's index.
+
+    `shown` is each confounder as codes respond to it, with a part of the covariates.
+    """
 
     x: FloatArray
     sex: FloatArray
     level: np.ndarray
     z: FloatArray
     w: FloatArray
+    shown: FloatArray
     push: FloatArray
     base: FloatArray
     slope: FloatArray
@@ -128,6 +132,7 @@ class World:
             level=level,
             z=z,
             w=w,
+            shown=u + 0.3 * (seen + group)[:, None],
             push=u @ self.on_dose + self.measured[0] * seen + 0.7 * group + noise[:, DOSE],
             base=u @ self.on_outcome + self.measured[1] * seen + group,
             slope=self.modifier * modifiers.get(traits["modifier"], 0 * sex),
@@ -177,6 +182,7 @@ class World:
             and traits["modifier"] == "none"
             and traits["covariates"] in ("none", "many", "categories")
             and traits["proxies"] in ("one each", "several", "noisy", "categories")
+            and traits["list"] == "short"
         )
 
     def _confounder(self, noise: FloatArray) -> FloatArray:
