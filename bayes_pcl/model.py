@@ -10,6 +10,7 @@ from bayes_pcl.base.extras import require_sampler
 from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
+from bayes_pcl.indices.learning import with_indices
 from bayes_pcl.inference.run import set_up
 from bayes_pcl.inference.settings import Settings, as_seed
 from bayes_pcl.options import OPTIONS, checked, documented
@@ -136,7 +137,7 @@ class ProximalModel:
         Examples:
             >>> ax = model.prior_dose_response().plot()
         """
-        return prior_curve(self.prepared, self.priors, grid, as_seed(random_seed))
+        return prior_curve(with_indices(self.prepared), self.priors, grid, as_seed(random_seed))
 
     def settings(
         self, method: str, random_seed: int | np.random.Generator | None, *sizes: int | None
@@ -157,7 +158,9 @@ class ProximalModel:
         from bayes_pcl.inference.pymc_models import setup_models
 
         settings, own = self.settings("nuts", random_seed)
-        return setup_models(set_up(self.prepared, settings, own)[0], settings.random_seed)
+        return setup_models(
+            set_up(with_indices(self.prepared), settings, own)[0], settings.random_seed
+        )
 
     def __repr__(self) -> str:
         roles = roles_table(self.prepared)["columns"]

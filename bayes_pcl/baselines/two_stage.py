@@ -5,7 +5,6 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.baselines.inputs import EVERYONE, Chosen
 from bayes_pcl.errors import warn
-from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.prepared import Prepared
 
 
@@ -13,8 +12,7 @@ def two_stage(
     prepared: Prepared, doses: FloatArray, rng: np.random.Generator, population: Chosen = EVERYONE
 ) -> FloatArray:
     """Regress W on (A, Z, X), then Y on (A, predicted W, X), with no value pulled in."""
-    rows, frame = prepared.rows, prepared.frame
-    z, w, x = (encode_unfenced(side, frame) for side in (prepared.z, prepared.w, prepared.x))
+    rows, (z, w, x) = prepared.rows, prepared.plain_columns()
     a, grid = map(prepared.treatment.unfenced_columns, (rows.a, doses))
     if np.linalg.matrix_rank(z) < np.linalg.matrix_rank(w):
         warn(

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import optimize, special
 
 from bayes_pcl.base.arrays import FloatArray
-from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.rows import Rows
 
@@ -19,9 +18,7 @@ def told_interval(
     Both are told that there are `hidden` confounders, and reduce W to so many combinations.
     """
     rows, treatment = prepared.rows, prepared.treatment
-    z, w, x = (
-        encode_unfenced(side, prepared.frame) for side in (prepared.z, prepared.w, prepared.x)
-    )
+    z, w, x = prepared.plain_columns()
     a, doses = (treatment.unfenced_columns(v)[:, 0] for v in (rows.a, treatment([high, low])))
     w = w @ _best_predicted(rows, a, z, w, x)[:, :hidden]
     estimate, influence = (_two_stage if name == "2sls" else _gmm)(rows, a, z, w, x, doses)

@@ -7,7 +7,7 @@ near the confounded answer. So the signal is measured here, apart from chance, a
 spread in delta the likelihood has wrongly removed is put back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -68,6 +68,11 @@ class Identification:
     def strength(self) -> float:
         """The signal that matters. The slope's variance goes as sum_k share_k / signal_k."""
         return float(1 / (self.share @ (1 / np.maximum(np.median(self.signal, axis=0), 1e-9))))
+
+    def with_slope_drift(self, drift: FloatArray) -> "Identification":
+        """With these further draws (draws, terms) of drift in the treatment's own terms."""
+        own = np.pad(drift - drift.mean(axis=0), ((0, 0), (self.signal.shape[1], 0)))
+        return replace(self, drift=self.drift + own)
 
 
 def assess_identification(

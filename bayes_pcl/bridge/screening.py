@@ -37,7 +37,7 @@ def screen_covariates(rows: Rows) -> Screening:
     count = rows.x.shape[1]
     if not count:
         return Screening(np.arange(0), ())
-    return Screening(np.arange(count) if count <= FEW else _select(rows), _find_bends(rows))
+    return Screening(np.arange(count) if count <= FEW else _select(rows), find_bends(rows))
 
 
 def _select(rows: Rows) -> IntArray:
@@ -60,7 +60,7 @@ def _select(rows: Rows) -> IntArray:
     return np.sort(best[gains[best] > 0])
 
 
-def _find_bends(rows: Rows) -> tuple[Factor, ...]:
+def find_bends(rows: Rows) -> tuple[Factor, ...]:
     """Hinges, steps and products that predict A, Y or a leading proxy beyond the linear part."""
     x, leftover = rows.x, Leftover(rows, rows.x)
     proxies = [side @ principal_axes(side, 1) for side in (rows.z, rows.w)]

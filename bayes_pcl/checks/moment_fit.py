@@ -6,6 +6,7 @@ from scipy import linalg
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, Stream, pseudo_inverse
 from bayes_pcl.bridge.features import Features
+from bayes_pcl.estimators.allowances import BY_CHANCE
 from bayes_pcl.estimators.earlier import rules_of
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.questions.whole_fit import Fitted
@@ -17,7 +18,7 @@ FAILING, WARNING = 0.02, 0.06  # Higher catches more broken roles, and flags mor
 # the residuals' standard deviation. PKDR mends most misfit in the treatment and covariates, and
 # nothing mends a proxy that breaks its role.
 MATTERS = {"proxies": 0.04, "products": 0.04, "covariates": 0.15}
-MOST_ROWS = 5000
+MOST_ROWS, MOST_NAMED = 5000, 3
 # Some features give a moment if they leave under this share of its test function unexplained.
 UNEXPLAINED = 0.1
 WORDS = {"products": "products of proxies and treatment"}
@@ -36,10 +37,15 @@ def moment_fit(fitted: Fitted) -> Check:
     """The value is a p-value: how often replicated moments fit worse than the observed ones."""
     left = _moments_left(fitted.posterior)
     p_value = _p_value(left, rules_of(fitted.posterior).leading)
+    spare = fitted.spare_proxies(beyond_indices=True) if fitted.prepared.indices[0] else None
+    if spare is not None:
+        p_value = 1 - (1 - min(p_value, spare.p_value)) ** 2
     if p_value >= WARNING:
         message = f"The outcome bridge meets its moment conditions (p = {p_value:.2g})."
         return Check("pass", p_value, message)
     sizes = _misfit_sizes(fitted.posterior, left)
+    if spare is not None:
+        sizes["proxies"] = float(np.hypot(sizes["proxies"], spare.size(BY_CHANCE)))
     # Misfit in the products alone is no sign of a broken role, so it can only warn.
     source = max(
         sizes, key=lambda k: (sizes[k] > MATTERS[k], k != "products", sizes[k] / MATTERS[k])
@@ -52,13 +58,23 @@ def moment_fit(fitted: Fitted) -> Check:
     if sizes[source] <= MATTERS[source]:
         message = f"The outcome bridge has some misfit {found}, which is too small to matter."
         return Check("pass", p_value, message)
+    worst = _worst(fitted) if source == "proxies" and spare else ""
     message = (
         f"The outcome bridge does not meet its moment conditions {found}. What matters lies with "
-        f"the {WORDS.get(source, source)}. {ADVICE[source]}"
+        f"the {WORDS.get(source, source)}{worst}. {ADVICE[source]}"
     )
     return Check(
         status_of(fails=p_value < FAILING and source != "products", warns=True), p_value, message
     )
+
+
+def _worst(fitted: Fitted) -> str:
+    """The columns that stand out by themselves, if any do."""
+    spare = fitted.spare_proxies(beyond_indices=False)
+    sizes, labels = np.abs(spare.scores), fitted.prepared.sides[0].labels
+    least = np.quantile(np.abs(spare.replicates).max(axis=1), BY_CHANCE)
+    names = [labels[place] for place in np.argsort(-sizes)[:MOST_NAMED] if sizes[place] > least]
+    return f", and shows most in {listed(names)}" if names else ""
 
 
 def _p_value(left: FloatArray, shares: tuple[float, ...]) -> float:

@@ -12,7 +12,6 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.comparing.plain_models import Design, PlainMeans, plain_means
 from bayes_pcl.kinds.fixed_effects import FixedEffects
 from bayes_pcl.kinds.links import IDENTITY
-from bayes_pcl.preparing.encoding import encode_unfenced
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shapes import DEGREES, Shape
@@ -36,12 +35,11 @@ def compare_adjustments(asked: Questions, dose: Any, reference: Any) -> Comparis
     prepared, population = asked.prepared, asked.estimator.population
     ours, every = asked.contrast(dose, reference), prepared.rows
     among = population.compared.population.index
-    part = prepared if among is None else prepared.take(among)
     rows, shares = every if among is None else every.take(among), every.weight.copy()
     if population.index is not None:
         shares *= np.isin(np.arange(len(every)), population.index)
-    shares = shares[slice(None) if among is None else among] / shares.sum()
-    z, w, x = (encode_unfenced(side, part.frame) for side in (part.z, part.w, part.x))
+    part = slice(None) if among is None else among
+    shares, (z, w, x) = shares[part] / shares.sum(), (v[part] for v in prepared.plain_columns())
     terms, doses = (
         _dose_terms(asked, rows),
         prepared.treatment([asked.one(v)[0] for v in (dose, reference)]),
@@ -71,6 +69,7 @@ def compare_adjustments(asked: Questions, dose: Any, reference: Any) -> Comparis
         f"The regressions are {MODELS[rows.link.name]}{terms.words}, and their intervals are 95% "
         "confidence intervals from sandwich errors. The last row's is a credible interval.",
         *["The adjusted ones let each covariate change the effect."] * bool(modifiers.shape[1]),
+        *["The proxies are too many for them, and enter by their indices."] * prepared.is_crowded,
     ]
     if _rank(z) < _rank(w):
         found["two-stage least squares"] = {}

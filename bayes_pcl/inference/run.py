@@ -9,6 +9,8 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.indices.doubt import jackknife, linear_slopes
+from bayes_pcl.indices.folds import FOLDS
 from bayes_pcl.inference.complete import complete_posterior, sample_laplace
 from bayes_pcl.inference.nuts import sample_nuts
 from bayes_pcl.inference.posterior import Posterior
@@ -61,4 +63,26 @@ def draw_posterior(
             sampled = sample_laplace(setup, **sizes, rng=rng)
         progress.stage("Drawing the bridges and the curve")
         posterior = complete_posterior(setup, sampled, rng)
+        if any(prepared.indices):
+            posterior = _with_doubt_in_weights(prepared, setup, posterior, rng)
         return replace(posterior, cautions=cautions)
+
+
+def _with_doubt_in_weights(
+    prepared: Prepared, setup: Setup, posterior: Posterior, rng: np.random.Generator
+) -> Posterior:
+    """It is measured on the working rows, and scaled down to all of them."""
+    some, rows = setup.working, setup.rows
+    z, w = (
+        [own[some]] * FOLDS
+        if each is None or each.versions is None
+        else each.versions[some].swapaxes(0, 1)
+        for each, own in zip(prepared.indices, (rows.z, rows.w), strict=True)
+    )
+    weights = posterior.outcome.weights
+    slopes = linear_slopes(setup.within[0], weights.mean(axis=0), list(zip(z, w, strict=True)))
+    drift = rng.standard_normal((len(weights), FOLDS)) @ jackknife(slopes)
+    identification = posterior.identification.with_slope_drift(
+        drift * (len(some) / len(rows)) ** 0.5
+    )
+    return replace(posterior, identification=identification)

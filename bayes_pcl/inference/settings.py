@@ -23,6 +23,7 @@ class Settings:
         nuts_sampler: The one that the user chose, if any.
         edited: The PyMC models that the user gave.
         models_seed: The seed that those were made with, if it is not the fit's.
+        indices: Whether many proxies become indices. Fits from before there were any keep to that.
     """
 
     method: str
@@ -35,6 +36,7 @@ class Settings:
     nuts_sampler: str | None = None
     edited: tuple[str, ...] = ()
     models_seed: int | None = None
+    indices: bool = True
 
     @property
     def setup_seed(self) -> int:
@@ -49,7 +51,7 @@ class Settings:
         policy, same = "mixture" if self.policy == "own" else self.policy, method == self.method
         tune, sampler = (self.tune, self.nuts_sampler) if same else (None, None)
         made = self.of(method, self.random_seed, priors, policy, self.draws, tune, self.chains)
-        return replace(made, nuts_sampler=sampler)
+        return replace(made, nuts_sampler=sampler, indices=self.indices)
 
     def methods(self) -> list[str]:
         changed, edited = self.priors.changes(), [name.replace("_", " ") for name in self.edited]
@@ -72,7 +74,7 @@ class Settings:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Settings":
-        settings = cls(**record)
+        settings = cls(**dict(record, indices=record.get("indices", False)))
         return replace(settings, priors=Priors(**record["priors"]), edited=tuple(settings.edited))
 
     @classmethod

@@ -26,9 +26,9 @@ RIDGE = 0.05  # Keeps a column that hardly varied from making every new row stra
 
 def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> tuple[Population, Whom]:
     """New rows that hold W and X, encoded with the fitted rows' constants."""
-    new, encoders = OtherRows.of(prepared, table, "population").counted(), prepared.w + prepared.x
-    frame, count = new.frame(encoders), len(new.table)
-    blank, w = np.zeros(count), encode(prepared.w, frame)
+    new, side = OtherRows.of(prepared, table, "population").counted(), prepared.sides[1]
+    frame, count = new.frame(prepared.w + prepared.x), len(new.table)
+    blank, w = np.zeros(count), side.of_new(frame)
     rows = replace(
         posterior.rows,
         a=blank,
@@ -42,8 +42,11 @@ def new_population(prepared: Prepared, posterior: Posterior, table: Any) -> tupl
         dependence=Dependence(np.arange(count)),
         fixed_effects=FixedEffects.of([], blank + 1),
     )
-    known = prepared.frame.iloc[posterior.policy.working]
-    distance = _strangeness(*(encode_unfenced(encoders, each) for each in (frame, known)))
+    own, known = (
+        np.hstack([side.unfenced(each, values), encode_unfenced(prepared.x, each)])
+        for each, values in ((frame, w), (prepared.frame, posterior.rows.w))
+    )
+    distance = _strangeness(own, known[posterior.policy.working])
     units, groups = rows.dependence.bootstrap_units(), new.groups()
     known_by = frame.assign(**{f" {k}": v for k, v in enumerate([rows.weight, *groups.T])})
     whom = NewRows(f"the {count:,} new rows", rows=known_by.set_axis(new.table.index))

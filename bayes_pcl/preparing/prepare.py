@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from bayes_pcl.base import limits
+from bayes_pcl.base.threads import own_threads
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.dependence import choose_dependence
 from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.kinds.treatment import choose_treatment
-from bayes_pcl.notes import Kind, Note, gravest_first, remark
+from bayes_pcl.notes import Kind, Note, condensed_notes, gravest_first, remark
 from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.follow_up.event_proxies import with_event_proxies
@@ -21,6 +22,7 @@ from bayes_pcl.preparing.layouts import layout_cautions
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.response import OutcomeOptions
 from bayes_pcl.preparing.roles import Roles, with_patterns_expanded
+from bayes_pcl.preparing.sides import Indices, Side
 from bayes_pcl.preparing.variation import variation_notes
 from bayes_pcl.preparing.vetting import vet_columns
 from bayes_pcl.reading.values import as_frame, is_categorical, row_keys
@@ -43,7 +45,11 @@ def prepare(data: Any, given: Mapping[str, Any]) -> Prepared:
         return _prepared(found, roles, given, notes)
     except InputError as error:
         # A column that was misread is often the cause.
-        cautions = gravest_first(note for note in notes if note.kind is not Kind.REMARK)
+        cautions = gravest_first(
+            note
+            for note in condensed_notes(notes, roles.in_long_lists)
+            if note.kind is not Kind.REMARK
+        )
         raise InputError("\n".join([str(error), *cautions])) from None
 
 
@@ -51,7 +57,7 @@ def _prepared(
     found: Gathered, roles: Roles, given: Mapping[str, Any], notes: list[Note]
 ) -> Prepared:
     """It adds to `notes` as it goes."""
-    data, options = found.source.given, OutcomeOptions.of(given)
+    data, options, long = found.source.given, OutcomeOptions.of(given), roles.in_long_lists
     notes += _gap_notes(found)
     roles, vetting_notes = vet_columns(found.frame, roles, set(found.followed))
     notes += vetting_notes
@@ -62,7 +68,7 @@ def _prepared(
     notes += variation_notes(prepared.rows, prepared.absorbed)
     made = with_event_proxies(prepared, found.followed, options.horizon).with_outcome(options)
     notes += [*made.notes, *layout_cautions(made, found.source)]
-    return replace(made, notes=tuple(dict.fromkeys(notes)))
+    return replace(made, notes=tuple(condensed_notes(dict.fromkeys(notes), long)))
 
 
 def _gap_notes(found: Gathered) -> list[Note]:
@@ -97,7 +103,7 @@ def _encoded(
         tuple(Encoder.of(n, frame[n], "a rate" * (n in found.followed)) for n in names)
         for names in (roles.treatment_proxies, roles.outcome_proxies, encoded)
     )
-    _check_widths(len(frame), *(sum(each.width for each in side) for side in (z, w, x)))
+    indices = _checked_components(frame, Side(z), Side(w), sum(each.width for each in x))
     return Prepared(
         frame=frame,
         roles=roles,
@@ -117,16 +123,27 @@ def _encoded(
         z=z,
         w=w,
         x=x,
+        indices=indices,
         sampling=CaseControl.of(given["prevalence"], frame, roles),
     )
 
 
-def _check_widths(count: int, z: int, w: int, x: int) -> None:
-    unit = "(a category counts once for each level)"
-    limits.require_at_most(max(z, w), limits.MOST_PROXY_COLUMNS, f"proxies of one kind {unit}")
+def _checked_components(
+    frame: pd.DataFrame, z: Side, w: Side, x: int
+) -> tuple[Indices | None, Indices | None]:
+    """What stands for each long list of proxies, if the columns are not too many."""
+    unit, most = "(a category counts once for each level)", max(len(z.owner), len(w.owner))
+    limits.require_at_most(most, limits.MOST_PROXY_COLUMNS, f"proxies of one kind {unit}")
     limits.require_at_most(x, limits.MOST_COVARIATE_COLUMNS, f"covariates {unit}")
-    if count < 1.5 * (z + w + x):
+    with own_threads():
+        found = z.components(frame), w.components(frame)
+    widths = (
+        len(s.owner) if own is None else len(own.scales)
+        for s, own in zip((z, w), found, strict=True)
+    )
+    if len(frame) < limits.ROWS_A_COLUMN * (count := sum(widths) + x):
         raise InputError(
-            f"Too few rows: {z + w + x} proxies and covariates {unit} need at least "
-            f"{int(1.5 * (z + w + x) + 0.5)}, but there are {count}."
+            f"Too few rows: {count} proxies and covariates {unit} need at least "
+            f"{int(limits.ROWS_A_COLUMN * count + 0.5)}, but there are {len(frame)}."
         )
+    return found

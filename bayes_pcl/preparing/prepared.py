@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.arrays import FloatArray, IntArray, pseudo_inverse, to_single_precision
 from bayes_pcl.errors import warn
@@ -18,10 +19,12 @@ from bayes_pcl.kinds.outcome import Outcome
 from bayes_pcl.kinds.treatment import Treatment
 from bayes_pcl.notes import Kind, Notes, gravest_first, remark
 from bayes_pcl.preparing.case_control import CaseControl
-from bayes_pcl.preparing.encoding import Encoder, encode
+from bayes_pcl.preparing.encoding import Encoder, encode, encode_unfenced, followed_methods
 from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
 from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.rows import Rows
+from bayes_pcl.preparing.sides import Indices, Side, indices_methods
+from bayes_pcl.reading.sparse import at_rows
 from bayes_pcl.reading.wording import Wording
 
 
@@ -39,6 +42,7 @@ class Prepared:
             a censored time.
         notes: What the user was warned of. All but the remarks go with every result.
         sampling: For a case-control sample, what weighs its rows.
+        indices: What stands for Z, and for W. Until a fit, only a long list has any.
     """
 
     frame: pd.DataFrame
@@ -58,10 +62,32 @@ class Prepared:
     w: tuple[Encoder, ...]
     x: tuple[Encoder, ...]
     sampling: CaseControl | None = None
+    indices: tuple[Indices | None, Indices | None] = (None, None)
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return Side(self.z, self.indices[0]), Side(self.w, self.indices[1])
+
+    def plain_columns(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Z, W and X for a plain regression: with nothing pulled in, and as indices if too many."""
+        frame = self.frame
+        z, w = (
+            side.indices.values
+            if side.indices and self.is_crowded
+            else encode_unfenced(side.encoders, frame)
+            for side in self.sides
+        )
+        return z, w, encode_unfenced(self.x, frame)
+
+    @property
+    def is_crowded(self) -> bool:
+        z, w, x = (sum(each.width for each in own) for own in (self.z, self.w, self.x))
+        few_rows = len(self.frame) < limits.ROWS_A_COLUMN * (z + w + x)
+        return few_rows or max(z, w) > limits.MOST_PLAIN_COLUMNS
 
     @cached_property
     def rows(self) -> Rows:
-        frame, roles = self.frame, self.roles
+        frame, roles, (z, w) = self.frame, self.roles, self.sides
         weight, exposure = (_shares(frame, name) for name in (roles.weights, roles.exposure))
         if self.sampling is not None:
             weight = self.sampling.weights(weight, frame[roles.outcome].to_numpy())
@@ -70,8 +96,8 @@ class Prepared:
         return Rows(
             a=self.treatment(frame[roles.treatment]),
             y=self.outcome(self.response),
-            z=encode(self.z, frame),
-            w=encode(self.w, frame),
+            z=z.of_fitted(frame),
+            w=w.of_fitted(frame),
             x=encode(self.x, frame),
             weight=weight,
             exposure=exposure,
@@ -80,7 +106,7 @@ class Prepared:
             link=self.outcome.link,
             dependence=self.dependence,
             fixed_effects=replace(fixed, precision=precision / precision.mean()),
-            followed=(_followed(self.z), _followed(self.w)),
+            followed=(z.followed, w.followed),
             fixed_cases=self.sampling is not None,
         )
 
@@ -163,36 +189,34 @@ class Prepared:
             *[f"Rows were weighted by the sampling weight {self.roles.weights}."]
             * bool(np.ptp(_shares(self.frame, self.roles.weights))),
             *([] if self.sampling is None else self.sampling.methods()),
-            *(each.methods() for each in self.z + self.w if each.followed),
+            *followed_methods(self.z + self.w),
+            *indices_methods(*self.sides),
             *self.outcome.methods(),
         ]
 
     def take(self, index: IntArray) -> "Prepared":
         """Some of the rows, encoded as before."""
+        z, w = self.indices
         return replace(
             self,
-            frame=self.frame.iloc[index].reset_index(drop=True),
+            frame=pd.DataFrame({name: at_rows(own, index) for name, own in self.frame.items()}),
+            indices=(z and z.take(index), w and w.take(index)),
             positions=self.positions[index],
             response=self.response[index],
             dependence=self.dependence.take(index),
         )
 
     def with_proxies(self, z: tuple[Encoder, ...], w: tuple[Encoder, ...]) -> "Prepared":
-        """The same rows, with other proxies."""
+        """The same rows, with other proxies. A fit learns their indices anew."""
         z_names, w_names = (tuple(each.name for each in side) for side in (z, w))
         roles = replace(self.roles, treatment_proxies=z_names, outcome_proxies=w_names)
-        return replace(self, roles=roles, z=z, w=w)
+        return replace(self, roles=roles, z=z, w=w, indices=(None, None))
 
     def as_covariates(self, names: Collection[str]) -> "Prepared":
         """The same rows, with these treatment proxies among the covariates."""
         kept = self.with_proxies(tuple(each for each in self.z if each.name not in names), self.w)
         roles = replace(kept.roles, covariates=(*self.roles.covariates, *names))
         return replace(kept, roles=roles, x=(*self.x, *(e for e in self.z if e.name in names)))
-
-
-def _followed(encoders: tuple[Encoder, ...]) -> tuple[int, ...]:
-    flags = np.repeat([bool(e.followed) for e in encoders], [e.width for e in encoders] or 0)
-    return tuple(np.flatnonzero(flags).tolist())
 
 
 def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:

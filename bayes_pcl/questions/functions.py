@@ -19,9 +19,10 @@ from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.kinds.fixed_effects import total_effect
 from bayes_pcl.policy.choices import fit_density
-from bayes_pcl.preparing.encoding import Encoder, encode
+from bayes_pcl.preparing.encoding import encode
 from bayes_pcl.preparing.other_rows import OtherRows
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.sides import Side
 from bayes_pcl.results.effect import labelled_draws
 
 # Rows times draws, which is 1.6 GB.
@@ -49,7 +50,7 @@ class Functions:
     settings: Settings
 
     def outcome_bridge(self, rows: Any) -> xr.DataArray:
-        posterior, given = self.posterior, self._read(rows, self.prepared.w)
+        posterior, given = self.posterior, self._read(rows, self.prepared.sides[1])
         h, centre = posterior.outcome, Centre.of(posterior)
         weights, groups = h.weights + drift_weights(posterior), given.groups()
         # Each group's level follows the weights. An unknown group gets its grouping's mean.
@@ -76,7 +77,7 @@ class Functions:
         return self._labelled(draws, given, "outcome_bridge")
 
     def treatment_bridge(self, rows: Any) -> xr.DataArray:
-        q, given = self.posterior.treatment, self._read(rows, self.prepared.z)
+        q, given = self.posterior.treatment, self._read(rows, self.prepared.sides[0])
 
         def draws(part: slice) -> FloatArray:
             psi = q.dictionary(given.a[part], given.proxies[part], given.x[part])
@@ -87,7 +88,7 @@ class Functions:
     def policy_density(self, rows: Any) -> xr.DataArray:
         if self.settings.policy == "own":
             raise InputError("A fit does not keep your own policy function. Call that directly.")
-        given = self._read(rows, self.prepared.w)
+        given = self._read(rows, self.prepared.sides[1])
         make = self._parametric if self.settings.policy == "mixture" else self._plugged
         with own_threads():
             return self._labelled(make(given), given, "policy_density")
@@ -120,7 +121,7 @@ class Functions:
         values = stretch * density(given.a, len(self.prepared.frame) + np.arange(len(inputs)))
         return lambda part: values[None, part]
 
-    def _read(self, rows: Any, proxies: tuple[Encoder, ...]) -> _Inputs:
+    def _read(self, rows: Any, side: Side) -> _Inputs:
         prepared, fitted = self.prepared, self.posterior.rows
         other = None if rows is None else OtherRows.of(prepared, rows, "rows")
         count = len(fitted if other is None else other.table)
@@ -133,7 +134,7 @@ class Functions:
             frame, doses, labels = prepared.frame, prepared.doses.to_numpy(), prepared.positions
         else:
             frame, doses, index = (
-                other.frame(proxies + prepared.x),
+                other.frame(side.encoders + prepared.x),
                 other.doses(),
                 other.table.index,
             )
@@ -142,7 +143,7 @@ class Functions:
             labels.copy(),
             doses,
             prepared.treatment(doses),
-            encode(proxies, frame),
+            side.of_fitted(frame) if other is None else side.of_new(frame),
             encode(prepared.x, frame),
             (lambda: fitted.fixed_effects.groups) if other is None else other.groups,
         )

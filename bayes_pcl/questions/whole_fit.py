@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.base.arrays import FloatArray, Stream
 from bayes_pcl.base.kept import Kept
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.bridge.features import Features
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.estimators.estimator import Estimator
 from bayes_pcl.estimators.support import Support, measure_support
+from bayes_pcl.indices.spare import Spare
 from bayes_pcl.inference.idata import build_idata
 from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.inference.settings import Settings
@@ -20,6 +22,7 @@ from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.populations.choose import choose_population, is_table
 from bayes_pcl.populations.population import Population
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.proxy_columns import ProxyColumns
 from bayes_pcl.questions.functions import Functions
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shapes import DEGREES, Shape
@@ -82,6 +85,18 @@ class Fitted:
     @property
     def functions(self) -> Functions:
         return Functions(self.prepared, self.posterior, self.settings)
+
+    def spare_proxies(self, beyond_indices: bool) -> Spare:
+        """How each treatment proxy's column predicts h's residuals, on the working rows."""
+        posterior, working = self.posterior, self.posterior.policy.working
+        rows, q = posterior.linearised.take(working), posterior.treatment.dictionary
+        given = q.linear | q.smooth_in_dose | (q.fixed & beyond_indices)
+        psi = Features(q, rows, rows.z).within()[:][:, given[q.block]]
+        h = Features(posterior.outcome.dictionary, rows, rows.w).within()
+        columns = ProxyColumns.of(self.prepared.z, self.prepared.frame, {}).take(working)
+        rng = np.random.default_rng(posterior.bootstrap_seed + Stream.MISFIT)
+        with own_threads():
+            return Spare.of(columns, h, posterior.outcome.weights, psi, rng)
 
     def headline(self, question: Question) -> tuple[Any, Any]:
         """The dose and reference of the question's contrast, or else of the one to lead with."""

@@ -12,6 +12,7 @@ from bayes_pcl.bridge.moments import MomentProblem
 from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
+from bayes_pcl.preparing.sides import Indices
 from bayes_pcl.saving.schema import Group
 
 # "name:field", or one word where they are the same. `pack` and `unpack` see to the rest.
@@ -26,6 +27,7 @@ FIELDS: dict[type, str] = {
     "block_has_dose:has_dose block_has_proxy:has_proxy block_linear:linear",
     Factor: "basis:kind length columns landmarks projection centre",
     Outer: "weights levels",
+    Indices: "weights values",
     PolicyFit: "working_row:working ratio quantile:quantiles probe_log_density:probes",
     Overlap: "overlap_dose:doses overlap_share:share overlap_excess:excess",
     PolicyInputs: "index_weights square_scale component_weights",

@@ -10,10 +10,12 @@ import xarray as xr
 from bayes_pcl.inference.posterior import Bridge, Posterior
 from bayes_pcl.policy.parametric import ParametricPolicy
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.sides import Indices
 from bayes_pcl.questions.whole_fit import Fitted
+from bayes_pcl.reading.sparse import is_sparse, present
 from bayes_pcl.reading.values import is_categorical, is_date
 from bayes_pcl.saving.fields import stored
-from bayes_pcl.saving.schema import Group, Groups
+from bayes_pcl.saving.schema import INDICES, Group, Groups
 
 # With more rows the default curves are slow to compute again, and small beside the table.
 MOST_ROWS_WITHOUT_CURVES = 10_000
@@ -34,6 +36,11 @@ def pack(fitted: Fitted) -> Groups:
         **{f"sampler/{model}": stats for model, stats in posterior.stats.items()},
         **{f"added/{model}": _added(each) for model, each in posterior.added.items()},
     }
+    if sparse := {name: own for name, own in prepared.frame.items() if is_sparse(own)}:
+        groups["sparse_table"] = _sparse_table(sparse)
+    for path, indices in zip(INDICES, prepared.indices, strict=True):
+        if indices is not None:
+            groups[path] = _indices(indices)
     if posterior.policy.model is not None:
         groups["policy/model"] = _policy_model(posterior.policy.model)
     if posterior.outer is not None:
@@ -61,9 +68,11 @@ def _study(prepared: Prepared) -> Group:
 
 def _table(prepared: Prepared) -> Group:
     names: dict[str, str] = {}
-    for role, name in prepared.roles:
-        given = getattr(prepared.roles, role)
-        names.setdefault(name, role if given == name else f"{role}_{given.index(name) + 1}")
+    for role, given in prepared.roles.record().items():
+        for place, name in enumerate(given, 1):
+            if not is_sparse(prepared.frame[name]):
+                alone = getattr(prepared.roles, role) == name
+                names.setdefault(name, role if alone else f"{role}_{place}")
     group: Group = {
         "position": prepared.positions,
         "fitted_outcome": prepared.response,
@@ -74,6 +83,24 @@ def _table(prepared: Prepared) -> Group:
         group[variable], form = _column(prepared.frame[name])
         group["columns"][variable] = {"name": name, **form}
     return group
+
+
+def _sparse_table(columns: dict[Any, pd.Series]) -> Group:
+    rows, values = zip(*map(present, columns.values()), strict=True)
+    every = np.concatenate(values)
+    return {
+        "names": list(columns),
+        "count": np.array(list(map(len, rows))),
+        "row_step": np.concatenate([np.diff(each, prepend=np.int32(0)) for each in rows]),
+        "value": every.astype(np.int8) if (every.clip(0, 127).round() == every).all() else every,
+    }
+
+
+def _indices(indices: Indices) -> Group:
+    scores = [
+        [at, s.knots.tolist(), s.scores.tolist(), s.centre] for at, s in indices.scores.items()
+    ]
+    return stored(indices) | {"scores": scores, "scales": list(map(vars, indices.scales))}
 
 
 def _column(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:

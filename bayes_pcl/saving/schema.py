@@ -8,6 +8,7 @@ import re
 from typing import Any, NamedTuple
 
 FORMAT_VERSION = 4
+INDICES = ("treatment_indices", "outcome_indices")
 
 Group = dict[str, Any]
 Groups = dict[str, Group]
@@ -84,6 +85,18 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "fitted_outcome": _variable("row", "the outcome, its rate, or a censored time's stand-in"),
         "position": _variable("row", "where the row stood in the user's table"),
         ".*": _variable("row", "a number, a level's code, or microseconds since 1970"),
+    },
+    "sparse_table": {
+        "names": _attribute("the proxies that are mostly 0, which the table leaves out"),
+        "count": _variable("column", "how many cells of each are not 0"),
+        "row_step": _variable("cell", "each such cell's row, less that of its column's last"),
+        "value": _variable("cell", "what it holds"),
+    },
+    "(outcome|treatment)_indices": {
+        "weights": _variable("column index", "of the encoded columns, and then of their scores"),
+        "values": _variable("row index", "the fitted rows' own, from the other folds' weights"),
+        "scores": _attribute("the knots of each skewed column's normal score"),
+        "scales": _attribute("the fences, centre and spread of each index"),
     },
     "(outcome|treatment)_bridge": BRIDGE,
     r"(outcome|treatment)_bridge/(dose|unit)_factor_\d+": FACTOR,

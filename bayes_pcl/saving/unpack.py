@@ -22,6 +22,7 @@ from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import POLICIES
 from bayes_pcl.kinds import outcome, treatment
 from bayes_pcl.kinds.dependence import choose_dependence
+from bayes_pcl.kinds.scale import NormalScore, Scale
 from bayes_pcl.kinds.stretch import Stretch
 from bayes_pcl.notes import Kind, Note
 from bayes_pcl.policy.inputs import PolicyInputs
@@ -31,18 +32,20 @@ from bayes_pcl.preparing.case_control import CaseControl
 from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.roles import Roles
+from bayes_pcl.preparing.sides import Indices
 from bayes_pcl.priors import Priors
 from bayes_pcl.questions.whole_fit import Fitted
+from bayes_pcl.reading.sparse import sparse_column
 from bayes_pcl.reading.wording import Wording
 from bayes_pcl.saving.fields import restored
-from bayes_pcl.saving.schema import Group, Groups
+from bayes_pcl.saving.schema import INDICES, Group, Groups
 
 
 def unpack(groups: Groups) -> Fitted:
     study, allowances = groups["study"], groups["allowances"]
     settings = Settings.from_record(study["settings"])
     priors = settings.priors
-    prepared = _prepared(study, groups["table"])
+    prepared = _prepared(groups)
     rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
     model, outer = groups.get("policy/model"), groups.get("outer_form")
     policy = _policy_model(model, rows.treatment.policy) if model else None
@@ -88,11 +91,14 @@ def _added(group: Group, chains: int) -> dict[str, xr.DataArray]:
     }
 
 
-def _prepared(study: Group, table: Group) -> Prepared:
+def _prepared(groups: Groups) -> Prepared:
+    study, table = groups["study"], groups["table"]
     roles, encoders = Roles.of(**study["roles"]), study["encoders"]
-    frame = pd.DataFrame(
-        {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
-    )
+    columns = {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
+    if "sparse_table" in groups:
+        columns |= _sparse_columns(groups["sparse_table"], len(table["position"]))
+    frame = pd.DataFrame({name: columns[name] for _, name in roles})
+    first, second = (_indices(groups[path]) if path in groups else None for path in INDICES)
     z, w, x = (
         tuple(Encoder.from_record(name, encoders[name]) for name in names if name in encoders)
         for names in (roles.treatment_proxies, roles.outcome_proxies, roles.covariates)
@@ -118,7 +124,25 @@ def _prepared(study: Group, table: Group) -> Prepared:
         z=z,
         w=w,
         x=x,
+        indices=(first, second),
         sampling=study["sampling"] and CaseControl(**study["sampling"]),
+    )
+
+
+def _sparse_columns(group: Group, count: int) -> dict[str, Any]:
+    steps, values = (
+        np.split(group[k], group["count"].cumsum()[:-1]) for k in ("row_step", "value")
+    )
+    each = zip(group["names"], steps, values, strict=True)
+    return {name: sparse_column(count, step.cumsum(), own) for name, step, own in each}
+
+
+def _indices(group: Group) -> Indices:
+    scores = {
+        at: NormalScore(np.array(x), np.array(y), centre) for at, x, y, centre in group["scores"]
+    }
+    return restored(
+        Indices, group, scores=scores, scales=tuple(Scale(**s) for s in group["scales"])
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,9 +33,17 @@ def repeated_rows(prepared: Prepared, source: Derived) -> Iterator[tuple[str, ..
         yield found
         return
     pair = [roles.treatment, roles.outcome]
-    core = [*pair, *roles.treatment_proxies, *roles.outcome_proxies]
-    every = [*core, *roles.covariates]
-    codes = {name: pd.factorize(frame[name])[0] + 1 for name in every}
+    proxies: dict[Any, Any] = {}
+    for place, side in enumerate(prepared.sides):
+        if side.indices is None:
+            proxies |= {each.name: frame[each.name] for each in side.encoders}
+        else:
+            proxies[place] = side.indices.values[:, 0].round(9)
+    core, every = [*pair, *proxies], [*pair, *proxies, *roles.covariates]
+    codes = {
+        name: pd.factorize(proxies[name] if name in proxies else frame[name])[0] + 1
+        for name in every
+    }
     # Any of the other columns may have been imputed.
     for names in dict.fromkeys(map(tuple, (every, core, pair))):
         key = _joined([codes[name] for name in names])
