@@ -38,7 +38,7 @@ def test_none_is_named_when_all_are_valid_even_with_two_confounders():
     sim = pcl.simulate("two", 2000)
     noisy = {f"v{k}": sim.data[f"z{k % 2 + 1}"] + rng.normal(size=2000) for k in range(3)}
     roles = {"treatment_proxies": ["z1", "z2", *noisy]}
-    form = _reduced_form(fit_of(sim, sim.data.assign(**noisy), 10, **roles).fitted)
+    form = _reduced_form(fit_of(sim, sim.data.assign(**noisy), 10, **roles).fitted)[0]
     assert (form.hidden, next(iter(form.chances()))) == (2, ())
     roles = {"treatment_proxies": ["z1", "z2", "v0"]}
     with pytest.raises(pcl.InputError, match="2 hidden confounders"):
@@ -46,7 +46,7 @@ def test_none_is_named_when_all_are_valid_even_with_two_confounders():
 
 
 def test_too_few_proxies_are_refused(linear_fit):
-    with pytest.raises(pcl.InputError, match="from 3 to"):
+    with pytest.raises(pcl.InputError, match="at least 3"):
         study_of(linear_fit)
 
 
@@ -56,7 +56,7 @@ def test_the_disagreement_of_valid_proxies_is_chi_square():
     true, covariance = np.outer([0.8, 1], [1, 2, 1.5, 1, 3]), (root @ root.T).reshape(2, 5, 2, 5)
     true[0, 0] += 1
     samples = true + (rng.normal(size=(400, 10)) @ root.T).reshape(-1, 2, 5)
-    scores = [ReducedForm(each, covariance, np.arange(5)).judge((0,))[0] for each in samples]
+    scores = [ReducedForm(each, covariance, np.arange(5), 5, 5).judge((0,))[0] for each in samples]
     assert stats.kstest(scores, stats.chi2(3).cdf).pvalue > 0.01
 
 

@@ -34,14 +34,18 @@ class ReducedForm:
         slopes: (1 + combinations, columns of Z), with Y's first.
         covariance: Theirs, with both of those axes twice.
         owner: The proxy of each column.
+        tried: How many of those may be suspects. Any others stand for many proxies together.
+        among: The proxies that those were picked from, which sets a suspect's price.
     """
 
     slopes: FloatArray
     covariance: FloatArray
     owner: IntArray
+    tried: int
+    among: int
 
     @classmethod
-    def of(cls, outcome: Features, owner: IntArray) -> "ReducedForm":
+    def of(cls, outcome: Features, z: FloatArray, owner: IntArray) -> "ReducedForm":
         """From h's plain features, on the rows as h's least squares sees them."""
         rows, dictionary = outcome.rows, outcome.dictionary
         plain = ~dictionary.has_proxy & (dictionary.fixed | dictionary.linear)
@@ -55,11 +59,11 @@ class ReducedForm:
 
         # A category's indicators add up to a constant, so one of them goes.
         kept = (np.bincount(owner)[owner] == 1) | (np.diff(owner, append=-1) == 0)
-        y, z, w = left(rows.y), left(rows.z[:, kept]), left(dictionary.with_scores(rows.w))
+        y, z, w = left(rows.y), left(z[:, kept]), left(dictionary.with_scores(rows.w))
         solver, used = z @ pseudo_inverse(z.T @ z)[0], rank + z.shape[1] + rows.fixed_effects.rank
         w = w @ _predicted(rows, z, solver, w, used)
         slopes, covariance = _regress(rows, z, solver, np.column_stack([y, w]), used)
-        return cls(slopes, covariance, owner[kept])
+        return cls(slopes, covariance, owner[kept], count := int(owner.max()) + 1, count)
 
     @property
     def hidden(self) -> int:
@@ -72,20 +76,26 @@ class ReducedForm:
         return (int(self.owner.max()) + 1 - self.hidden) // 2
 
     def judge(self, suspects: Suspects) -> tuple[float, FloatArray, FloatArray]:
-        """J, and alpha with its covariance, when the other proxies set gamma."""
+        """J, and alpha with its covariance, when the other proxies set gamma.
+
+        Those that were picked from a long list for their misfit would pull it toward regression.
+        """
         valid, gamma = ~np.isin(self.owner, suspects), np.zeros(self.hidden)
+        voters = valid if self.tried == self.among else self.owner >= self.tried
         own, delta = self.slopes[0], self.slopes[1:].T
-        precision = np.eye(valid.sum())
+        precision = np.eye(voters.sum())
         for _ in range(REWEIGHTINGS):
-            solver = np.linalg.pinv(delta[valid].T @ precision @ delta[valid]) @ delta[valid].T
+            solver = np.linalg.pinv(delta[voters].T @ precision @ delta[voters]) @ delta[voters].T
             solver = solver @ precision
-            gamma = solver @ own[valid]
+            gamma = solver @ own[voters]
             both = np.append(1, -gamma)
             spread = np.einsum("a,aibj,b->ij", both, self.covariance, both)
-            precision = pseudo_inverse(spread[np.ix_(valid, valid)])[0]
+            precision = pseudo_inverse(spread[np.ix_(voters, voters)])[0]
         alpha, mapping = own - delta @ gamma, np.eye(len(own))
-        mapping[:, valid] -= delta @ solver
-        return float(alpha[valid] @ precision @ alpha[valid]), alpha, mapping @ spread @ mapping.T
+        mapping[:, voters] -= delta @ solver
+        spread = mapping @ spread @ mapping.T
+        precision = pseudo_inverse(spread[np.ix_(valid, valid)])[0]
+        return float(alpha[valid] @ precision @ alpha[valid]), alpha, spread
 
     def p_value(self, suspects: Suspects) -> float:
         freedom = (~np.isin(self.owner, suspects)).sum() - self.hidden
@@ -94,14 +104,14 @@ class ReducedForm:
     def chances(self) -> dict[Suspects, float]:
         """Each set's weight exp(-(J + price) / 2), likeliest first. They add up to 1."""
         widths = np.bincount(self.owner)
-        prices = special.chdtri(widths, FALSE_ALARM / len(widths))
+        prices = special.chdtri(widths, FALSE_ALARM / self.among)
         scores: dict[Suspects, float] = {(): self.judge(())[0]}
         latest: list[Suspects] = [()]
         for _ in range(self.most_suspects):
             grown = {
                 tuple(sorted([*old, new]))
                 for old in latest
-                for new in range(len(widths))
+                for new in range(self.tried)
                 if new not in old
             }
             scores |= {own: self.judge(own)[0] + prices[list(own)].sum() for own in sorted(grown)}

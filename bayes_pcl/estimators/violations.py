@@ -1,5 +1,6 @@
 """The curve's draws when a proxy breaks its exclusion restriction by a known amount."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,23 @@ from bayes_pcl.bridge.features import Features
 from bayes_pcl.bridge.moments import target_sums
 from bayes_pcl.estimators.estimator import Estimator
 from bayes_pcl.estimators.outcome_regression import Centre, tangent_at
+from bayes_pcl.inference.posterior import Posterior
 from bayes_pcl.populations.population import SAMPLED_ROWS
 from bayes_pcl.preparing.rows import Rows
 
+Move = Callable[[IntArray, FloatArray], FloatArray]
+"""Some fitted rows' W as h sees it, had each been given so much more of the treatment."""
+
+
+def sampled(posterior: Posterior, rows: Rows) -> IntArray:
+    rng = np.random.default_rng(posterior.bootstrap_seed)
+    return weighted_sample(rows.weight, SAMPLED_ROWS, rng)
+
 
 def response_to_direct_effect(
-    estimator: Estimator, doses: FloatArray, column: int
+    estimator: Estimator, doses: FloatArray, z: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """How each draw and h's weights change if a treatment proxy adds to the outcome, both in sd.
+    """How each draw and h's weights change if `z` adds to the outcome, in the outcome's sd.
 
     Y - gamma Z meets the assumptions and, as Z is centred, has the same curve. Given the
     amplitudes, PKDR is linear in the outcome, so the change is minus its value for the outcome Z.
@@ -24,7 +34,6 @@ def response_to_direct_effect(
     """
     population, posterior = estimator.population, estimator.posterior
     rows, h = posterior.rows, posterior.outcome
-    z = rows.z[:, column] / rows.z[:, column].std()
     z, linear = z - np.average(z, weights=rows.weight), posterior.linearised
     target = replace(rows, y=rows.y + z).linearised(posterior.anchor).y - linear.y
     instruments = Features(posterior.treatment.dictionary, linear, rows.z)
@@ -44,23 +53,18 @@ def response_to_direct_effect(
 
 
 def response_to_moved_proxy(
-    estimator: Estimator, doses: FloatArray, column: int, amount: float, studied: float
+    estimator: Estimator, doses: FloatArray, move: Move, studied: float
 ) -> FloatArray:
-    """The change at each dose if one unit of treatment adds `amount` to an outcome proxy.
+    """The change at each dose if one unit of treatment moves an outcome proxy by an amount.
 
     The fitted h is still a bridge, but under the dose a a row's proxy would have been
     w_i + amount (a - a_i), so that is where h must be averaged. A large table is subsampled.
     The result is (doses, 1 + features): a constant, and then the gradient in h's weights.
     """
     population, posterior = estimator.population, estimator.posterior
-
-    def sample(rows: Rows) -> IntArray:
-        rng = np.random.default_rng(posterior.bootstrap_seed)
-        return weighted_sample(rows.weight, SAMPLED_ROWS, rng)
-
-    index, dictionary = sample(population.rows), posterior.outcome.dictionary
+    index, dictionary = sampled(posterior, population.rows), posterior.outcome.dictionary
     rows, groups = population.rows.take(index), population.groups[index]
-    step = amount * posterior.rows.w[sample(posterior.rows), column].std()
+    fitted = index if population.index is None else population.index[index]
     centre, before = Centre.of(posterior), dictionary.unit_basis(rows.w, rows.x)
     given, changes = rows.treatment.amounts(rows.a, studied), []
 
@@ -72,8 +76,7 @@ def response_to_moved_proxy(
     for part, dose in zip(
         dictionary.dose_part(doses), rows.treatment.amounts(doses, studied), strict=True
     ):
-        moved = rows.w.copy()
-        moved[:, column] += step * (dose - given)
+        moved = move(fitted, dose - given)
         changes.append(
             mean_tangent(part, dictionary.unit_basis(moved, rows.x)) - mean_tangent(part, before)
         )

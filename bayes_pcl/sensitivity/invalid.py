@@ -1,6 +1,7 @@
 """Naming the treatment proxies that act on the outcome, and answering without them."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.parallel import Failure
@@ -19,14 +21,17 @@ from bayes_pcl.fit import ProximalFit, fit_prepared
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.options import documented
+from bayes_pcl.preparing.encoding import encode
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.sides import Side
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult, stack_curves
 from bayes_pcl.sensitivity.variants import refit_cautions, run_variants, studied_pair
 
-LEAST_PROXIES, MOST_PROXIES, MOST_ROWS = 3, 40, 100_000
+LEAST_PROXIES, MOST_ROWS = 3, 100_000
+MOST_TRIED = 16  # Of a long list. More can name more, and cost their fourth power.
 # The likeliest sets are fitted until they hold this much of the weight, or are this many.
 ENOUGH, MOST_SETS = 0.85, 4
 DISAGREEING = 0.005
@@ -64,9 +69,9 @@ def invalid_proxies(
         ('z1', 'z2')
     """
     question, pair = studied_pair(fit, contrast, question, population=population, scale=scale)
-    fitted, form = fit.fitted, _reduced_form(fit.fitted)
+    fitted, (form, names) = fit.fitted, _reduced_form(fit.fitted)
     own, chances = fitted.ask(question).contrast(*pair), form.chances()
-    names, shares = np.array([each.name for each in fitted.prepared.z], object), [*chances.values()]
+    shares = list(chances.values())
     sets = list(chances)[: min(int(np.searchsorted(np.cumsum(shares), ENOUGH)) + 1, MOST_SETS)]
     settings = fit.settings.for_refit(method, fit.settings.priors)
     moved = {each: fitted.prepared.as_covariates(names[list(each)]) for each in sets if each}
@@ -76,7 +81,8 @@ def invalid_proxies(
     if failures := [each.message for each in effects.values() if isinstance(each, Failure)]:
         raise InputError(f"With the suspects as covariates, the fit failed: {failures[0]}")
     invalid, agreement = tuple(names[list(sets[0])]), form.p_value(sets[0])
-    if agreement < DISAGREEING:
+    # Those that were picked for disagreeing are bound to. The refit's own check judges the rest.
+    if agreement < DISAGREEING and form.tried == form.among:
         said = f"no majority of the treatment proxies agrees (p = {agreement:.2g}), so {DISTRUST}"
         cautions += (caution(Kind.CHECK, said, *names),)
     effect = _mixed([(effects[each], chances[each]) for each in sets], own.question, cautions)
@@ -87,6 +93,9 @@ def invalid_proxies(
         if invalid
         else "No treatment proxy is seen to act on the outcome."
     )
+    some = f" The {form.tried} most suspect of {form.among:,} were tried." * (
+        form.tried < form.among
+    )
     tried = {
         f"{listed(names[list(each)]) if each else 'none'} moved": effects[each]
         .summary()
@@ -95,7 +104,7 @@ def invalid_proxies(
     }
     return SensitivityResult(
         "invalid_proxies",
-        f"{found} {effect.sentence} The interval allows for the choice. {LIMITS}",
+        f"{found}{some} {effect.sentence} The interval allows for the choice. {LIMITS}",
         stack_curves(tried),
         table,
         partial(_draw, table, fitted),
@@ -105,19 +114,27 @@ def invalid_proxies(
     )
 
 
-def _reduced_form(fitted: Fitted) -> ReducedForm:
-    posterior, encoders = fitted.posterior, fitted.prepared.z
-    if not LEAST_PROXIES <= len(encoders) <= MOST_PROXIES:
+def _reduced_form(fitted: Fitted) -> tuple[ReducedForm, np.ndarray]:
+    """With the names of those that may be suspects. The rest of a long list vote as its indices."""
+    posterior, prepared, count = fitted.posterior, fitted.prepared, len(fitted.prepared.z)
+    if count < LEAST_PROXIES:
         raise InputError(
-            f"invalid_proxies needs from {LEAST_PROXIES} to {MOST_PROXIES} treatment proxies, so "
-            f"that most can outvote the rest, but there are {len(encoders)}. The proxy_violation "
-            "study shows how much a fault would matter."
+            f"invalid_proxies needs at least {LEAST_PROXIES} treatment proxies, so that most can "
+            f"outvote the rest, but there are {count}. The proxy_violation study shows how much a "
+            "fault would matter."
         )
     rows, rng = posterior.linearised, np.random.default_rng(posterior.bootstrap_seed)
-    rows = rows.take(rows.sample_index(MOST_ROWS, rng))
-    owner = np.repeat(np.arange(len(encoders)), [each.width for each in encoders])
+    rows = rows.take(index := rows.sample_index(MOST_ROWS, rng))
+    side, rest = prepared.sides[0], rows.z[:, :0]
+    if count > limits.LONG_LIST:
+        if side.indices is None:
+            raise InputError(f"invalid_proxies needs indices for {count} proxies. Fit again.")
+        worst = side.owner[np.argsort(-np.abs(fitted.spare_proxies(beyond_indices=False).scores))]
+        side, rest = Side(tuple(prepared.z[at] for at in pd.unique(worst)[:MOST_TRIED])), rows.z
+    z, tried = np.hstack([encode(side.encoders, prepared.frame)[index], rest]), len(side.encoders)
+    owner = np.append(side.owner, tried + np.arange(rest.shape[1]))
     with own_threads():
-        form = ReducedForm.of(Features(posterior.outcome.dictionary, rows, rows.w), owner)
+        form = ReducedForm.of(Features(posterior.outcome.dictionary, rows, rows.w), z, owner)
     if not form.hidden:
         raise InputError(
             "The treatment proxies do not surely predict the outcome proxies, so the valid ones "
@@ -126,9 +143,10 @@ def _reduced_form(fitted: Fitted) -> ReducedForm:
     if form.most_suspects < 1:
         raise InputError(
             f"The proxies show {form.hidden} hidden confounders, so invalid_proxies needs at least "
-            f"{form.hidden + 2} treatment proxies, but there are {len(encoders)}."
+            f"{form.hidden + 2} treatment proxies, but there are {count}."
         )
-    return form
+    names = np.array([each.name for each in side.encoders], object)
+    return replace(form, tried=tried, among=count), names
 
 
 def _refit(prepared: Prepared, settings: Settings, question: Question) -> Effect:
