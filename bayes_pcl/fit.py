@@ -17,7 +17,9 @@ from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
 from bayes_pcl.describing.balance import balance
 from bayes_pcl.describing.table_one import describe
+from bayes_pcl.describing.weights import proxy_weights
 from bayes_pcl.errors import warn
+from bayes_pcl.indices.learning import with_indices
 from bayes_pcl.inference.run import draw_posterior
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.options import OPTIONS, documented
@@ -28,6 +30,7 @@ from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.description import Balance, Description
+from bayes_pcl.results.proxy_weights import ProxyWeights
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
 
@@ -186,6 +189,14 @@ class ProximalFit(Askable):
         """
         return balance(self.fitted)
 
+    def proxy_weights(self) -> ProxyWeights:
+        """What each proxy contributes to the indices that stand for its kind.
+
+        Examples:
+            >>> ax = fit.proxy_weights().plot()
+        """
+        return proxy_weights(self.fitted)
+
     def report(
         self,
         path: str | os.PathLike[str] = "report.html",
@@ -249,6 +260,7 @@ def fit_prepared(
     models: "dict[str, pm.Model] | None" = None,
 ) -> ProximalFit:
     with Progress(progressbar) as progress:
+        prepared = with_indices(prepared) if settings.indices else prepared
         posterior = draw_posterior(prepared, settings, own, models or {}, progress)
         return ProximalFit(Fitted.of(prepared, posterior, settings, dict(_versions())), models)
 

@@ -6,13 +6,14 @@ from typing import Any
 import bayes_pcl as pcl
 from bayes_pcl.results import best, checks, comparison, controls, curve, effect, effect_by
 from bayes_pcl.results.description import Balance, Description
+from bayes_pcl.results.proxy_weights import ProxyWeights
 from bayes_pcl.results.risk_curves import SurvivalCurves
 from bayes_pcl.simulations import Simulation
 
 RESULTS = (
     *(curve.Curve, effect.Effect, effect.Trend, best.BestDose, effect_by.EffectBy),
     *(comparison.Comparison, checks.Checks, controls.ControlTests, SurvivalCurves, Simulation),
-    *(Description, Balance),
+    *(Description, Balance, ProxyWeights),
 )
 # These have no underscore, since other parts of the package need them.
 INTERNAL = (

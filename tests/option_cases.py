@@ -60,8 +60,8 @@ MODEL = {
     "dose": {"levels": ({"treatment_type": "levels"}, "at each level", "Cui Y, Pu")},
     "proxies": {
         "several": (
-            {"treatment_proxies": ["z", "z2"], "outcome_proxies": ["w", "w2"]},
-            *("z and z2", "w and w2"),
+            {"treatment_proxies": ["z", "z2", "z3"], "outcome_proxies": ["w", "w2", "w3"]},
+            *("z2 and z3", "w2 and w3", "We reduced the 3 treatment proxies"),
         )
     },
     "policy": {
@@ -187,6 +187,7 @@ def table_of(traits):
         wt=0.1 + special.expit(2 * town - 1 + x),
         years=rng.lognormal(1.5 + 0.6 * x, 0.6),
     )
+    data["z3"], data["w3"] = u + 0.6 * rng.spawn(1)[0].normal(size=(2, n))
     mean = Case(traits).mean(data, a)
     data["y"] = mean + 0.3 * noise
     if "link" in traits:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.controls.association import Residuals, adjust
@@ -17,7 +18,7 @@ from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.rows import Rows
-from bayes_pcl.results.controls import ControlTests, sentence_of
+from bayes_pcl.results.controls import MOST_SHOWN, ControlTests, sentence_of
 from bayes_pcl.results.question import Question
 
 ENDS = ("estimate", "lower", "upper", "correlation", "correlation_lower", "correlation_upper")
@@ -64,11 +65,13 @@ def negative_control_test(
     if not (given["treatment_proxies"] or given["outcome_proxies"]):
         raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
     prepared = prepare(data, given)
+    most = max(len(prepared.z), len(prepared.w))
+    limits.require_at_most(most, limits.MOST_PLAIN_COLUMNS, "controls of one kind in a test")
     prepared.tell()
     rng = np.random.default_rng(as_seed(random_seed))
     with own_threads():
         rows = [_test(prepared, each, rng) for each in prepared.w + prepared.z]
-        pairs = _pairs(prepared, rng)
+        pairs = _pairs(prepared, {row["control"]: row["p_value"] for row in rows}, rng)
     cautions = dict.fromkeys(row.pop("caution") for row in rows)
     return ControlTests(
         pd.DataFrame(rows),
@@ -114,17 +117,28 @@ def _columns(prepared: Prepared, control: Encoder) -> FloatArray:
     return (values[:, 1:] > 0 if control.width > 1 else values < 0).astype(float)
 
 
-def _pairs(prepared: Prepared, rng: np.random.Generator) -> pd.DataFrame:
-    """What each treatment proxy and outcome proxy share, given the treatment and covariates."""
+def _pairs(
+    prepared: Prepared, p_values: dict[str, float], rng: np.random.Generator
+) -> pd.DataFrame:
+    """What each treatment proxy and outcome proxy share, given the treatment and covariates.
+
+    Of a long list, only those that show the most bias are paired.
+    """
+    zs, ws = (
+        sorted(own, key=lambda each: p_values[each.name])[:MOST_SHOWN]
+        if len(own) > limits.LONG_LIST
+        else list(own)
+        for own in (prepared.z, prepared.w)
+    )
     names, rows = ["treatment_proxy", "outcome_proxy", "correlation", "strength"], []
     if prepared.z and prepared.w:
-        every = {each.name: _columns(prepared, each) for each in prepared.z + prepared.w}
+        every = {each.name: _columns(prepared, each) for each in zs + ws}
         left: Residuals = adjust(
             _without_exposure(prepared), np.hstack(list(every.values())), True, rng
         )
         owner = np.repeat(list(every), [values.shape[1] for values in every.values()])
-        for z in prepared.z:
-            for w in prepared.w:
+        for z in zs:
+            for w in ws:
                 places = np.append(np.flatnonzero(owner == z.name), np.flatnonzero(owner == w.name))
                 found = replace(left, values=left.values[:, places]).between(every[z.name].shape[1])
                 rows.append((z.name, w.name, found.correlation[0], found.strength))

@@ -12,6 +12,7 @@ from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.roles import GROUPINGS, LISTS
 from bayes_pcl.reading.cells.words import label_of
 from bayes_pcl.reading.meaning.answers import CENSORED, COMPETED, HAPPENED
+from bayes_pcl.reading.sparse import dense
 from bayes_pcl.reading.values import is_categorical, is_date
 from bayes_pcl.results.description import Description
 from bayes_pcl.results.question import Question
@@ -19,6 +20,11 @@ from bayes_pcl.results.question import Question
 # More levels than this are counted and not listed. In the table, the rarest then share a row.
 MOST_LISTED, MOST_TABLED = 6, 20
 FIGURES = ("count", "share", "mean", "sd")
+MOST_PRINTED = 10
+SOME = (
+    f"Of a long list of proxies, the {MOST_PRINTED} that differ most are printed, and table() has "
+    "all."
+)
 Row = tuple[str, dict[str, Any]]
 
 
@@ -44,17 +50,30 @@ def describe(prepared: Prepared, unchosen: Mapping[str, int] | None = None) -> D
         pd.Index([name for name, _ in found], name="column"),
         ["source", "summary", *figures, "standardised_difference"],
     )
+    unprinted = _unprinted(prepared, table)
     by = "thirds of " * prepared.treatment.joined + roles.treatment
     return Description(
         rows=_flow(prepared, unchosen or {}),
         columns=columns,
         groups=tuple(every),
         caption=f"The {len(prepared.frame):,} {unit} of the study, by {by}:",
-        notes=(differences.difference_note(groups), *_weighting(prepared)),
+        notes=(
+            differences.difference_note(groups),
+            *_weighting(prepared),
+            *[SOME] * bool(unprinted),
+        ),
+        _unprinted=unprinted,
         _table=table,
         cautions=prepared.cautions,
         question=Question(),
     )
+
+
+def _unprinted(prepared: Prepared, table: pd.DataFrame) -> frozenset[str]:
+    sizes = table["standardised_difference"].abs().groupby(table["source"].to_numpy()).max()
+    lists = ([each.name for each in side.encoders] for side in prepared.sides if side.is_long)
+    ranked = (sizes[names].sort_values(ascending=False, kind="stable") for names in lists)
+    return frozenset(name for each in ranked for name in each.index[MOST_PRINTED:])
 
 
 def _flow(prepared: Prepared, unchosen: Mapping[str, int]) -> pd.Series:
@@ -88,7 +107,7 @@ def _columns(prepared: Prepared) -> pd.DataFrame:
 
 def _reading(prepared: Prepared, name: str) -> tuple[str, str]:
     """What the column was taken for and why, and its range or levels."""
-    column, wording, roles = prepared.frame[name], prepared.wordings[name], prepared.roles
+    column, wording, roles = dense(prepared.frame[name]), prepared.wordings[name], prepared.roles
     decided = any(" is yes" in each for each in wording.decisions)
     arms = name == roles.treatment and not prepared.treatment.joined
     if name == roles.event or (differences.is_flag(column) and name != roles.counts):

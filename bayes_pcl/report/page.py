@@ -18,6 +18,7 @@ from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.comparing.reach import partial_reach
 from bayes_pcl.describing.balance import balance
 from bayes_pcl.describing.table_one import describe
+from bayes_pcl.describing.weights import proxy_weights
 from bayes_pcl.errors import InputError
 from bayes_pcl.notes import gravest_first
 from bayes_pcl.populations.choose import is_table
@@ -97,6 +98,7 @@ def findings(
         doses = prepared.treatment.check(pair)
         reach = partial_reach(of_h, doses, doses, {})
     settings = {k: v for k, v in asdict(fitted.settings).items() if v not in (None, ())}
+    del settings["indices"]
     if fitted.settings.edited:
         settings["edited"] = ", ".join(fitted.settings.edited)
     settings |= {f"prior {name}": value for name, value in settings.pop("priors").items()}
@@ -117,6 +119,7 @@ def findings(
         "roles": prepared.roles,
         "description": describe(prepared),
         "balance": balance(fitted),
+        "weights": proxy_weights(fitted),
         "rows_sentence": prepared.describe(),
         "methods": methods,
         "references": references,

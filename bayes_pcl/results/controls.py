@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.options import documented
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import USELESS_SIGNAL, WEAK_SIGNAL
 from bayes_pcl.results.result import Result
 
-LEVEL = 0.05
+LEVEL, MOST_SHOWN = 0.05, 12
 
 
 @documented
@@ -38,7 +39,7 @@ class ControlTests(Result):
         """Each control's partial correlation, with its 95% interval."""
         from bayes_pcl.results.plots import BLUE, GREY, ORANGE, finish, new_axes, plain_text
 
-        ax, table = new_axes(ax), self._table
+        ax, table = new_axes(ax), self._leading()
         ax.axvline(0, color=GREY, linewidth=0.8)
         found = table["p_value"] < LEVEL
         for rows, colour, label in ((found, ORANGE, "shows bias"), (~found, BLUE, "shows none")):
@@ -51,8 +52,14 @@ class ControlTests(Result):
         ax.set_ylim(len(table) - 0.5, -0.5)
         return finish(ax, "correlation that the covariates leave, with its 95% interval", "", 3, 48)
 
+    def _leading(self) -> pd.DataFrame:
+        if len(self._table) <= limits.LONG_LIST:
+            return self._table
+        return self._table.nsmallest(MOST_SHOWN, "p_value").reset_index(drop=True)
+
     def _finding(self) -> str:
-        lines, count = list(self._table["sentence"]), len(self._table)
+        lines, count = list(self._leading()["sentence"]), len(self._table)
+        lines += [f"Those show the most bias, and table() has all {count}."] * (len(lines) < count)
         if count > 1:
             least = min(count * self._table["p_value"].min(), 1)
             verdict = "show bias" if least < LEVEL else "show no bias"
@@ -68,11 +75,13 @@ class ControlTests(Result):
             lines.append(
                 f"The strongest pair is {best['treatment_proxy']} and {best['outcome_proxy']}, "
                 f"with a strength of {best['strength']:,.1f}: {advice[enough]}."
+                + " A fit adds up all of them, and so may be far stronger."
+                * bool(len(self.pairs) > 4 and enough < 2)
             )
         return "\n".join(lines)
 
     def _shown_table(self) -> pd.DataFrame:
-        return self._table[["control", "kind", "estimate", "lower", "upper", "p_value"]]
+        return self._leading()[["control", "kind", "estimate", "lower", "upper", "p_value"]]
 
 
 def sentence_of(cause: str, effect: str, is_outcome: bool, row: dict[str, Any]) -> str:

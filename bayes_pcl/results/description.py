@@ -17,7 +17,7 @@ from bayes_pcl.results.tables import Shown, Tabled
 DIFFERENCE = "standardised difference"
 # By custom, a difference or a correlation below this is balance.
 BALANCED = 0.1
-MOST_PLOTTED = 30
+MOST_PLOTTED, MOST_PRINTED = 30, 100
 
 
 @documented
@@ -43,6 +43,7 @@ class Description(Tabled):
     caption: str
     notes: tuple[str, ...]
     _table: pd.DataFrame
+    _unprinted: frozenset[str] = frozenset()
 
     def table(self) -> pd.DataFrame:
         """One row an amount, a level or a total, with each group's figures and how it was read."""
@@ -54,15 +55,21 @@ class Description(Tabled):
         table = self.table()
         return write_csv(pd.concat([flow, table])[table.columns].reset_index(), path)
 
+    def printed_columns(self) -> pd.DataFrame:
+        """`columns`, with only the leading few of a long list of proxies."""
+        return self.columns.drop(index=list(self._unprinted))
+
     def _tables(self) -> list[Shown]:
         cells = [["", *self.groups, DIFFERENCE]]
         for name, row in zip(self._table.index, self._table.to_dict("records"), strict=True):
-            if row["summary"]:
+            if row["summary"] and row["source"] not in self._unprinted:
                 figures = (_figures(row, group) for group in self.groups)
                 label = name if row["summary"] == "total" else f"{name}, {row['summary']}"
                 cells.append([label, *figures, _short(row["standardised_difference"])])
         flow = [["rows", "count"], *([str(k), f"{v:,}"] for k, v in self.rows.items())]
-        read = self.columns.reset_index()[["column", "role", "read_as", "values", "missing"]]
+        read = self.printed_columns().reset_index()[
+            ["column", "role", "read_as", "values", "missing"]
+        ]
         said = [["column", "role", "read as", "values", "missing"], *read.astype(str).values]
         return [
             Shown(self.caption, cells, (*self.notes, *self.cautions)),
@@ -116,11 +123,10 @@ class Balance(Tabled):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A Love plot of the least balanced rows, with dotted lines at 0.1 either side of 0."""
-        from bayes_pcl.results.plots import BLUE, GREY, ORANGE, finish, new_axes, plain_text
+        from bayes_pcl.results.plots import BLUE, GREY, ORANGE, finish, name_rows, new_axes
 
-        sizes, ax = self._table.abs().reset_index(drop=True), new_axes(ax)
-        worst = sizes.loc[sizes.max(axis=1).nlargest(MOST_PLOTTED).index]
-        table = self._table.iloc[worst.sort_values("before", ascending=False).index]
+        table, ax = self._worst(MOST_PLOTTED), new_axes(ax)
+        table = table.sort_values("before", ascending=False, key=abs)
         places = np.arange(len(table))
         ax.axvline(0, color=GREY, linewidth=0.8)
         for edge in (-BALANCED, BALANCED):
@@ -128,14 +134,20 @@ class Balance(Tabled):
         ax.hlines(places, table["before"], table["after"], GREY, linewidth=0.6)
         ax.plot(table["before"], places, "o", color=ORANGE, mfc="white", label="before weighting")
         ax.plot(table["after"], places, "o", color=BLUE, label="after weighting")
-        names = [name if len(name) <= 36 else f"{name[:20]}…{name[-15:]}" for name in table.index]
-        ax.set_yticks(places, names, fontsize=min(10, 210 / len(table)), **plain_text())
-        ax.set_ylim(len(table) - 0.5, -0.5)
-        some = f", for the {len(table)} least balanced of {len(sizes)}" * (len(table) < len(sizes))
-        return finish(ax, self.measure + some, "")
+        name_rows(ax, list(table.index))
+        return finish(ax, self.measure + self._some(", for the", len(table)), "")
+
+    def _worst(self, count: int) -> pd.DataFrame:
+        sizes = self._table.abs().max(axis=1).reset_index(drop=True)
+        return self._table.iloc[np.sort(sizes.nlargest(count).index)]
+
+    def _some(self, start: str, count: int) -> str:
+        return f"{start} {count} least balanced of {len(self._table):,}" * (
+            count < len(self._table)
+        )
 
     def _tables(self) -> list[Shown]:
-        rows = ([name, *map(_short, both)] for name, *both in self._table.itertuples())
-        return [
-            Shown(self.caption, [["", "before", "after"], *rows], (*self.notes, *self.cautions))
-        ]
+        table = self._worst(MOST_PLOTTED) if len(self._table) > MOST_PRINTED else self._table
+        rows = ([name, *map(_short, both)] for name, *both in table.itertuples())
+        caption = self.caption[:-1] + self._some(". These are the", len(table)) + ":"
+        return [Shown(caption, [["", "before", "after"], *rows], (*self.notes, *self.cautions))]

@@ -219,3 +219,10 @@ def plot_chances(chances: pd.Series, treatment: Treatment, label: str, ax: Axes 
     x = dose_axis(ax, treatment, chances.index.to_numpy())
     ax.bar(x, chances, 0.8 * np.diff(np.sort(x)).min(), color=BLUE, alpha=0.6)
     return finish(ax, label, "posterior probability")
+
+
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Label the rows 0, 1, ... from the top. A long name loses its middle."""
+    short = [name if len(name) <= 36 else f"{name[:20]}…{name[-15:]}" for name in names]
+    ax.set_yticks(range(len(names)), short, fontsize=min(10, 210 / len(names)), **plain_text())
+    ax.set_ylim(len(names) - 0.5, -0.5)

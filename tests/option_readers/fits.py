@@ -95,6 +95,16 @@ def balance(s):
         same(abs(s.fit.balance().table().loc["x", name]), due)
 
 
+@reader("ProximalFit.proxy_weights", on="models")
+def weights(s):
+    """The noisiest of three proxies counts for least."""
+    table = s.fit.proxy_weights().table()
+    assert set(table.index) == {*s.given["treatment_proxies"], *s.given["outcome_proxies"]}
+    same(table.groupby("role")["share"].sum(), [1, 1])
+    if "several" in s.case:
+        assert table.loc["w3", "share"] < table.loc[["w", "w2"], "share"].mean()
+
+
 @reader(on="models")
 def counted(s):
     """With every other option, a row that counts two people is two rows."""

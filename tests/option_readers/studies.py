@@ -8,6 +8,7 @@ import pytest
 
 import bayes_pcl as pcl
 from bayes_pcl.bridge.validity import ReducedForm
+from bayes_pcl.indices.learning import with_indices
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.sensitivity.variants import run_variants
 from option_readers.common import (
@@ -89,11 +90,11 @@ def share_study(s):
     """The same as a study whose outcome is that covariate."""
     with mock.patch("bayes_pcl.sensitivity.partial.run_variants", return_value={}) as run:
         pcl.sensitivity.partial_proxies(s.fit, s.doses, like="x")
-    ours = run.call_args.args[0]["x"].args[0].rows
+    ours = with_indices(run.call_args.args[0]["x"].args[0]).rows
     names = [name for name in s.given["covariates"] if name != "x"]
     kept = {k: s.given[k] for k in SAME_ROWS if k in s.given}
     given = kept | {"outcome": "x", "covariates": names, "weights": "own"}
-    theirs = model_of(s.rows.assign(own=s.weight), given).prepared.rows
+    theirs = with_indices(model_of(s.rows.assign(own=s.weight), given).prepared).rows
     for name in ("a", "y", "z", "w", "x", "weight", "exposure"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-5, 1e-6)
     same(ours.dependence.bootstrap_units(), theirs.dependence.bootstrap_units())
