@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayes_pcl as pcl
 from bayes_pcl.fit import fit_prepared
-from bayes_pcl.indices.doubt import jackknife
+from bayes_pcl.indices.doubt import CURVED, curvature, jackknife
 from bayes_pcl.indices.folds import FOLDS, folds_of
 from bayes_pcl.indices.learning import with_indices
 from bayes_pcl.indices.shrinking import shrunk
@@ -114,6 +114,15 @@ def test_the_jackknife_of_a_mean_is_its_standard_error():
     means = np.random.default_rng(0).normal(size=(FOLDS, 2))
     root = jackknife((means.sum(axis=0) - means) / (FOLDS - 1))
     np.testing.assert_allclose(root.T @ root, np.cov(means.T) / FOLDS)
+
+
+def test_only_a_skewed_index_may_hide_a_curve():
+    """For exp(s N), the squared correlation with N is s^2 / (exp(s^2) - 1)."""
+    normal = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    assert curvature([normal]) == 0
+    assert curvature([np.exp(0.5 * normal)]) / CURVED == pytest.approx(
+        1 - 0.25 / np.expm1(0.25), abs=0.01
+    )
 
 
 def test_the_doubt_in_the_weights_reaches_the_band():
