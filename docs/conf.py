@@ -28,7 +28,7 @@ toc_object_entries = smartquotes = False
 
 CONTENTS = {
     "Start": ["tutorial", "proxies", "describing"],
-    "Your study": ["cohorts", "surveys", "panels", "questions", "checks", "files"],
+    "Your study": ["codes", "cohorts", "surveys", "panels", "questions", "checks", "files"],
     "Notebooks": ["notebooks/*"],
     "Evidence": ["benchmarks", "studies", "performance"],
     "Reference": ["api/index", "reference", "method", "modelling", "format", "architecture"],

@@ -139,6 +139,7 @@ class Prepared:
             self,
             roles=replace(self.roles, covariates=kept, exposure=None),
             x=tuple(each for each in self.x if each.name != name),
+            indices=(Side(self.z).components(self.frame), Side(self.w).components(self.frame)),
             outcome=Outcome.of(Wording(name), values, IDENTITY, False),
             response=values,
         )
