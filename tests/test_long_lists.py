@@ -152,3 +152,12 @@ def test_the_choice_among_a_long_list_takes_a_few_refits(fit, monkeypatch):
     sizes, lead = kept.value.value, fit.proxy_weights().table().index[0]
     assert sorted(sizes.values()) == [*[150] * 4, *[199] * 6, 200]
     assert f"without {lead}" in sizes
+
+
+def test_two_stages_take_the_indices_and_regression_takes_the_codes(sim, fit):
+    table = pcl.compare(fit).table()
+    assert table.loc["two-stage least squares", "sd"] < 2 * table["sd"].iloc[-1]
+    rows = sim.data.drop(columns="response").astype(float).assign(one=1)
+    rows["product"] = rows["dose"] * (rows["x1"] - rows["x1"].mean())
+    slope = np.linalg.lstsq(rows, sim.data["response"])[0][0]
+    assert table.loc["covariates and proxies", "mean"] == pytest.approx(slope, abs=1e-4)

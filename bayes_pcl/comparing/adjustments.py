@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, special
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.comparing.plain_models import Design, PlainMeans, plain_means
 from bayes_pcl.kinds.fixed_effects import FixedEffects
@@ -40,6 +41,7 @@ def compare_adjustments(asked: Questions, dose: Any, reference: Any) -> Comparis
         shares *= np.isin(np.arange(len(every)), population.index)
     part = slice(None) if among is None else among
     shares, (z, w, x) = shares[part] / shares.sum(), (v[part] for v in prepared.plain_columns())
+    each = np.hstack(prepared.plain_columns(limits.MOST_PLAIN_COLUMNS))[part]
     terms, doses = (
         _dose_terms(asked, rows),
         prepared.treatment([asked.one(v)[0] for v in (dose, reference)]),
@@ -58,18 +60,20 @@ def compare_adjustments(asked: Questions, dose: Any, reference: Any) -> Comparis
     fits = {
         "none": (crude, design(x[:, :0], x[:, :0]), None),
         "covariates": (rows, design(x, modifiers), None),
-        "covariates and proxies": (rows, design(np.hstack([x, z, w]), modifiers), None),
+        "covariates and proxies": (rows, design(each, modifiers), None),
         "two-stage least squares": (linear, design(np.hstack([x, w]), modifiers), instruments),
     }
     found = {
         name: _contrast(asked, plain_means(own, at, shares, doses, given))
         for name, (own, at, given) in fits.items()
     }
+    crowded = "them" if prepared.is_crowded(limits.MOST_PLAIN_COLUMNS) else "two stages"
     notes = [
         f"The regressions are {MODELS[rows.link.name]}{terms.words}, and their intervals are 95% "
         "confidence intervals from sandwich errors. The last row's is a credible interval.",
         *["The adjusted ones let each covariate change the effect."] * bool(modifiers.shape[1]),
-        *["The proxies are too many for them, and enter by their indices."] * prepared.is_crowded,
+        *[f"The proxies are too many for {crowded}, and enter by their indices."]
+        * prepared.is_crowded(),
     ]
     if _rank(z) < _rank(w):
         found["two-stage least squares"] = {}

@@ -68,22 +68,24 @@ class Prepared:
     def sides(self) -> tuple[Side, Side]:
         return Side(self.z, self.indices[0]), Side(self.w, self.indices[1])
 
-    def plain_columns(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Z, W and X for a plain regression: with nothing pulled in, and as indices if too many."""
+    def plain_columns(self, most: int = limits.LONG_LIST) -> tuple[FloatArray, ...]:
+        """Z, W and X for a plain regression: with nothing pulled in, and as indices if too many.
+
+        By default that is as for two-stage least squares, which runs wild with a long list.
+        """
         frame = self.frame
         z, w = (
             side.indices.values
-            if side.indices and self.is_crowded
+            if side.indices and self.is_crowded(most)
             else encode_unfenced(side.encoders, frame)
             for side in self.sides
         )
         return z, w, encode_unfenced(self.x, frame)
 
-    @property
-    def is_crowded(self) -> bool:
+    def is_crowded(self, most: int = limits.LONG_LIST) -> bool:
         z, w, x = (sum(each.width for each in own) for own in (self.z, self.w, self.x))
         few_rows = len(self.frame) < limits.ROWS_A_COLUMN * (z + w + x)
-        return few_rows or max(z, w) > limits.MOST_PLAIN_COLUMNS
+        return few_rows or (any(self.indices) and max(z, w) > most)
 
     @cached_property
     def rows(self) -> Rows:
