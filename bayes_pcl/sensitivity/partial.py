@@ -61,7 +61,9 @@ def partial_proxies(
         fit, contrast, grid, question, population=population, scale=scale
     )
     prepared, settings = asked.prepared, fit.settings.for_refit(method, fit.settings.priors)
-    own = replace(asked.question, scale=Question.scale, shape=None)
+    # A free curve's wiggles would swamp a covariate's gap.
+    shape = "linear" if prepared.treatment.joined else None
+    own = replace(asked.question, scale=Question.scale, shape=shape)
     tasks = {
         name: partial(_share, _hiding(prepared, name), settings, own, pair)
         for name in covariates_like(prepared, like)
