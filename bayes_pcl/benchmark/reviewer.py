@@ -86,3 +86,15 @@ def score_validity(fit: ProximalFit, sim: Simulation) -> tuple[Answers, Rates]:
     answer = study.effect.summary(), sim.truth([high]) - sim.truth(low)
     rates = {"wrong proxies named": float(study.invalid != sim.invalid)}
     return {"without invalid proxies": answer}, rates | {"invalid_proxies refuses": 0.0}
+
+
+def score_roles(fit: ProximalFit, sim: Simulation) -> tuple[Answers, Rates]:
+    """Whether any candidate was put on a side where it is invalid."""
+    if "proxies" not in sim.roles:
+        return {}, {}
+    roles = fit.fitted.prepared.roles
+    wrong = any(
+        (pushes and name in roles.outcome_proxies) or (acts and name in roles.treatment_proxies)
+        for name, (pushes, acts) in sim.links.items()
+    )
+    return {}, {"a candidate on a wrong side": wrong}

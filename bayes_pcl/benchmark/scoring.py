@@ -11,7 +11,7 @@ from bayes_pcl import baselines
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.imputation import Pooled, impute
 from bayes_pcl.benchmark.questions import Answers, contrasted, score_questions
-from bayes_pcl.benchmark.reviewer import score_effect_by, score_shapes, score_validity
+from bayes_pcl.benchmark.reviewer import score_effect_by, score_roles, score_shapes, score_validity
 from bayes_pcl.benchmark.told import told_interval
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.inference.chains import has_mixed
@@ -74,7 +74,11 @@ def score(
         elif extra == "questions" or sim.crowd is not None:
             answers = score_questions(fit, model.prepared, sim, design)
         if sim.crowd is not None and extra != "bandwidth":
-            further = score_shapes(fit, fits[0], sim), score_effect_by(fit, sim)
+            further = (
+                score_shapes(fit, fits[0], sim),
+                score_effect_by(fit, sim),
+                score_roles(fits[0], sim),
+            )
             for own, rates in (*further, score_validity(fits[0], sim)):
                 answers |= own
                 records += [{"quantity": key, "rate": float(rate)} for key, rate in rates.items()]

@@ -127,7 +127,7 @@ def verdicts(runs: pd.DataFrame) -> pd.DataFrame:
 
 def check_rates(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of fits in which each check fails, any fails, and any fails or warns."""
-    names = [check.__name__ for check in CHECKS]
+    names = [check.__name__ for check in CHECKS] + ["proxy_roles"] * ("proxy_roles" in runs)
     if names[0] not in runs:
         return pd.DataFrame()
     runs = runs.dropna(subset=names)

@@ -45,6 +45,7 @@ class Simulation:
         traits: For a random study, what was drawn.
         subgroup, treated: For a random study, a `population` and its own true curve.
         invalid: The treatment proxies that act on the outcome.
+        links: For some candidates, whether each acts on the treatment, and on the outcome.
 
     Examples:
         >>> float(sim.truth(2))
@@ -60,6 +61,7 @@ class Simulation:
     treated: tuple[dict[str, Any], Callable[[FloatArray], FloatArray]] | None = None
     crowd: Crowd | None = None
     invalid: tuple[str, ...] = ()
+    links: dict[str, tuple[bool, bool]] = field(default_factory=dict)
 
     def truth(self, grid: ArrayLike | None = None) -> FloatArray:
         """The true E[Y(a)] at these doses, or on the design's own grid.

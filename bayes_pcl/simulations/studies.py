@@ -8,6 +8,7 @@ from scipy import special
 
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.simulations.codes import many_codes
+from bayes_pcl.simulations.pools import invalid_pool, pool
 from bayes_pcl.simulations.reviewed import by_age, clinic, six_proxies, valley
 from bayes_pcl.simulations.simulation import Crowd, Design, Simulation, from_columns
 
@@ -194,6 +195,8 @@ STUDIES: dict[str, Design] = {
     "valley": valley,
     "by-age": by_age,
     "six-proxies": six_proxies,
+    "pool": pool,
+    "pool-known": partial(pool, known=True),
     "codes": many_codes,
     "codes-known": partial(many_codes, known=True),
     **{f"clusters-{count}": partial(clustered, count=count) for count in (20, 50, 200)},
@@ -201,6 +204,7 @@ STUDIES: dict[str, Design] = {
 }
 
 FAULTY: dict[str, Design] = {
+    "pool-invalid": invalid_pool,
     "weak-z": partial(linear, z_signal=0.1),
     "noise-z": partial(linear, z_signal=0),
     "noise-w": partial(linear, w_signal=0),

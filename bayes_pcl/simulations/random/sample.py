@@ -10,6 +10,7 @@ from scipy import special
 
 from bayes_pcl.base.arrays import standardise
 from bayes_pcl.kinds.treatment import FEW_VALUES
+from bayes_pcl.simulations.pools import Pool
 from bayes_pcl.simulations.random.adoption import staggered_panel
 from bayes_pcl.simulations.random.cohort import cohort
 from bayes_pcl.simulations.random.layout import draw_layout
@@ -18,7 +19,7 @@ from bayes_pcl.simulations.random.observe import observe, oversample
 from bayes_pcl.simulations.random.records import health_records
 from bayes_pcl.simulations.random.spelling import spelled
 from bayes_pcl.simulations.random.traits import Traits, draw_list, draw_traits
-from bayes_pcl.simulations.random.world import OUTCOME, People, World
+from bayes_pcl.simulations.random.world import LINKED, OUTCOME, People, World
 from bayes_pcl.simulations.simulation import Crowd, Simulation
 
 IDLE = {"many": 53, "thresholds": 12, "products": 5}
@@ -39,7 +40,8 @@ def random_study(n: int | None, rng: np.random.Generator, **fixed: str) -> Simul
     """
     choosing, laying, building, sampling, listing = rng.spawn(5)
     own = fixed.keys() - {"list", "family"}
-    traits = draw_traits(choosing, fixed.get("family", "general" if own else None))
+    general = own or fixed.get("list") == "pool"
+    traits = draw_traits(choosing, fixed.get("family", "general" if general else None))
     traits |= draw_list(traits, fixed.get("list", "short" if own else None), listing)
     traits |= {k: v for k, v in fixed.items() if k != "list"} | ({"size": str(n)} if n else {})
     if traits["family"] in MAKERS:
@@ -63,17 +65,27 @@ def _crossed(
         declared["weights"] = "weight"
     people = world.people(noise)
     doses = world.doses(people)
-    codes = _codes(traits, people, sampling) if traits["list"] == "many codes" else None
+    seen, pool = people, None
     # Censoring may follow what is seen of W.
-    seen = people if codes is None else replace(people, w=standardise(codes[2]))
+    if traits["list"] == "many codes":
+        z, w, sums = _codes(traits, people, sampling)
+        seen = replace(people, w=standardise(sums))
+    elif traits["list"] == "pool":
+        pool = Pool.of(people.shown, noise[:, LINKED], world.links, sampling)
+        z, w = {}, pool.columns
+        seen = replace(people, w=w[pool.roles["outcome_proxies"][0]][:, None])
     outcome, options = observe(world, seen, doses, noise[:, OUTCOME], sampling)
-    z, w = _proxies(traits, people, sampling) if codes is None else codes[:2]
+    if seen is people:
+        z, w = _proxies(traits, people, sampling)
     x = _covariates(traits, people, sampling)
     roles = {
         "treatment": "dose",
         "outcome": "response",
-        "treatment_proxies": list(z),
-        "outcome_proxies": list(w),
+        **(
+            {"proxies": list(w)}
+            if pool
+            else {"treatment_proxies": list(z), "outcome_proxies": list(w)}
+        ),
         "covariates": list(x),
         **declared,
         **options,
@@ -100,7 +112,8 @@ def _crossed(
         len(world.on_dose),
         ("x1", world.crowd.x[:, 0], partial(world.mean_outcome, world.crowd)) if subgroup else None,
     )
-    return Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
+    sim = Simulation(data, roles, grid, world.truth, traits, subgroup, treated, crowd)
+    return replace(sim, links=pool.links) if pool else sim
 
 
 def _codes(

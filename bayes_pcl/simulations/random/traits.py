@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from bayes_pcl.simulations.pools import LINKS
+
 Traits = dict[str, str]
 
 # A value that is listed twice is twice as common.
@@ -78,8 +80,8 @@ OWN_TRAITS: dict[str, dict[str, tuple[str, ...]]] = {
 # These families take the place of the one that was drawn, each in this share of the studies.
 LAYOUTS = {"cohort": 0.1, "adoption": 0.04}
 # What a study's list of proxies is like, beside what its family makes it.
-LISTS = (*("short",) * 12, "many codes", "many codes", "junk", "near copies")
-CODED_SIZES = ("3000", "5000", "10000")
+LISTS = (*("short",) * 10, "pool", "pool", "many codes", "many codes", "junk", "near copies")
+CODED_SIZES, POOLED_SIZES = ("3000", "5000", "10000"), ("1000", "2000", "5000")
 # How a table spells what it holds. None of these changes the truth.
 CODINGS = ("0 and 1", "1 and 2", "words", "reversed")
 PANELS = ("panel", "two-way panel")
@@ -120,6 +122,13 @@ def draw_list(traits: Traits, kind: str | None, rng: np.random.Generator) -> Tra
         rng.random() < 1 / 3,
     )
     kind = "short" if traits["family"] == "adoption" else kind or drawn
+    if kind == "pool":
+        own = {"list": kind, "proxies": "candidates", "links": str(rng.choice(list(LINKS)))}
+        return (
+            own | {"size": str(rng.choice(POOLED_SIZES))}
+            if "curve" in traits
+            else {"list": "short"}
+        )
     if kind != "many codes":
         return {"list": kind}
     if "curve" not in traits:

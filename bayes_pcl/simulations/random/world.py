@@ -11,13 +11,14 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pcl.base.arrays import FloatArray
+from bayes_pcl.simulations.pools import ACTING, draw_links
 from bayes_pcl.simulations.random.traits import PANELS, Traits
 
 ACTIVE = 6
 PROXIES = 3
 # Where each source of noise stands among the columns.
 U, X, SEX, FIRM, LEVEL, DOSE, OUTCOME = slice(0, 2), slice(2, 8), 8, 9, 10, 11, 12
-Z, W = slice(13, 16), slice(16, 19)
+Z, W, LINKED = slice(13, 16), slice(16, 19), slice(13, 13 + ACTING)
 SOURCES = 19
 POINTS = 2**15
 HORIZON = 1.5
@@ -107,6 +108,11 @@ class World:
 
         self.jump = rng.choice([0, -0.6, 0.6])
 
+        # In a pool, the noise that would be Z's and W's is that of the candidates which act.
+        self.links = (
+            draw_links(traits["links"], rng) if "links" in traits else np.zeros((ACTING, 2))
+        )
+
         points = stats.qmc.Sobol(SOURCES, rng=rng).random(POINTS)
         self.crowd = self.people(special.ndtri(points.clip(1e-9, 1 - 1e-9)))
         self.crowd_doses = self.doses(self.crowd)
@@ -126,6 +132,7 @@ class World:
             for sign, own in ((1, noise[:, Z]), (-1, noise[:, W]))
         )
         modifiers = {"sex": 2 * sex - 1, "covariate": 0.7 * x[:, 0], "confounder": 0.5 * u[:, 0]}
+        pushed, raised = (noise[:, LINKED] @ self.links).T
         return People(
             x=x,
             sex=sex,
@@ -133,8 +140,8 @@ class World:
             z=z,
             w=w,
             shown=u + 0.3 * (seen + group)[:, None],
-            push=u @ self.on_dose + self.measured[0] * seen + 0.7 * group + noise[:, DOSE],
-            base=u @ self.on_outcome + self.measured[1] * seen + group,
+            push=u @ self.on_dose + self.measured[0] * seen + 0.7 * group + noise[:, DOSE] + pushed,
+            base=u @ self.on_outcome + self.measured[1] * seen + group + raised,
             slope=self.modifier * modifiers.get(traits["modifier"], 0 * sex),
         )
 
