@@ -16,6 +16,7 @@ from bayes_pcl.asking import Askable
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.checks import checked
 from bayes_pcl.describing.balance import balance
+from bayes_pcl.describing.roles import proxy_roles
 from bayes_pcl.describing.table_one import describe
 from bayes_pcl.describing.weights import proxy_weights
 from bayes_pcl.errors import warn
@@ -30,6 +31,7 @@ from bayes_pcl.report.summary import summary_text
 from bayes_pcl.results import words
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.description import Balance, Description
+from bayes_pcl.results.proxy_roles import ProxyRoles
 from bayes_pcl.results.proxy_weights import ProxyWeights
 from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.study import SensitivityResult
@@ -164,7 +166,7 @@ class ProximalFit(Askable):
         return self.fitted.functions.policy_density(rows)
 
     def diagnose(self) -> Checks:
-        """The six checks of whether to believe the band.
+        """The checks of whether to believe the band.
 
         Examples:
             >>> fit.diagnose()["proxy_strength"].status
@@ -188,6 +190,15 @@ class ProximalFit(Askable):
             >>> ax = fit.balance().plot()
         """
         return balance(self.fitted)
+
+    def proxy_roles(self) -> ProxyRoles:
+        """The role that each of `proxies` was given, with the evidence and the reason.
+
+        Examples:
+            >>> fit.proxy_roles().roles["outcome_proxies"]
+            ['w1']
+        """
+        return proxy_roles(self.fitted.prepared, self.fitted.cautions)
 
     def proxy_weights(self) -> ProxyWeights:
         """What each proxy contributes to the indices that stand for its kind.

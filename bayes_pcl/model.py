@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_pcl.base.extras import require_sampler
+from bayes_pcl.describing.roles import proxy_roles
 from bayes_pcl.describing.table_one import describe
 from bayes_pcl.errors import InputError, warn
 from bayes_pcl.fit import ProximalFit, fit_prepared
@@ -24,6 +25,8 @@ from bayes_pcl.report.summary import roles_table
 from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.description import Description
+from bayes_pcl.results.proxy_roles import ProxyRoles
+from bayes_pcl.sorting.pool import with_roles
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -54,6 +57,7 @@ class ProximalModel:
         cluster: str | Iterable[str] | None = None,
         time: str | None = None,
         *,
+        proxies: str | Iterable[str] | None = None,
         fixed_effects: str | Iterable[str] | None = None,
         weights: str | None = None,
         counts: str | None = None,
@@ -75,7 +79,7 @@ class ProximalModel:
         if not isinstance(priors, Priors | None):
             raise InputError(f"priors must be made with Priors(...), not {priors!r}.")
         Roles.of(**given).require_both_proxies()
-        self.options, self.prepared = OutcomeOptions.of(given), prepare(data, given)
+        self.options, self.prepared = OutcomeOptions.of(given), with_roles(prepare(data, given))
         check_policy(policy, self.prepared)
         self.policy, self.priors = policy, priors or Priors()
         self.prepared.tell()
@@ -128,6 +132,15 @@ class ProximalModel:
             >>> text = model.describe().to_markdown()
         """
         return describe(self.prepared)
+
+    def proxy_roles(self) -> ProxyRoles:
+        """The role that each of `proxies` was given, with the evidence and the reason.
+
+        Examples:
+            >>> model.proxy_roles().roles["outcome_proxies"]
+            ['w1']
+        """
+        return proxy_roles(self.prepared)
 
     def prior_dose_response(
         self, grid: Any = None, *, random_seed: int | np.random.Generator | None = 0

@@ -6,6 +6,7 @@ from typing import Any
 import bayes_pcl as pcl
 from bayes_pcl.results import best, checks, comparison, controls, curve, effect, effect_by
 from bayes_pcl.results.description import Balance, Description
+from bayes_pcl.results.proxy_roles import ProxyRoles
 from bayes_pcl.results.proxy_weights import ProxyWeights
 from bayes_pcl.results.risk_curves import SurvivalCurves
 from bayes_pcl.simulations import Simulation
@@ -13,7 +14,7 @@ from bayes_pcl.simulations import Simulation
 RESULTS = (
     *(curve.Curve, effect.Effect, effect.Trend, best.BestDose, effect_by.EffectBy),
     *(comparison.Comparison, checks.Checks, controls.ControlTests, SurvivalCurves, Simulation),
-    *(Description, Balance, ProxyWeights),
+    *(Description, Balance, ProxyWeights, ProxyRoles),
 )
 # These have no underscore, since other parts of the package need them.
 INTERNAL = (
@@ -24,6 +25,7 @@ INTERNAL = (
     "having",
     "with_role",
     "passed_on",
+    "beside",
 )
 
 

@@ -60,8 +60,12 @@ MODEL = {
     "dose": {"levels": ({"treatment_type": "levels"}, "at each level", "Cui Y, Pu")},
     "proxies": {
         "several": (
-            {"treatment_proxies": ["z", "z2", "z3"], "outcome_proxies": ["w", "w2", "w3"]},
-            *("z2 and z3", "w2 and w3", "We reduced the 3 treatment proxies"),
+            {
+                "treatment_proxies": ["z", "z2", "z3"],
+                "outcome_proxies": ["w", "w2"],
+                "proxies": ["w3"],
+            },
+            *("We reduced the", "The data chose the role of 1 candidate"),
         )
     },
     "policy": {

@@ -39,6 +39,7 @@ RESULTS = {
     "pooled effect": lambda fit: pcl.pool([fit.contrast(1, 0)] * 2),
     "fit": lambda fit: fit,
     "balance": lambda fit: fit.balance(),
+    "proxy_roles": lambda fit: fit.proxy_roles(),
     "proxy_weights": lambda fit: fit.proxy_weights(),
     "checks": lambda fit: fit.diagnose(),
     "curve": lambda fit: fit.dose_response(),

@@ -7,6 +7,7 @@ from bayes_pcl.checks.estimator_agreement import estimator_agreement
 from bayes_pcl.checks.moment_fit import moment_fit
 from bayes_pcl.checks.overlap import overlap
 from bayes_pcl.checks.policy_fit import policy_fit
+from bayes_pcl.checks.proxy_roles import proxy_roles
 from bayes_pcl.checks.proxy_strength import proxy_strength
 from bayes_pcl.checks.sampler import sampler
 from bayes_pcl.questions.whole_fit import Fitted
@@ -18,4 +19,7 @@ CHECKS = (sampler, proxy_strength, moment_fit, overlap, policy_fit, estimator_ag
 def checked(fitted: Fitted) -> Fitted:
     """The same fit with its checks, which each of its answers then repeats."""
     with own_threads():
-        return replace(fitted, checks=Checks({check.__name__: check(fitted) for check in CHECKS}))
+        found = {check.__name__: check(fitted) for check in CHECKS}
+    if fitted.prepared.sorted is not None:
+        found["proxy_roles"] = proxy_roles(fitted.prepared.sorted)
+    return replace(fitted, checks=Checks(found))

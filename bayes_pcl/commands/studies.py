@@ -11,7 +11,7 @@ from bayes_pcl.base.arguments import as_names, quoted
 from bayes_pcl.errors import InputError
 from bayes_pcl.options import OPTIONS, SECTIONS
 from bayes_pcl.preparing.derived.calls import split
-from bayes_pcl.preparing.roles import ONE_KIND, PROXIES
+from bayes_pcl.preparing.roles import KINDS, ONE_KIND
 from bayes_pcl.reading.meaning.settle import settle_series
 from bayes_pcl.reading.names import locate, matches
 from bayes_pcl.reading.patterns import expanded
@@ -52,9 +52,10 @@ def with_flags(study: Study, arguments: Namespace, required: tuple[str, ...] = R
             data = {key: v for key, v in data.items() if key not in ("simulate", "n", "seed")}
         data["path"] = Path(arguments.data)
     absent = [role for role in required if role not in sections["roles"]]
+    absent = [role for role in absent if not (role in KINDS and "proxies" in sections["roles"])]
     if absent and "simulate" not in data:
         flags = ", ".join("--" + role.replace("_", "-") for role in absent)
-        advice = f" {ONE_KIND}" if len(absent) == 1 and absent[0] in PROXIES else ""
+        advice = f" {ONE_KIND}" if set(absent) <= set(KINDS) else ""
         raise InputError(
             f"No column is given for {quoted(absent)}. Pass {flags}, or set [roles].{advice}"
         )

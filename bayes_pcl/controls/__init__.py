@@ -17,6 +17,7 @@ from bayes_pcl.options import checked, documented
 from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepare import prepare
 from bayes_pcl.preparing.prepared import Prepared
+from bayes_pcl.preparing.roles import PROXIES
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.results.controls import MOST_SHOWN, ControlTests, sentence_of
 from bayes_pcl.results.question import Question
@@ -36,6 +37,7 @@ def negative_control_test(
     cluster: Names = None,
     *,
     time: str | None = None,
+    proxies: Names = None,
     fixed_effects: Names = None,
     weights: str | None = None,
     counts: str | None = None,
@@ -62,8 +64,10 @@ def negative_control_test(
         [True, True]
     """
     given = checked(locals() | {"link": "identity"}, "roles", "model")
-    if not (given["treatment_proxies"] or given["outcome_proxies"]):
-        raise InputError("A test needs a control: name treatment_proxies or outcome_proxies.")
+    if not any(given[role] for role in PROXIES):
+        raise InputError(
+            "A test needs a control: name treatment_proxies, outcome_proxies or proxies."
+        )
     prepared = prepare(data, given)
     most = max(len(prepared.z), len(prepared.w))
     limits.require_at_most(most, limits.MOST_PLAIN_COLUMNS, "controls of one kind in a test")

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import BoolArray
 from bayes_pcl.describing import differences
+from bayes_pcl.describing.roles import proxy_roles
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.roles import GROUPINGS, LISTS
 from bayes_pcl.reading.cells.words import label_of
@@ -50,7 +52,9 @@ def describe(prepared: Prepared, unchosen: Mapping[str, int] | None = None) -> D
         pd.Index([name for name, _ in found], name="column"),
         ["source", "summary", *figures, "standardised_difference"],
     )
-    unprinted = _unprinted(prepared, table)
+    unprinted, sorting = _unprinted(prepared, table), prepared.sorted and proxy_roles(prepared)
+    if sorting:
+        columns["reason"] = sorting.table()["reason"].reindex(columns.index, fill_value="")
     by = "thirds of " * prepared.treatment.joined + roles.treatment
     return Description(
         rows=_flow(prepared, unchosen or {}),
@@ -63,6 +67,7 @@ def describe(prepared: Prepared, unchosen: Mapping[str, int] | None = None) -> D
             *[SOME] * bool(unprinted),
         ),
         _unprinted=unprinted,
+        _roles=(sorting.beside(),) if sorting else (),
         _table=table,
         cautions=prepared.cautions,
         question=Question(),
@@ -71,7 +76,11 @@ def describe(prepared: Prepared, unchosen: Mapping[str, int] | None = None) -> D
 
 def _unprinted(prepared: Prepared, table: pd.DataFrame) -> frozenset[str]:
     sizes = table["standardised_difference"].abs().groupby(table["source"].to_numpy()).max()
-    lists = ([each.name for each in side.encoders] for side in prepared.sides if side.is_long)
+    lists = [[each.name for each in side.encoders] for side in prepared.sides if side.is_long]
+    if prepared.sorted and len(names := set(prepared.sorted.names)) > limits.LONG_LIST:
+        lists = [
+            [e.name for e in own if e.name in names] for own in (prepared.z, prepared.w, prepared.x)
+        ]
     ranked = (sizes[names].sort_values(ascending=False, kind="stable") for names in lists)
     return frozenset(name for each in ranked for name in each.index[MOST_PRINTED:])
 

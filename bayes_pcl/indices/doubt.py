@@ -10,7 +10,7 @@ of the second order: what the proxies remove, times the share of the index that 
 
 import numpy as np
 
-from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
+from bayes_pcl.base.arrays import FloatArray, descending_eigh, pseudo_inverse
 from bayes_pcl.bridge.features import Features
 from bayes_pcl.indices.folds import FOLDS
 from bayes_pcl.kinds.scale import NormalScore
@@ -20,30 +20,42 @@ from bayes_pcl.kinds.scale import NormalScore
 CURVED = 0.25
 
 
-def linear_slopes(
-    features: Features, weights: FloatArray, versions: list[tuple[FloatArray, FloatArray]]
-) -> FloatArray:
-    """The slopes (versions, treatment terms) that two-stage least squares adds to h's plain part.
+class LinearBridge:
+    """Two-stage least squares, for the slopes that it adds to the plain part of h.
 
     A unit of prior precision on W's slopes keeps a proxy with no signal from running off.
 
     Args:
         features, weights: h's, on the rows as its least squares sees them.
-        versions: Z and W on those rows.
     """
-    rows, dictionary, phi = features.rows, features.dictionary, features[:]
-    linear = (dictionary.linear | dictionary.fixed & dictionary.has_dose)[dictionary.block]
-    plain, dosed = phi[:, linear], dictionary.has_dose[dictionary.block][linear]
-    solver = pseudo_inverse(plain.T @ plain)[0] @ plain.T
-    y = rows.inner(rows.y) - phi @ (weights * ~dictionary.has_proxy[dictionary.block])
-    found = []
-    for version in versions:
-        z, w = map(rows.inner, version)
-        left, own = z - plain @ (solver @ z), w - plain @ (solver @ w)
+
+    def __init__(self, features: Features, weights: FloatArray) -> None:
+        self.rows, dictionary, phi = features.rows, features.dictionary, features[:]
+        linear = (dictionary.linear | dictionary.fixed & dictionary.has_dose)[dictionary.block]
+        self.plain, self.dosed = phi[:, linear], dictionary.has_dose[dictionary.block][linear]
+        self.solver = pseudo_inverse(self.plain.T @ self.plain)[0] @ self.plain.T
+        own = weights * ~dictionary.has_proxy[dictionary.block]
+        self.y = self.rows.inner(self.rows.y) - phi @ own
+
+    def _solved(self, z: FloatArray, w: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each row's weight (terms, rows) in the slopes, and the residuals."""
+        z, w = self.rows.inner(z), self.rows.inner(w)
+        left, own, y = (v - self.plain @ (self.solver @ v) for v in (z, w, self.y))
         predicted = left @ (pseudo_inverse(left.T @ left)[0] @ (left.T @ w))
-        precision = predicted.T @ predicted + own.T @ own / len(own)
-        found.append(solver[dosed] @ (y - w @ (pseudo_inverse(precision)[0] @ (y @ predicted))))
-    return np.array(found)
+        proxies = pseudo_inverse(predicted.T @ predicted + own.T @ own / len(own))[0] @ predicted.T
+        dosed = self.solver[self.dosed]
+        return dosed - dosed @ w @ proxies, y - own @ (proxies @ y)
+
+    def slopes(self, z: FloatArray, w: FloatArray) -> FloatArray:
+        """One for each of the treatment's own terms."""
+        return self._solved(z, w)[0] @ self.y
+
+    def errors(self) -> FloatArray:
+        """R, such that R'R is the slopes' sampling covariance."""
+        weights, residual = self._solved(self.rows.z, self.rows.w)
+        covariance = self.rows.dependence.covariance_of_sum([(slice(None), (weights * residual).T)])
+        values, axes = descending_eigh(covariance)
+        return (axes * np.sqrt(values.clip(0))).T
 
 
 def jackknife(slopes: FloatArray) -> FloatArray:

@@ -9,11 +9,10 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.indices.doubt import curvature, jackknife, linear_slopes
-from bayes_pcl.indices.folds import FOLDS
 from bayes_pcl.inference.complete import complete_posterior, sample_laplace
 from bayes_pcl.inference.nuts import sample_nuts
 from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.inference.proxy_doubt import with_doubt_in_proxies
 from bayes_pcl.inference.settings import Settings
 from bayes_pcl.inference.setup import Setup, build_setup
 from bayes_pcl.notes import Notes
@@ -63,30 +62,6 @@ def draw_posterior(
             sampled = sample_laplace(setup, **sizes, rng=rng)
         progress.stage("Drawing the bridges and the curve")
         posterior = complete_posterior(setup, sampled, rng)
-        if any(prepared.indices):
-            posterior = _with_doubt_in_indices(prepared, setup, posterior, rng)
+        if any(prepared.indices) or prepared.sorted:
+            posterior = with_doubt_in_proxies(prepared, setup, posterior, rng)
         return replace(posterior, cautions=cautions)
-
-
-def _with_doubt_in_indices(
-    prepared: Prepared, setup: Setup, posterior: Posterior, rng: np.random.Generator
-) -> Posterior:
-    """That of the weights is measured on the working rows, and scaled down to all of them."""
-    some, rows, weights = setup.working, setup.rows, posterior.outcome.weights
-    z, w = (
-        [own[some]] * FOLDS
-        if each is None or each.versions is None
-        else each.versions[some].swapaxes(0, 1)
-        for each, own in zip(prepared.indices, (rows.z, rows.w), strict=True)
-    )
-    versions = [(z[0], 0 * w[0]), *zip(z, w, strict=True)]
-    plain, *slopes = linear_slopes(setup.within[0], weights.mean(axis=0), versions)
-    curved = curvature([each.values[some, 0] for each in prepared.indices if each])
-    root = np.vstack(
-        [
-            jackknife(np.array(slopes)) * (len(some) / len(rows)) ** 0.5,
-            curved * (plain - np.mean(slopes, axis=0)),
-        ]
-    )
-    drift = rng.standard_normal((len(weights), len(root))) @ root
-    return replace(posterior, identification=posterior.identification.with_slope_drift(drift))

@@ -75,6 +75,11 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         _early("treatment_proxies", _PROXIES, "Z, which must not act on the outcome."),
         _early("outcome_proxies", _PROXIES, "W, on which neither the treatment nor Z may act."),
         _early(
+            "proxies",
+            columns(limits.MOST_PROXY_COLUMNS, "candidates"),
+            "Candidates on which neither the treatment nor the outcome acts. The data sort them.",
+        ),
+        _early(
             "covariates",
             columns(limits.MOST_COVARIATE_COLUMNS, "covariates"),
             "Measured confounders.",

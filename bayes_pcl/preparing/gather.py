@@ -90,7 +90,7 @@ def gather(
     dropped = {reason: count for reason, count in dropped.items() if count}
     followed = {
         name: source.events[name].take(kept) if name in source.events else None
-        for name in (*roles.treatment_proxies, *roles.outcome_proxies)
+        for name in (*roles.treatment_proxies, *roles.outcome_proxies, *roles.proxies)
         if source.made_by(name) in ("rate", "event")
     }
     wordings = {name: meaning.wording for name, meaning in meanings.items()}

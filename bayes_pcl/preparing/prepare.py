@@ -92,7 +92,7 @@ def _gap_notes(found: Gathered) -> list[Note]:
 def _encoded(
     found: Gathered, roles: Roles, data: pd.DataFrame, given: Mapping[str, Any]
 ) -> Prepared:
-    """With the outcome still as its column holds it."""
+    """With the outcome still as its column holds it, and any candidates as outcome proxies."""
     frame, wordings = found.frame[list(dict.fromkeys(name for _, name in roles))], found.wordings
     encoded = [
         name
@@ -101,7 +101,7 @@ def _encoded(
     ]
     z, w, x = (
         tuple(Encoder.of(n, frame[n], "a rate" * (n in found.followed)) for n in names)
-        for names in (roles.treatment_proxies, roles.outcome_proxies, encoded)
+        for names in (roles.treatment_proxies, roles.outcome_proxies + roles.proxies, encoded)
     )
     indices = _checked_components(frame, Side(z), Side(w), sum(each.width for each in x))
     return Prepared(

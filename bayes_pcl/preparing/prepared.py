@@ -24,8 +24,11 @@ from bayes_pcl.preparing.response import OutcomeOptions, build_outcome
 from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.preparing.sides import Indices, Side, indices_methods
+from bayes_pcl.preparing.sorted import Sorted
 from bayes_pcl.reading.sparse import at_rows
 from bayes_pcl.reading.wording import Wording
+
+Encoders = tuple[Encoder, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class Prepared:
         notes: What the user was warned of. All but the remarks go with every result.
         sampling: For a case-control sample, what weighs its rows.
         indices: What stands for Z, and for W. Until a fit, only a long list has any.
+        sorted: How any candidates got their roles.
     """
 
     frame: pd.DataFrame
@@ -63,6 +67,7 @@ class Prepared:
     x: tuple[Encoder, ...]
     sampling: CaseControl | None = None
     indices: tuple[Indices | None, Indices | None] = (None, None)
+    sorted: Sorted | None = None
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -138,10 +143,9 @@ class Prepared:
         """The same rows and weights, with a covariate's values as the outcome in its place."""
         kept = tuple(each for each in self.roles.covariates if each != name)
         made = replace(
-            self,
+            self.recast(self.z, self.w, ()),
             roles=replace(self.roles, covariates=kept, exposure=None),
             x=tuple(each for each in self.x if each.name != name),
-            indices=(Side(self.z).components(self.frame), Side(self.w).components(self.frame)),
             outcome=Outcome.of(Wording(name), values, IDENTITY, False),
             response=values,
         )
@@ -192,6 +196,7 @@ class Prepared:
             *[f"Rows were weighted by the sampling weight {self.roles.weights}."]
             * bool(np.ptp(_shares(self.frame, self.roles.weights))),
             *([] if self.sampling is None else self.sampling.methods()),
+            *([] if self.sorted is None else self.sorted.methods()),
             *followed_methods(self.z + self.w),
             *indices_methods(*self.sides),
             *self.outcome.methods(),
@@ -215,11 +220,21 @@ class Prepared:
         roles = replace(self.roles, treatment_proxies=z_names, outcome_proxies=w_names)
         return replace(self, roles=roles, z=z, w=w, indices=(None, None))
 
+    def recast(self, z: Encoders, w: Encoders, adjusted: Encoders) -> "Prepared":
+        """The same rows before a fit, with these proxies, and with some more covariates."""
+        made = self.with_proxies(z, w)
+        covariates = (*self.roles.covariates, *(each.name for each in adjusted))
+        return replace(
+            made,
+            roles=replace(made.roles, covariates=covariates, proxies=()),
+            x=self.x + adjusted,
+            indices=(Side(z).components(self.frame), Side(w).components(self.frame)),
+        )
+
     def as_covariates(self, names: Collection[str]) -> "Prepared":
         """The same rows, with these treatment proxies among the covariates."""
-        kept = self.with_proxies(tuple(each for each in self.z if each.name not in names), self.w)
-        roles = replace(kept.roles, covariates=(*self.roles.covariates, *names))
-        return replace(kept, roles=roles, x=(*self.x, *(e for e in self.z if e.name in names)))
+        kept, moved = (tuple(e for e in self.z if (e.name in names) == it) for it in (False, True))
+        return self.recast(kept, self.w, moved)
 
 
 def _shares(frame: pd.DataFrame, name: str | None) -> FloatArray:

@@ -67,6 +67,12 @@ class ProxyColumns:
             self if len(index) == self.stored.shape[0] else replace(self, stored=self.stored[index])
         )
 
+    def as_scores(self) -> "ProxyColumns":
+        """With each normal score in its column's place."""
+        places = np.arange(self.width - len(self.scores))
+        places[list(self.scores)] = np.arange(len(places), self.width)
+        return ProxyColumns(self.stored[:, places], self.usual[places], {})
+
     def dense(self, part: slice) -> FloatArray:
         """A few of the columns, whole."""
         stored = self.stored[:, part]

@@ -15,18 +15,22 @@ from bayes_pcl.preparing.derived.calls import spell
 from bayes_pcl.reading.names import matches
 from bayes_pcl.reading.patterns import expanded, pattern_in
 
-PROXIES = ("treatment_proxies", "outcome_proxies")
+KINDS = ("treatment_proxies", "outcome_proxies")
+PROXIES = (*KINDS, "proxies")
 LISTS = (*PROXIES, "covariates")
 GROUPINGS = ("cluster", "time", "fixed_effects")
 EXTRAS = ("weights", "counts", "exposure", "event")
 ONE_KIND = (
-    "A fit needs both kinds of proxy. With one kind, pcl.negative_control_test or bayes-pcl test "
-    "can still look for bias."
+    "A fit needs both kinds of proxy. Controls on which neither the treatment nor the outcome acts "
+    "can serve as either: give two or more as proxies, and the model sorts them. With one kind, "
+    "pcl.negative_control_test or bayes-pcl test can still look for bias."
 )
 
 
 @dataclass(frozen=True)
 class Roles:
+    """`proxies` are the candidates that are still to be sorted, in the order of their names."""
+
     treatment: str
     outcome: str
     treatment_proxies: tuple[str, ...]
@@ -39,6 +43,7 @@ class Roles:
     exposure: str | None = None
     event: str | None = None
     counts: str | None = None
+    proxies: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, **given: Any) -> "Roles":
@@ -46,6 +51,7 @@ class Roles:
         roles = {f.name: OPTIONS[f.name].checked(given.get(f.name)) for f in fields(cls)}
         parts = roles.pop("cluster")
         cluster = spell("each", *parts) if len(parts) > 1 else next(iter(parts), None)
+        roles["proxies"] = tuple(sorted(roles["proxies"]))
         return cls(**roles, cluster=cluster)
 
     @cached_property
@@ -55,9 +61,9 @@ class Roles:
         return frozenset(name for each in lists if len(each) > limits.LONG_LIST for name in each)
 
     def require_both_proxies(self) -> None:
-        for role in PROXIES:
-            if not getattr(self, role):
-                raise InputError(f"{role} must name a column, but it is empty. {ONE_KIND}")
+        empty = [role for role in KINDS if not getattr(self, role)]
+        if empty and not self.proxies:
+            raise InputError(f"{empty[0]} must name a column, but it is empty. {ONE_KIND}")
 
     def methods(self) -> list[str]:
         return [

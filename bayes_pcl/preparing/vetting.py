@@ -11,7 +11,7 @@ from bayes_pcl.base.arguments import quoted
 from bayes_pcl.errors import InputError, Refusals
 from bayes_pcl.kinds.scale import fences
 from bayes_pcl.notes import Kind, Note, caution, remark
-from bayes_pcl.preparing.roles import EXTRAS, GROUPINGS, LISTS, Roles
+from bayes_pcl.preparing.roles import EXTRAS, GROUPINGS, LISTS, PROXIES, Roles
 from bayes_pcl.reading.cells.dates import placeholders
 from bayes_pcl.reading.sparse import condensed, is_sparse, present
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
@@ -44,7 +44,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[
                 own += _wild(condensed(frame[name]), role, name)
             notes += own
     refusals.raise_any()
-    for role in ("treatment_proxies", "outcome_proxies"):
+    for role in PROXIES:
         if getattr(roles, role) and not kept[role]:
             raise InputError(f"{role} must vary, but {quoted(getattr(roles, role))} is constant.")
     return replace(
@@ -52,6 +52,7 @@ def vet_columns(frame: pd.DataFrame, roles: Roles, followed: set[str]) -> tuple[
         treatment_proxies=tuple(kept["treatment_proxies"]),
         outcome_proxies=tuple(kept["outcome_proxies"]),
         covariates=tuple(kept["covariates"]),
+        proxies=tuple(kept["proxies"]),
     ), list(dict.fromkeys(notes))
 
 

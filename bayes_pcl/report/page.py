@@ -17,6 +17,7 @@ from bayes_pcl.base.writing import write_atomically
 from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.comparing.reach import partial_reach
 from bayes_pcl.describing.balance import balance
+from bayes_pcl.describing.roles import proxy_roles
 from bayes_pcl.describing.table_one import describe
 from bayes_pcl.describing.weights import proxy_weights
 from bayes_pcl.errors import InputError
@@ -119,6 +120,7 @@ def findings(
         "roles": prepared.roles,
         "description": describe(prepared),
         "balance": balance(fitted),
+        "sorting": prepared.sorted and proxy_roles(prepared),
         "weights": proxy_weights(fitted),
         "rows_sentence": prepared.describe(),
         "methods": methods,

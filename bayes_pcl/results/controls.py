@@ -14,6 +14,10 @@ from bayes_pcl.results.checks import USELESS_SIGNAL, WEAK_SIGNAL
 from bayes_pcl.results.result import Result
 
 LEVEL, MOST_SHOWN = 0.05, 12
+SORTED = (
+    "If neither the treatment nor the outcome acts on these controls, they can also remove that "
+    "bias: give them to ProximalModel as proxies=[...], and it sorts them into their roles."
+)
 
 
 @documented
@@ -64,6 +68,7 @@ class ControlTests(Result):
             least = min(count * self._table["p_value"].min(), 1)
             verdict = "show bias" if least < LEVEL else "show no bias"
             lines.append(f"Together, allowing for {count} tests, they {verdict} ({_p(least)}).")
+            lines += [SORTED] * bool(least < LEVEL)
         if len(self.pairs):
             best = self.pairs.iloc[int(self.pairs["strength"].argmax())]
             enough = np.searchsorted([USELESS_SIGNAL, WEAK_SIGNAL], best["strength"], "right")

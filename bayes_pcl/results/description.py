@@ -27,7 +27,8 @@ class Description(Tabled):
 
     Attributes:
         rows: How many were read, left out for each reason, and used.
-        columns: Each one's role, how it was read, its gaps, and its range or levels.
+        columns: Each one's role, how it was read, its gaps, and its range or levels. If the data
+            sorted any, the `reason` too.
         groups: "all", and then each arm or each third of the dose.
         caption, notes: What stands above the table, and below it.
 
@@ -44,6 +45,7 @@ class Description(Tabled):
     notes: tuple[str, ...]
     _table: pd.DataFrame
     _unprinted: frozenset[str] = frozenset()
+    _roles: tuple[Shown, ...] = ()
 
     def table(self) -> pd.DataFrame:
         """One row an amount, a level or a total, with each group's figures and how it was read."""
@@ -56,8 +58,8 @@ class Description(Tabled):
         return write_csv(pd.concat([flow, table])[table.columns].reset_index(), path)
 
     def printed_columns(self) -> pd.DataFrame:
-        """`columns`, with only the leading few of a long list of proxies."""
-        return self.columns.drop(index=list(self._unprinted))
+        """`columns`, with only the leading few of a long list of proxies, and no reasons."""
+        return self.columns.drop(index=list(self._unprinted), columns="reason", errors="ignore")
 
     def _tables(self) -> list[Shown]:
         cells = [["", *self.groups, DIFFERENCE]]
@@ -75,6 +77,7 @@ class Description(Tabled):
             Shown(self.caption, cells, (*self.notes, *self.cautions)),
             Shown("The rows that were used:", flow),
             Shown("How each column was read:", [list(row) for row in said], worded=4),
+            *self._roles,
         ]
 
 

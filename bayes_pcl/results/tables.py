@@ -4,7 +4,7 @@ import os
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -64,6 +64,11 @@ class Tabled(Result):
     def rounded(self) -> pd.DataFrame:
         """The table as text, rounded as it is printed."""
         return self._tables()[0].frame()
+
+    def beside(self) -> Shown:
+        """For the package's own use: the main table, to stand within another result."""
+        own = self._tables()[0]
+        return replace(own, notes=[note for note in own.notes if note not in self.cautions])
 
     def _marked_up(self, write: Callable[..., str], path: Target) -> str:
         text = "\n".join(write(t.caption, t.cells, t.notes, t.worded) for t in self._tables())

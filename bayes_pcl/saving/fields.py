@@ -13,6 +13,7 @@ from bayes_pcl.inference.posterior import Bridge, PolicyFit, Posterior
 from bayes_pcl.policy.inputs import PolicyInputs
 from bayes_pcl.policy.overlap import Overlap
 from bayes_pcl.preparing.sides import Indices
+from bayes_pcl.preparing.sorted import Sorted
 from bayes_pcl.saving.schema import Group
 
 # "name:field", or one word where they are the same. `pack` and `unpack` see to the rest.
@@ -28,6 +29,7 @@ FIELDS: dict[type, str] = {
     Factor: "basis:kind length columns landmarks projection centre",
     Outer: "weights levels",
     Indices: "weights values",
+    Sorted: "reasons scores partners factors sharing agreeing doubt rival rows",
     PolicyFit: "working_row:working ratio quantile:quantiles probe_log_density:probes",
     Overlap: "overlap_dose:doses overlap_share:share overlap_excess:excess",
     PolicyInputs: "index_weights square_scale component_weights",

@@ -41,6 +41,8 @@ def pack(fitted: Fitted) -> Groups:
     for path, indices in zip(INDICES, prepared.indices, strict=True):
         if indices is not None:
             groups[path] = _indices(indices)
+    if (found := prepared.sorted) is not None:
+        groups["sorting"] = stored(found) | {"names": list(found.names)}
     if posterior.policy.model is not None:
         groups["policy/model"] = _policy_model(posterior.policy.model)
     if posterior.outer is not None:

@@ -92,6 +92,18 @@ SCHEMA: dict[str, dict[str, Entry]] = {
         "row_step": _variable("cell", "each such cell's row, less that of its column's last"),
         "value": _variable("cell", "what it holds"),
     },
+    "sorting": {
+        "names": _attribute("the candidates, and the proxies whose roles were given"),
+        "reasons": _variable("proxy", "why it has its role"),
+        "scores": _variable("proxy score", "what it shares, and its two links, in standard errors"),
+        "partners": _variable("proxy", "the one with which it shares most noise, or -1"),
+        "factors": _attribute("how many hidden ones they show"),
+        "sharing": _attribute("how many proxies follow those"),
+        "agreeing": _attribute("how many of these have no link, to the target that has more links"),
+        "doubt": _attribute("the bias that the roles may leave, in standard errors"),
+        "rival": _attribute("how far away an account is that fits as well, likewise"),
+        "rows": _attribute("how many the sorting rests on"),
+    },
     "(outcome|treatment)_indices": {
         "weights": _variable("column index", "of the encoded columns, and then of their scores"),
         "values": _variable("row index", "the fitted rows' own, from the other folds' weights"),

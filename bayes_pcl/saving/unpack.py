@@ -33,6 +33,7 @@ from bayes_pcl.preparing.encoding import Encoder
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.preparing.roles import Roles
 from bayes_pcl.preparing.sides import Indices
+from bayes_pcl.preparing.sorted import Sorted
 from bayes_pcl.priors import Priors
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.reading.sparse import sparse_column
@@ -92,7 +93,7 @@ def _added(group: Group, chains: int) -> dict[str, xr.DataArray]:
 
 
 def _prepared(groups: Groups) -> Prepared:
-    study, table = groups["study"], groups["table"]
+    study, table, sorting = groups["study"], groups["table"], groups.get("sorting")
     roles, encoders = Roles.of(**study["roles"]), study["encoders"]
     columns = {form["name"]: _column(table[key], form) for key, form in table["columns"].items()}
     if "sparse_table" in groups:
@@ -125,6 +126,7 @@ def _prepared(groups: Groups) -> Prepared:
         w=w,
         x=x,
         indices=(first, second),
+        sorted=restored(Sorted, sorting, names=tuple(sorting["names"])) if sorting else None,
         sampling=study["sampling"] and CaseControl(**study["sampling"]),
     )
 

@@ -120,6 +120,13 @@ class Study:
         return model_of(self.case.data, self.given)
 
     @cached_property
+    def settled(self):
+        """The options, with the roles that any candidates got."""
+        return {k: v for k, v in self.given.items() if k != "proxies"} | {
+            k: v for k, v in self.model.proxy_roles().roles.items() if "proxies" in self.given
+        }
+
+    @cached_property
     def fit(self):
         return fit_of(self.case.data, self.given)
 

@@ -97,12 +97,23 @@ def balance(s):
 
 @reader("ProximalFit.proxy_weights", on="models")
 def weights(s):
-    """The noisiest of three proxies counts for least."""
+    """The noisier proxies count for less."""
     table = s.fit.proxy_weights().table()
-    assert set(table.index) == {*s.given["treatment_proxies"], *s.given["outcome_proxies"]}
+    assert set(table.index) == {*s.settled["treatment_proxies"], *s.settled["outcome_proxies"]}
     same(table.groupby("role")["share"].sum(), [1, 1])
     if "several" in s.case:
-        assert table.loc["w3", "share"] < table.loc[["w", "w2"], "share"].mean()
+        assert table.loc[["z3", "w3"], "share"].mean() < table.drop(["z3", "w3"])["share"].mean()
+
+
+@reader("ProximalModel.proxy_roles", "ProximalFit.proxy_roles", on="models")
+def roles(s):
+    """The candidates act on nothing, so neither is a covariate."""
+    found = s.model.proxy_roles()
+    assert found.roles["covariates"] == s.given["covariates"]
+    for role in ("treatment_proxies", "outcome_proxies"):
+        assert found.roles[role][: len(s.given[role])] == s.given[role]
+    assert found.table().equals(saved_and_loaded(s.fit).proxy_roles().table())
+    assert ("proxy_roles" in s.fit.diagnose().results) == ("proxies" in s.given)
 
 
 @reader(on="models")

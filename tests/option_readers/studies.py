@@ -92,7 +92,7 @@ def share_study(s):
         pcl.sensitivity.partial_proxies(s.fit, s.doses, like="x")
     ours = with_indices(run.call_args.args[0]["x"].args[0]).rows
     names = [name for name in s.given["covariates"] if name != "x"]
-    kept = {k: s.given[k] for k in SAME_ROWS if k in s.given}
+    kept = {k: s.settled[k] for k in SAME_ROWS if k in s.given}
     given = kept | {"outcome": "x", "covariates": names, "weights": "own"}
     theirs = with_indices(model_of(s.rows.assign(own=s.weight), given).prepared).rows
     for name in ("a", "y", "z", "w", "x", "weight", "exposure"):
@@ -121,7 +121,7 @@ def choice_study(s):
 
     with mock.patch("bayes_pcl.sensitivity.variants.run_variants", last_only):
         study = pcl.sensitivity.proxy_choice(s.fit, question=s.effect, **SERIAL)
-    given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
+    given = {k: v for k, v in s.settled.items() if not callable(v) and k != "nuts_sampler"}
     given |= {"method": "laplace", "tune": None} if given["method"] == "nuts" else {}
     z, w = given["treatment_proxies"], given["outcome_proxies"]
     swapped = fit_of(s.case.data, given | {"treatment_proxies": w, "outcome_proxies": z})
@@ -138,10 +138,11 @@ def two_stage(s, rows, doses):
     levels = "treatment_type" in s.given
     a = pd.get_dummies(rows[s.dose], drop_first=True) if levels else rows[[s.dose]]
     x, z = (
-        np.hstack([a, s.linear(s.given[side], rows)]).astype(float)
+        np.hstack([a, s.linear(s.settled[side], rows)]).astype(float)
         for side in ("outcome_proxies", "treatment_proxies")
     )
     y, precision = s.response[rows.index].to_numpy(), least_squares_weights(s, rows, alone=True)
+    z = z @ np.linalg.lstsq((z.T * precision) @ z, (z.T * precision) @ x)[0]
     slopes = np.linalg.lstsq((z.T * precision) @ x, (z.T * precision) @ y)[0][: a.shape[1]]
     level = s.average(pd.Series(y - a.to_numpy(float) @ slopes, rows.index)[s.whom.index])
     return level + np.array([(a.columns == d) * 1 if levels else [d] for d in doses]) @ slopes
@@ -203,7 +204,7 @@ def invalid_study(s):
     """A covariate that acts on the outcome is given as a treatment proxy, and must go back."""
     rng, z = np.random.default_rng(0), s.case.data["z"]
     data = s.case.data.assign(**{k: z + 0.3 * rng.normal(size=len(z)) for k in ("v1", "v2")})
-    given = {k: v for k, v in s.given.items() if not callable(v) and k != "nuts_sampler"}
+    given = {k: v for k, v in s.settled.items() if not callable(v) and k != "nuts_sampler"}
     given |= {"method": "laplace", "tune": None} if given["method"] == "nuts" else {}
     valid, others = [*given["treatment_proxies"], "v1", "v2"], given["covariates"][1:]
     wrong = fit_of(data, given | {"treatment_proxies": [*valid, "x"], "covariates": others})
@@ -231,7 +232,7 @@ def baselines(s):
 def survival_curves(s):
     """The same case, with its outcome made a time. That has no link or exposure of its own."""
     own = ("link", "exposure", "measure", "prevalence", "event_value" * ("event" not in s.given))
-    given = {k: v for k, v in s.given.items() if k not in own}
+    given = {k: v for k, v in s.settled.items() if k not in own}
     name, timed = given["outcome"], {"event": "died", "horizon": 0.5}
     data = s.case.data.assign(**{name: s.case.data[name].rank(pct=True, method="first")})
     data = data if "competing" in given else data.assign(died=1)

@@ -158,7 +158,7 @@ def _refuse_strays(m: Meaning, values: pd.Series) -> None:
 
 def _advice(m: Meaning, cell: str, distinct: int) -> str:
     """For text beside so many different numbers. Beside a few, ">3" is an answer."""
-    levels = m.asked.role in ("treatment", "treatment_proxies", "outcome_proxies", "covariates")
+    levels = m.asked.role in ("treatment", "covariates") or m.asked.role.endswith("proxies")
     other = " If the column holds labels, list it under categorical." * levels
     if distinct > MOST_ANSWERS:
         return (limit_advice(cell) or "Correct or empty that cell.") + other

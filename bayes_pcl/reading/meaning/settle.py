@@ -15,7 +15,7 @@ from bayes_pcl.reading.meaning.state import Asked, Meaning
 from bayes_pcl.reading.sparse import compact, condensed, is_sparse
 
 # Beside the roles of a study, these are the parts of a derived column, a condition and new rows.
-EXPLAINING = ("treatment_proxies", "outcome_proxies", "covariates")
+EXPLAINING = ("treatment_proxies", "outcome_proxies", "proxies", "covariates")
 MEASURED = ("treatment", "outcome", "event", "exposure", "follow-up", *EXPLAINING)
 AMOUNTS = ("outcome", "exposure", "follow-up", "weights", "counts", "count", "time")
 FITTED = {*MEASURED, *AMOUNTS, "adoption"}

@@ -1,0 +1,1 @@
+"""One list of candidate controls, sorted into their roles by the data."""
