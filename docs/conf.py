@@ -57,7 +57,7 @@ def relink(app: Sphinx, name: str, source: list[str]) -> None:
             source[0] += (
                 f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{listed}\n```\n"
             )
-    source[0] = source[0].replace("](../notebooks/", "](notebooks/")
+    source[0] = source[0].replace("](../notebooks/", "](notebooks/").replace("](../docs/", "](../")
 
 
 def hide_constructor(app: Sphinx, what: str, name: str, own: object, *rest: object) -> object:
