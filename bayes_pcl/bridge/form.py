@@ -24,6 +24,7 @@ from bayes_pcl.preparing.rows import Rows
 # where the outer one does, little is lost.
 INNER_MARGIN = 2.0
 STEPS, RIDGE = 8, 1.0  # Of the two plain regressions. Less ridge lets rare events run off.
+LENGTHS = (1, 0.5, 0.25, 0.1, 0)  # Of a step, of which the best is taken.
 # The anchor averages over this many rows' proxies, at this many rows' doses and covariates.
 TYPICAL_PROXIES, TYPICAL_ROWS = 48, 1000
 
@@ -63,8 +64,13 @@ def prefers_inner(features: Features, instruments: Features) -> bool:
 
     With e smooth in A and linear in X, their means are inverse(e + c's), and m + m' c's at m =
     inverse(e).
+
+    A sample of cases and controls is of a rare event, which a confounder multiplies. The outer form
+    suits that, and the inner one would often win by chance, and then lean toward regression.
     """
     rows, dictionary = features.rows, features.dictionary
+    if rows.samples_cases:
+        return False
     plain = features[:][:, (dictionary.linear | dictionary.smooth_in_dose)[dictionary.block]]
     predicted = _predicted_proxies(features, instruments)
     inner, outer = (_regress(rows, plain, predicted, inside) for inside in (True, False))
@@ -92,14 +98,17 @@ def _regress(rows: Rows, plain: FloatArray, predicted: FloatArray, inside: bool)
     index = link(np.full(len(rows), np.average(rows.y, weights=rows.root**2)))
     slopes = np.zeros(predicted.shape[1])
 
-    def means() -> FloatArray:
+    def means(index: FloatArray, slopes: FloatArray) -> FloatArray:
         if inside:
             return link.inverse(index + predicted @ slopes)
         m = link.inverse(index)
         return link.held_near(m + link.slope(m) * (predicted @ slopes), m)
 
+    def fit(point: tuple[FloatArray, FloatArray]) -> float:
+        return float(rows.root**2 @ link.log_likelihood(rows.y, means(*point)))
+
     for _ in range(STEPS):
-        at = link(means())
+        at = link(means(index, slopes))
         working, m = rows.linearised(at), link.inverse(index)
         # How the link of the mean moves with e, and with c's.
         by_e = by_s = np.ones(len(rows))
@@ -110,7 +119,8 @@ def _regress(rows: Rows, plain: FloatArray, predicted: FloatArray, inside: bool)
         inner, left = working.inner(design), working.inner(working.y - at)
         step = pseudo_inverse(inner.T @ inner + RIDGE * np.eye(inner.shape[1]))[0] @ (left @ inner)
         rest = working.y - at - design @ step
-        groups = rest - working.fixed_effects.within(rest)
-        index = index + np.clip(plain @ step[:count] + groups, -1, 1)
-        slopes = slopes + step[count:] / max((predicted @ step[count:]).std() / 0.5, 1)
-    return means()
+        move = plain @ step[:count] + rest - working.fixed_effects.within(rest)
+        # A whole step can overshoot, and the form would then lose for that alone.
+        tried = [(index + np.clip(k * move, -1, 1), slopes + k * step[count:]) for k in LENGTHS]
+        index, slopes = max(tried, key=fit)
+    return means(index, slopes)

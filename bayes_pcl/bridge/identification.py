@@ -37,6 +37,9 @@ SECOND_CONFOUNDER = 0.5
 BLIND_VARIANCE = 0.36
 # That doubt falls by a factor of e with each this much signal.
 BLIND_FADE = 4.0
+# For cases and controls it is nearly gone at twice this signal. Its size there is fixed on the
+# link's scale, so a slow fade would swamp a large study whose proxies are surely real.
+CASES_FADE = 5.0
 # Prior weight on Z's linear terms, its other terms, and its products with the treatment. Flatter
 # weights find bent signals sooner, and straight ones later.
 EMPHASIS = {"linear": 1.0, "bent": 0.5, "dosed": 0.05}
@@ -99,7 +102,8 @@ def assess_identification(
 
     # With no signal at all, the treatment's own linear terms drift.
     tilts = _treatment_terms(features)
-    blind = noise * prior_scale**2 * _blind_variance(signal, float(association @ relevance))
+    uncovered = max(BLIND_VARIANCE - float(association @ relevance), 0)
+    blind = noise * prior_scale**2 * (_blindness(signal, features.rows.samples_cases) * uncovered)
 
     spread = np.sqrt(np.hstack([lacking, np.outer(blind, np.ones(len(tilts)))]))
     drift = spread * rng.standard_normal(spread.shape)
@@ -167,9 +171,12 @@ def _warranted_variance(signal: FloatArray, typical: FloatArray, prior_scale: fl
     return 1 / (signal + (np.where(second, SECOND_CONFOUNDER, 1.0) * prior_scale) ** -2)
 
 
-def _blind_variance(signal: FloatArray, covered: float) -> FloatArray:
+def _blindness(signal: FloatArray, of_cases: bool) -> FloatArray:
     """If W is the useless proxy, no D moves with the treatment, and yet the slope is confounded."""
-    return np.exp(-signal.max(axis=1) / BLIND_FADE) * max(BLIND_VARIANCE - covered, 0)
+    best = signal.max(axis=1)
+    if of_cases:
+        return np.full(len(best), np.exp(-((np.median(best) / CASES_FADE) ** 2)))
+    return np.exp(-best / BLIND_FADE)
 
 
 def _unexplained_proxies(features: Features) -> FloatArray:

@@ -155,6 +155,8 @@ def _outcome_part(
         if found is None or found.ran_off:
             found = steps(anchoring(some[0]))
             outer = Outer(found.weights, found.levels)
+        if found.ran_off and rows.samples_cases and not rows.followed[1]:
+            found, outer = (found, outer) if (inner := steps(None)).ran_off else (inner, None)
         anchor = found.on(every[0]) if outer is None else outer.index(every[0])
     linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
     phi, psi = within = [each.on(linear).within() for each in every]

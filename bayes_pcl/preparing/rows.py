@@ -17,6 +17,7 @@ LEAST_SAMPLED = 50
 # A row whose mean is this near a bound says nothing, and must not overflow the working outcome.
 LEAST_SLOPE = 1e-7
 ROWS_AN_EVENT = 4  # What a rare event is worth: a fair coin tells as much in so many rows.
+CASE_WEIGHT = 0.5  # With less of the mean weight, the cases were sampled for being cases.
 ARRAYS = ("a", "y", "z", "w", "x", "weight", "exposure", "events")
 
 
@@ -138,6 +139,14 @@ class Rows:
     def unevenness(self) -> float:
         """The same for a residual that is unrelated to the weights."""
         return float(np.mean(self.weight**2) / self.weight.mean() ** 2)
+
+    @property
+    def samples_cases(self) -> bool:
+        """Whether those with the event are far commoner among the rows than in the population."""
+        cases = self.y == 1
+        if self.fixed_cases or self.link.name != "logit" or not cases.any():
+            return self.fixed_cases and self.link.bends
+        return bool(self.weight[cases].mean() < CASE_WEIGHT * self.weight.mean())
 
     def without_groups(self) -> "Rows":
         """As q sees them, with the sampling weights alone."""
