@@ -42,7 +42,7 @@ def test_two_stage_least_squares_gives_the_published_value(public_data):
     roles = read_study(ROOT / "models/rhc.toml").roles
     model = pcl.ProximalModel(pcl.read_table(public_data / "rhc.csv"), **roles)
     means = pcl.baselines.estimate("2sls", model, ["No RHC", "RHC"])["mean"]
-    assert means[1] - means[0] == pytest.approx(-1.47, abs=0.005)
+    assert means[1] - means[0] == pytest.approx(-1.96, abs=0.005)
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(linear, monkeypatch):

@@ -13,6 +13,7 @@ SIGNATURES: dict[str, tuple[tuple[str, ...], int]] = {
     "each": ((), 2),
     "rate": (("count", "per"), 2),
     "event": (("time", "flag", "horizon", "event_value"), 2),
+    "equals": (("column", "number"), 2),
     "since": (("adopted",), 1),
 }
 

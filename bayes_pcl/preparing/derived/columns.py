@@ -22,6 +22,7 @@ from bayes_pcl.reading.values import refuse_rows
 PLACES = {
     "rate": ((*PROXIES, "covariates"), "For a rate as the outcome, give exposure."),
     "event": (PROXIES, "For an event as the outcome, give event and horizon."),
+    "equals": (("covariates",), ""),
     "since": (("treatment",), ""),
 }
 
@@ -89,6 +90,16 @@ class Derived:
         groups = pd.DataFrame(dict(enumerate(codes))).groupby(list(range(len(parts))), sort=False)
         return np.where(np.min(codes, axis=0) < 0, np.nan, groups.ngroup())
 
+    def _equals(self, name: str, part: str, number: str) -> np.ndarray:
+        """A flag for one value of an amount, such as a 0 that stands for not measured."""
+        if np.isnan(value := float(pd.to_numeric(number, errors="coerce"))):
+            raise InputError(f'In {name}, "{number}" must be a number.')
+        self._require_other(name, part, self.roles.outcome)
+        values = self._part(part, "covariates", name).values
+        if values.dtype != float:
+            raise InputError(f'In {name}, "{part}" must hold numbers. Labels need no flag.')
+        return np.where(values.isna(), np.nan, values == value)
+
     def _rate(self, name: str, count: str, per: str) -> np.ndarray:
         self._require_other(name, count, self.roles.outcome)
         counts, times = (self._part(*p, name).values for p in ((count, "count"), (per, "exposure")))
@@ -127,4 +138,6 @@ class Derived:
 
     def _require_other(self, name: str, part: str, own: str) -> None:
         if matches([own], part):
-            raise InputError(f'"{name}" is made from the outcome itself, so it is no proxy.')
+            raise InputError(
+                f'"{name}" is made from the outcome itself, so it cannot have this role.'
+            )
