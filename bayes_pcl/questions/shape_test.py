@@ -24,7 +24,7 @@ def judge_shapes(asked: Questions) -> SensitivityResult:
     shapes = [replace(flat, name=name) for name in (*DEGREES, *SIGNS)]
     p_values = pd.Series({shape.name: shape.p_value(at_knots) for shape in shapes})
     # The median draw on the link's scale shows each shape well enough.
-    centre = np.median(np.hstack([at_knots, asked.free_means(curve.grid)]), axis=0)[None]
+    centre = np.median(asked.free_means(shapes[-1].needs(curve.grid)), axis=0)[None]
     curves = [
         pd.DataFrame({"variant": shape.name, "treatment": curve.grid}).assign(
             mean=shape.projected(centre[:, : len(shape.needs(curve.grid))], curve.grid)[0]
@@ -36,13 +36,26 @@ def judge_shapes(asked: Questions) -> SensitivityResult:
     said = {name: f"{name} ({p_words(p, len(at_knots))})" for name, p in p_values.dropna().items()}
     return SensitivityResult(
         "shape_test",
-        _verdict(said, p_values < LEVEL, asked.prepared.outcome.link.name),
+        _two_levels(asked, p_values["flat"], len(at_knots))
+        if len(flat.knots) == 2
+        else _verdict(said, p_values < LEVEL, asked.prepared.outcome.link.name),
         stacked,
         p_values.rename_axis("shape").to_frame("p_value"),
         partial(_draw, curve, stacked, said),
         cautions=curve.cautions,
         question=replace(curve.question, quantity="test of shapes", doses=None),
     )
+
+
+def _two_levels(asked: Questions, p_value: float, draws: int) -> str:
+    """They have no shape, but only a difference."""
+    outcome = asked.prepared.outcome
+    found = "differs" if p_value < LEVEL else "is not seen to differ"
+    subject, name = (
+        outcome.measure if outcome.named else outcome.label,
+        asked.prepared.roles.treatment,
+    )
+    return f"The {subject} {found} between the two levels of {name} ({p_words(p_value, draws)})."
 
 
 def _verdict(said: dict[str, str], rejected: pd.Series, link: str) -> str:

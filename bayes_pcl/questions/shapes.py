@@ -23,6 +23,7 @@ SIGNS = {"rising": 1, "falling": -1}
 KNOTS = 40  # More project the curve more finely, and each is a dose to evaluate.
 # A turn is sought between the means of so many stretches of the doses.
 STRETCHES = 10
+LADDER = 0.02 * 1.3 ** np.arange(24)  # Beyond the default grid, in its own lengths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Shape:
 
     Attributes:
         knots, shares: The doses at which the curve is projected, and the rows that each stands for.
+        rails, outer: The default grid, and doses beyond it. They hem in a direction between the
+            knots and past them, whichever doses are asked for.
     """
 
     name: str
@@ -38,22 +41,29 @@ class Shape:
     outcome: Outcome
     knots: np.ndarray
     shares: FloatArray
+    rails: np.ndarray
+    outer: np.ndarray
 
     @classmethod
     def of(cls, name: str, prepared: Prepared, population: Population | None) -> "Shape":
         index = None if population is None else population.compared.population.index
         some, treatment = slice(None) if index is None else index, prepared.treatment
         doses, weight = prepared.doses.to_numpy()[some], prepared.rows.weight[some]
+        knots, place = np.unique(
+            doses if treatment.joined else prepared.rows.a[some], return_inverse=True
+        )
+        sizes: np.ndarray = np.bincount(place, weight)
+        rails = prepared.grid()
         if treatment.joined:
             middles = (np.arange(KNOTS) + 0.5) / KNOTS
-            knots = np.quantile(doses, middles, weights=weight, method="inverted_cdf")
-            knots, sizes = np.unique(knots, return_counts=True)
-            if len(knots) < 3:
-                knots, sizes = np.unique(doses, return_counts=True)
+            quantiles = np.quantile(doses, middles, weights=weight, method="inverted_cdf")
+            if len(np.unique(quantiles)) >= 3:
+                knots, sizes = np.unique(quantiles, return_counts=True)
+            steps = np.ptp(rails) * LADDER
+            outer = np.append(rails[0] - steps, rails[-1] + steps)
         else:
-            codes, sizes = np.unique(prepared.rows.a[some].astype(int), return_counts=True)
-            knots = prepared.grid()[codes]
-        return cls(name, treatment, prepared.outcome, knots, sizes / sizes.sum())
+            knots, outer = rails[knots.astype(int)], rails[:0]
+        return cls(name, treatment, prepared.outcome, knots, sizes / sizes.sum(), rails, outer)
 
     @property
     def objection(self) -> str:
@@ -78,18 +88,20 @@ class Shape:
 
     def needs(self, doses: np.ndarray) -> np.ndarray:
         """Where `projected` needs the free curve."""
-        return self.knots if self.name in DEGREES else np.concatenate([self.knots, doses])
+        if self.name in DEGREES:
+            return self.knots
+        return np.concatenate([self.knots, self.rails, self.outer, doses])
 
     def projected(self, means: FloatArray, doses: np.ndarray) -> FloatArray:
         """(draws, doses)."""
-        linked, places = self._linked(means), self._places(np.concatenate([self.knots, doses]))
+        linked = self._linked(means)
         if self.name in DEGREES:
-            own, asked = np.split(places, [len(self.knots)])
+            own, asked = self._places(self.knots), self._places(doses)
             degree = min(DEGREES[self.name], len(own) - 1)
             weights = polynomial.polyfit(own, linked.T, degree, w=np.sqrt(self.shares))
             values = polynomial.polyval(asked, weights)
         else:
-            values = self._monotone(linked, places)[:, len(self.knots) :]
+            values = self._monotone(linked, self._places(self.needs(doses)), len(doses))
         values = self.outcome.link.inverse(np.asarray(values, float))
         return np.clip(values, *self.outcome.limits) if self.outcome.confined else values
 
@@ -111,17 +123,28 @@ class Shape:
         rises = np.column_stack([levels[:, later] - levels[:, earlier], trend])
         return largest_score_test(-SIGNS[self.name] * rises, only_above=True)
 
-    def _monotone(self, linked: FloatArray, places: FloatArray) -> FloatArray:
-        """A dose that is no knot has next to no weight, so its neighbours only hem it in."""
-        distinct, first, place = np.unique(places, return_index=True, return_inverse=True)
-        known = np.isfinite(linked[:, first]).all(axis=0)
-        weights = np.bincount(place[: len(self.knots)], self.shares, len(distinct)) + 1e-12
-        fitted, sign = np.full((len(linked), len(distinct)), np.nan), SIGNS[self.name]
-        fitted[:, known] = [
-            optimize.isotonic_regression(sign * draw, weights=weights[known]).x
-            for draw in linked[:, first[known]]
+    def _monotone(self, linked: FloatArray, places: FloatArray, asked: int) -> FloatArray:
+        """The last `asked` columns are only hemmed in by the rest, and the rails by the knots."""
+        linked, (fixed, own) = SIGNS[self.name] * linked, np.split(places, [len(places) - asked])
+        weights = np.concatenate(
+            [self.shares, [1e-12] * len(self.rails), [1e-24] * len(self.outer)]
+        )
+        known = np.flatnonzero(np.isfinite(linked[:, : len(fixed)]).all(axis=0))
+        distinct, first, place = np.unique(fixed[known], return_index=True, return_inverse=True)
+        weights = np.bincount(place, weights[known])
+        fitted = [
+            optimize.isotonic_regression(d, weights=weights).x for d in linked[:, known[first]]
         ]
-        return sign * fitted[:, place]
+        hems = np.pad(fitted, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        low, high = np.searchsorted(distinct, own, "right"), np.searchsorted(distinct, own) + 1
+        values, rails = (
+            np.clip(linked[:, len(fixed) :], hems[:, low], hems[:, high]),
+            self._places(self.rails),
+        )
+        # Past the rails the steps are long enough to hold a wiggle, so they are joined by lines.
+        if (far := (own < rails[0]) | (own > rails[-1])).any():
+            values[:, far] = [np.interp(own[far], distinct, each) for each in fitted]
+        return SIGNS[self.name] * values
 
     def _places(self, doses: np.ndarray) -> FloatArray:
         """With the knots from 0 to 1."""
@@ -131,7 +154,11 @@ class Shape:
         return (places[2:] - places[0]) / (places[1] - places[0])
 
     def _linked(self, means: FloatArray) -> FloatArray:
-        """A mean that the link cannot give is taken as the nearest one that it can."""
+        """A mean that the link cannot give is taken as the nearest one that it gives at a knot."""
         link = self.outcome.link
-        possible = means[(means > link.bounds[0]) & (means < link.bounds[1])]
-        return link(np.clip(means, possible.min(), possible.max()) if len(possible) else means)
+        own = means[:, : len(self.knots)]
+        possible = own[(own > link.bounds[0]) & (own < link.bounds[1])]
+        impossible = (means <= link.bounds[0]) | (means >= link.bounds[1])
+        if not (len(possible) and impossible.any()):
+            return link(means)
+        return link(np.where(impossible, np.clip(means, possible.min(), possible.max()), means))

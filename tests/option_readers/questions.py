@@ -106,11 +106,12 @@ def projected(s):
         s.rows if {"treated", "new rows"} & s.case.traits else s.whom,
         s.model.prepared.outcome.link,
     )
-    knots = rows[s.dose]
+    knots, sizes = rows[s.dose], s.weight[rows.index]
     if "levels" not in s.case:
-        shares, own = (np.arange(40) + 0.5) / 40, s.weight[rows.index]
-        knots = np.quantile(knots, shares, weights=own, method="inverted_cdf")
-    knots, counts = np.unique(knots, return_counts=True)
+        shares = (np.arange(40) + 0.5) / 40
+        knots, sizes = np.quantile(knots, shares, weights=sizes, method="inverted_cdf"), None
+    knots, place = np.unique(knots, return_inverse=True)
+    counts = np.bincount(place, sizes)
     free = s.fit.dose_response(knots, **s.of_curve | {"shape": None}).draws.to_numpy()
     free = free.reshape(-1, len(knots))
     inside = free[(free > link.bounds[0]) & (free < link.bounds[1])]
