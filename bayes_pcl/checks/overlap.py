@@ -7,12 +7,9 @@ from bayes_pcl.populations.treated import treated_population
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.checks import Check, status_of
 
-# A central dose this many standard deviations from the data is in a hole.
-HOLE = 0.4
 # Nearly every study thins out at its ends, and the curve marks that. It is worth a warning when
 # the unsupported doses are those of this share of the rows.
 MOST_UNSUPPORTED_ROWS = 0.2
-MIDDLE, LEAST_SUPPORTED = (0.1, 0.9), 0.05  # A hole in the first, or less support, fails.
 
 
 def overlap(fitted: Fitted) -> Check:
@@ -20,8 +17,7 @@ def overlap(fitted: Fitted) -> Check:
     support, posterior, doses = fitted.support, fitted.posterior, fitted.doses
     ratio, supported, a = posterior.policy.ratio, support.supported, posterior.rows.a
     clipped = posterior.clipped_ratio
-    low, high = np.quantile(a, MIDDLE)
-    hole = ((support.gap > HOLE) & (doses >= low) & (doses <= high)).any()
+    hole = support.has_hole(doses, a)
     nearest = np.searchsorted((doses[1:] + doses[:-1]) / 2, a)
     lacking = 1 - supported[nearest].mean()
     least = float(support.effective_rows.min())
@@ -37,12 +33,10 @@ def overlap(fitted: Fitted) -> Check:
         )
     elif not supported.all():
         message += _cause(fitted) + _treated_advice(fitted)
-    # Without a second supported dose there is nothing to compare.
-    fails = hole or supported.mean() < LEAST_SUPPORTED or supported.sum() < 2
     warns = lacking > MOST_UNSUPPORTED_ROWS or not (
         supported.all() or fitted.prepared.treatment.joined
     )
-    return Check(status_of(fails=fails, warns=warns), least, message)
+    return Check(status_of(fails=support.fails(doses, a), warns=warns), least, message)
 
 
 def _cause(fitted: Fitted) -> str:

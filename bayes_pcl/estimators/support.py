@@ -13,6 +13,9 @@ from bayes_pcl.populations.population import Population
 LEAST_EFFECTIVE_ROWS, LEAST_UNITS, LEAST_EVENTS, LEAST_SHARE, WIDEST_GAP = 10, 5, 5, 0.8, 0.25
 # A new row is far when it is this many standard deviations from the fitted ones. Few may be.
 FAR, MOST_FAR_SHARE = 0.5, 0.1
+# A central dose this many standard deviations from the data is in a hole.
+HOLE, MIDDLE = 0.4, (0.1, 0.9)
+LEAST_SUPPORTED = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,17 @@ class Support:
         enough &= self.events >= LEAST_EVENTS
         return enough & (self.share >= LEAST_SHARE) & (self.gap <= WIDEST_GAP) & self.inside
 
+    def has_hole(self, doses: FloatArray, a: FloatArray) -> bool:
+        low, high = np.quantile(a, MIDDLE)
+        return bool(((self.gap > HOLE) & (doses >= low) & (doses <= high)).any())
+
+    def fails(self, doses: FloatArray, a: FloatArray) -> bool:
+        """Without a second supported dose there is nothing to compare."""
+        supported = self.supported
+        return self.has_hole(doses, a) or int(supported.sum()) < max(
+            LEAST_SUPPORTED * len(doses), 2
+        )
+
 
 def measure_support(population: Population, doses: FloatArray, window: Window) -> Support:
     """Among the fitted rows, or those of a subgroup."""
@@ -61,6 +75,11 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
     growth = len(rows) / len(a)
     observed = np.sort(rows.a if index is None else rows.a[index])
     between = observed[~np.isin(observed, window.spikes)]
+
+    def place(own: FloatArray) -> FloatArray:
+        """Wild doses are pulled in for the model, which must not close the gap to them."""
+        return window.place(rows.treatment.unfenced(own))
+
     return Support(
         effective_rows=growth * total**2 / np.maximum(square, 1e-300),
         units=count_units(population, doses, window),
@@ -70,7 +89,7 @@ def measure_support(population: Population, doses: FloatArray, window: Window) -
         gap=np.where(
             np.isin(doses, window.spikes),
             0,
-            third_nearest(window.place(between), window.place(doses)),
+            third_nearest(place(between), place(doses)),
         ),
         inside=(doses >= observed[0] - 1e-9) & (doses <= observed[-1] + 1e-9) & (not strange),
     )

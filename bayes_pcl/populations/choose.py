@@ -26,7 +26,8 @@ from bayes_pcl.reading.names import matches
 from bayes_pcl.results.whom import Picked, Whom
 
 LEAST_SUBGROUP = LEAST_ROWS_PER_LEVEL
-# A mask is a set of doses if, in order of dose, it switches no more often than this.
+# A mask is a set of doses if, in order of dose, it switches no more often than this, and not for
+# just a few rows.
 MOST_SWITCHES = 10
 # Otherwise it follows a column if, given the covariates, they are this surely and this closely
 # correlated. Lower would caution against some masks that only the covariates made.
@@ -113,7 +114,13 @@ def _require_enough(mask: BoolArray) -> None:
 def _is_doses(mask: BoolArray, a: FloatArray) -> bool:
     order = np.argsort(a, kind="stable")
     switches = np.diff(mask[order])
-    return switches.sum() <= MOST_SWITCHES and not (switches & (np.diff(a[order]) == 0)).any()
+    runs = np.diff(np.flatnonzero(switches), prepend=-1, append=len(a) - 1)
+    ties = (switches & (np.diff(a[order]) == 0)).any()
+    return (
+        len(runs) <= MOST_SWITCHES + 1
+        and runs[1:-1].min(initial=len(a)) >= LEAST_SUBGROUP
+        and not ties
+    )
 
 
 def _mask_cautions(posterior: Posterior, mask: BoolArray) -> Notes:

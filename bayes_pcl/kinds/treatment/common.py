@@ -1,13 +1,14 @@
 """What the rest of the package may ask of a treatment."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.stretch import Stretch
@@ -91,6 +92,8 @@ class Treatment(ABC):
             and not isinstance(grid, str)
             and getattr(grid, "ndim", 1) > 0
         )
+        if isinstance(grid, Sized) and several:
+            limits.require_at_most(len(grid), limits.MOST_DOSES, "doses in a grid")
         values = (
             list(np.asarray(grid) if hasattr(grid, "dtype") else grid)
             if several
@@ -138,9 +141,12 @@ class Treatment(ABC):
         """In the user's units, the distance around each dose over which the curve may bend."""
         return self.unit
 
+    def unfenced(self, a: FloatArray) -> FloatArray:
+        """As they would be if no wild dose had been pulled in."""
+        return a
+
     def unfenced_columns(self, a: FloatArray) -> FloatArray:
-        """The same, as they would be if no wild dose had been pulled in."""
-        return self.columns(a)
+        return self.columns(self.unfenced(a))
 
     @property
     def codes(self) -> range:

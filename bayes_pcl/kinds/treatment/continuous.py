@@ -150,8 +150,8 @@ class Continuous(Treatment):
     def columns(self, a: FloatArray) -> FloatArray:
         return a[:, None]
 
-    def unfenced_columns(self, a: FloatArray) -> FloatArray:
-        return self.scale.unfenced(a)[:, None]
+    def unfenced(self, a: FloatArray) -> FloatArray:
+        return self.scale.unfenced(a)
 
     def _window(self, a: FloatArray, bandwidth: float, kernel: str) -> Window:
         """The width is c sd(A) n^(-1/5), where the constant c is `bandwidth`."""
