@@ -7,7 +7,7 @@ near the confounded answer. So the signal is measured here, apart from chance, a
 spread in delta the likelihood has wrongly removed is put back.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -40,6 +40,9 @@ BLIND_FADE = 4.0
 # For cases and controls it is nearly gone at twice this signal. Its size there is fixed on the
 # link's scale, so a slow fade would swamp a large study whose proxies are surely real.
 CASES_FADE = 5.0
+# Directions with next to no signal set the strength only if they hold more of the confounding than
+# this. Lower lets a chance direction speak for proxies that measure nearly all of it.
+MINOR_SHARE = 0.2
 # Prior weight on Z's linear terms, its other terms, and its products with the treatment. Flatter
 # weights find bent signals sooner, and straight ones later.
 EMPHASIS = {"linear": 1.0, "bent": 0.5, "dosed": 0.05}
@@ -59,6 +62,7 @@ class Identification:
         relevance: From 0 to 1, how surely each direction moves with the treatment.
         share: Each direction's part in the confounding that the outcome proxies show.
         drift: Draws of the multiple of each direction that the likelihood left out.
+        further: The parts of that which have other causes, for the benchmark. They are not saved.
     """
 
     directions: FloatArray
@@ -66,16 +70,20 @@ class Identification:
     relevance: FloatArray
     share: FloatArray
     drift: FloatArray
+    further: dict[str, FloatArray] = field(default_factory=dict)
 
     @property
     def strength(self) -> float:
         """The signal that matters. The slope's variance goes as sum_k share_k / signal_k."""
-        return float(1 / (self.share @ (1 / np.maximum(np.median(self.signal, axis=0), 1e-9))))
+        signal = np.maximum(np.median(self.signal, axis=0), 1e-9)
+        unseen = signal < BLIND_FADE
+        share = self.share * (~unseen | (self.share[unseen].sum() > MINOR_SHARE))
+        return float(share.sum() / (share @ (1 / signal)))
 
-    def with_slope_drift(self, drift: FloatArray) -> "Identification":
+    def with_slope_drift(self, cause: str, drift: FloatArray) -> "Identification":
         """With these further draws (draws, terms) of drift in the treatment's own terms."""
         own = np.pad(drift - drift.mean(axis=0), ((0, 0), (self.signal.shape[1], 0)))
-        return replace(self, drift=self.drift + own)
+        return replace(self, drift=self.drift + own, further=self.further | {cause: own})
 
 
 def assess_identification(

@@ -56,11 +56,14 @@ class Checks:
 
     @property
     def cautions(self) -> Notes:
-        """One sentence for each failed check, to go wherever a result goes."""
-        return tuple(
+        """A sentence for each failed check, and for weak proxies, to go with every result."""
+        failed = tuple(
             Note(f"FAILED CHECK {name}: {self[name].message}", Kind.CHECK, check=name)
             for name in self.having("fail")
         )
+        if "proxy_strength" not in self.having("warn"):
+            return failed
+        return *failed, Note(f"WEAK PROXIES: {self['proxy_strength'].message}", Kind.CHECK)
 
     def sentence(self) -> str:
         parts = [f"{len(self.having('pass'))} of {len(self.results)} checks pass."]
