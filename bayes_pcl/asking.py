@@ -4,6 +4,7 @@ from typing import Any
 
 from bayes_pcl.options import documented
 from bayes_pcl.questions.effect_by import contrast_by
+from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shape_test import judge_shapes
 from bayes_pcl.questions.whole_fit import Fitted
 from bayes_pcl.results.best import BestDose
@@ -19,6 +20,10 @@ class Askable:
     """The half of `ProximalFit` that asks."""
 
     fitted: Fitted
+
+    def _ask(self, question: Question, **how: bool) -> Questions:
+        self.fitted.prepared.outcome.require_scale(question.scale)
+        return self.fitted.ask(question, **how)
 
     def dose_response(
         self,
@@ -46,7 +51,7 @@ class Askable:
             >>> list(curve.summary().columns[:5])
             ['treatment', 'mean', 'sd', 'lower', 'upper']
         """
-        return self.fitted.ask(Question.of(locals())).dose_response(grid, reference)
+        return self._ask(Question.of(locals())).dose_response(grid, reference)
 
     def contrast(
         self,
@@ -61,14 +66,14 @@ class Askable:
         literal: bool = False,
         shape: str | None = None,
     ) -> Effect:
-        """E[Y(dose)] - E[Y(reference)], or their "ratio".
+        """E[Y(dose)] - E[Y(reference)], or their "ratio", or for a risk the ratio of their "odds".
 
         Examples:
             >>> effect = fit.contrast(1, -1, population={"x1": {"min": 0}})
             >>> effect.sentence.startswith("Raising dose from -1 to 1")
             True
         """
-        return self.fitted.ask(Question.of(locals())).contrast(dose, reference)
+        return self._ask(Question.of(locals())).contrast(dose, reference)
 
     def slope(
         self,
@@ -89,7 +94,7 @@ class Askable:
             >>> fit.slope([-1, 0, 1]).draws.dims
             ('chain', 'draw', 'treatment')
         """
-        return self.fitted.ask(Question.of(locals()), smooth=True).slope(grid)
+        return self._ask(Question.of(locals()), smooth=True).slope(grid)
 
     def average_slope(
         self,
@@ -109,7 +114,7 @@ class Askable:
             >>> fit.average_slope(shape="linear").supported
             True
         """
-        return self.fitted.ask(Question.of(locals()), smooth=True, observed=True).average_slope()
+        return self._ask(Question.of(locals()), smooth=True, observed=True).average_slope()
 
     def shift(
         self, amount: float | None = None, *, factor: float | None = None, population: Any = None
@@ -126,7 +131,7 @@ class Askable:
             >>> added, halved = fit.shift(0.5), fit.shift(factor=0.5)
         """
         question = Question.of({"population": population, "estimator": "por"})
-        return self.fitted.ask(question, observed=True).shift(amount, factor)
+        return self._ask(question, observed=True).shift(amount, factor)
 
     def best_dose(
         self,
@@ -151,7 +156,7 @@ class Askable:
             >>> float(fit.best_dose([-1, 0, 1]).dose)
             1.0
         """
-        questions = self.fitted.ask(Question.of(locals()))
+        questions = self._ask(Question.of(locals()))
         return questions.dose_response(grid, reference).best_dose(minimise=minimise)
 
     def threshold_dose(
@@ -175,7 +180,7 @@ class Askable:
         Examples:
             >>> dose = fit.threshold_dose(1.2).summary()["mean"]
         """
-        questions = self.fitted.ask(Question.of(locals()))
+        questions = self._ask(Question.of(locals()))
         return questions.dose_response(grid, reference).threshold_dose(threshold)
 
     def monotonicity(
@@ -198,7 +203,7 @@ class Askable:
             >>> fit.monotonicity(steps=2).rising > 0.9
             True
         """
-        questions = self.fitted.ask(Question.of(locals()))
+        questions = self._ask(Question.of(locals()))
         return questions.dose_response(grid, reference).monotonicity(steps)
 
     def confounding(self, grid: Any = None, *, population: Any = None) -> Curve:
@@ -210,7 +215,7 @@ class Askable:
         Examples:
             >>> ax = fit.confounding().plot()
         """
-        return self.fitted.ask(Question.of(locals()), observed=True).confounding(grid)
+        return self._ask(Question.of(locals()), observed=True).confounding(grid)
 
     def shape_test(
         self,
@@ -260,5 +265,5 @@ class Askable:
             >>> along = fit.effect_by("x1", 1, -1, grid=[-1, 0, 1])
             >>> table, p_value = along.summary(), along.p_value
         """
-        questions = self.fitted.ask(Question.of(locals()), observed=True)
+        questions = self._ask(Question.of(locals()), observed=True)
         return contrast_by(questions, covariate, dose, reference, grid)

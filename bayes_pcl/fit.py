@@ -33,7 +33,7 @@ from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.description import Balance, Description
 from bayes_pcl.results.proxy_roles import ProxyRoles
 from bayes_pcl.results.proxy_weights import ProxyWeights
-from bayes_pcl.results.question import Question, question_from
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult
 
 if TYPE_CHECKING:
@@ -236,7 +236,7 @@ class ProximalFit(Askable):
             self.fitted,
             path,
             title,
-            question_from(question, population=population),
+            self.fitted.understood(question, population=population),
             [each for each in studies if each is not None],
             OPTIONS["effect_by"].checked(effect_by),
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pcl.base.arguments import as_numbers
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import fit_prepared
@@ -45,7 +46,7 @@ def survival_curves(
     if not isinstance(model, ProximalModel) or model.prepared.roles.event is None:
         raise InputError("survival_curves needs a ProximalModel with event and horizon.")
     question = Question.of(locals())
-    times = list(horizons) if isinstance(horizons, Iterable) else [horizons]
+    times = as_numbers(horizons)
     if not times:
         raise InputError("horizons must hold at least one time.")
     grid, (settings, own) = model.prepared.grid(doses), model.settings(method, random_seed)

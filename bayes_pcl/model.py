@@ -68,7 +68,7 @@ class ProximalModel:
         event_value: Any = None,
         competing: Any = None,
         measure: str = "risk",
-        prevalence: float | None = None,
+        prevalence: float | str | None = None,
         categorical: str | Iterable[str] | None = None,
         missing: str = "drop",
         treatment_type: str = "auto",

@@ -56,15 +56,18 @@ def test_the_sandwich_of_a_rate_with_fixed_effects_and_weights_is_its_jackknife(
     np.testing.assert_allclose(whole.covariance, moves.T @ moves * 300 / 292, rtol=0.01)
 
 
-def test_every_row_is_for_the_treated_when_the_effect_differs():
+def test_for_the_treated_the_other_rows_say_that_they_keep_one_slope():
     rng = np.random.default_rng(0)
     x = rng.normal(size=3000)
     data = tables.study(rng, 3000, x, effect=0, x=x)
     treated = data["a"] > 1
     data = data.assign(a=1 * treated, y=data["y"] + treated * x)
-    table = pcl.compare(tables.fit(data, 50), population={"a": 1}).table().iloc[3:]
-    assert (np.abs(table["mean"] - x[treated].mean()) < 3 * table["sd"]).all()
-    assert (table["lower"] > 0.2).all()
+    fit = tables.fit(data, 50)
+    ours, everyone = pcl.compare(fit, population={"a": 1}), pcl.compare(fit)
+    last = ours.table().iloc[-1]
+    assert abs(last["mean"] - x[treated].mean()) < 3 * last["sd"]
+    np.testing.assert_allclose(ours.table()["mean"][:4], everyone.table()["mean"][:4])
+    assert "the same for the treated" in ours.note
 
 
 def test_a_bent_curve_is_not_compared_with_a_straight_one(hump, hump_fit):

@@ -136,8 +136,8 @@ def test_pool_takes_masks_that_differ_only_where_a_covariate_was_imputed(linear)
     [("covariates", "1,000"), ("outcome_proxies", "5,000"), ("fixed_effects", "100")],
 )
 def test_far_too_many_columns_are_refused_before_any_is_read(linear, role, limit, capsys):
-    names = [f"absent {place}" for place in range(6000)]
-    with pytest.raises(pcl.InputError, match=f"The limit is {limit} .* there are 6,000"):
+    names = [f"absent {place}" for place in range(12_000)]
+    with pytest.raises(pcl.InputError, match=f"The limit is {limit} .* there are 12,000"):
         pcl.ProximalModel(linear.data, **linear.roles | {role: names})
     roles = [
         "--treatment",

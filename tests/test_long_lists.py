@@ -158,6 +158,5 @@ def test_two_stages_take_the_indices_and_regression_takes_the_codes(sim, fit):
     table = pcl.compare(fit).table()
     assert table.loc["two-stage least squares", "sd"] < 2 * table["sd"].iloc[-1]
     rows = sim.data.drop(columns="response").astype(float).assign(one=1)
-    rows["product"] = rows["dose"] * (rows["x1"] - rows["x1"].mean())
     slope = np.linalg.lstsq(rows, sim.data["response"])[0][0]
     assert table.loc["covariates and proxies", "mean"] == pytest.approx(slope, abs=1e-4)

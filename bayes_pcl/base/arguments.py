@@ -34,6 +34,12 @@ def listed(names: Iterable[str], most: int = 30) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def spelled(value: float) -> str:
+    """A number that the user gave or the table holds, without the noise of its last digits."""
+    digits = 14 if value % 1 == 0 else max(7, len(f"{value:.0f}") + 2)
+    return f"{value:,.{digits}g}"
+
+
 def require_choice(argument: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
@@ -56,6 +62,17 @@ def require_number(
         rule = " and ".join(limit for limit in limits if "inf" not in limit)
         raise InputError(f"{argument} must be a finite number {rule}".strip() + f", not {value}.")
     return float(value)
+
+
+def as_numbers(value: Any) -> list[Any]:
+    """One value or many, as a list. Text is one value, and a number if it spells one."""
+    value = value.item() if getattr(value, "ndim", 1) == 0 and value.dtype.kind in "if" else value
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else [value]
+    try:
+        return [float(value)]
+    except ValueError:
+        return [value]
 
 
 def as_names(value: Any, argument: str) -> tuple[str, ...]:

@@ -15,6 +15,9 @@ MOST_PROXY_COLUMNS = 5_000
 LONG_LIST = 40
 # The plain regressions give each of so many proxies of one kind a slope of its own.
 MOST_PLAIN_COLUMNS = 200
+MOST_DRAWS, MOST_CHAINS = 200_000, 1_000
+MOST_DOSES = 100_000
+MOST_CURVE_VALUES = 50_000_000  # Draws times doses.
 MOST_GROUPINGS = 100
 MOST_CATEGORY_LEVELS = 300
 MOST_TREATMENT_LEVELS = 10
@@ -25,3 +28,7 @@ FEW_VALUES = 5
 def require_at_most(count: int, most: int, what: str) -> None:
     if count > most:
         raise InputError(f"The limit is {most:,} {what}, but there are {count:,}.")
+
+
+def require_values(draws: int, points: int) -> None:
+    require_at_most(draws * points, MOST_CURVE_VALUES, "values in an answer (draws times points)")

@@ -49,6 +49,7 @@ def estimate(
     """
     if not isinstance(model, ProximalModel):
         raise InputError(f"model must be a ProximalModel, not a {type(model).__name__}.")
+    model.prepared.outcome.require_scale("difference")
     options = {"policy": policy, "bandwidth": bandwidth}
     options = {key: value for key, value in options.items() if value is not None}
     if name in WEIGHTING:

@@ -12,7 +12,7 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.benchmark.imputation import Pooled, impute
 from bayes_pcl.benchmark.questions import Answers, contrasted, score_questions
 from bayes_pcl.benchmark.reviewer import score_effect_by, score_roles, score_shapes, score_validity
-from bayes_pcl.benchmark.told import told_interval
+from bayes_pcl.benchmark.told import told_interval, told_ratio
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.inference.chains import has_mixed
 from bayes_pcl.kinds.window import STUDIED_BANDWIDTHS
@@ -54,6 +54,8 @@ def score(
         fits = [each.fit(options.get("method", "laplace"), seed, False) for each in models]
         fit: Any = fits[0] if len(fits) == 1 else Pooled(fits)
         estimator = options.get("estimator", "pkdr")
+        if model.prepared.outcome.ratios_only:
+            return [_score_ratio(fit, estimator, sim) | about]
         curve = fit.dose_response(sim.grid, estimator).summary()
         seconds = time.perf_counter() - start
         statuses = fits[0].diagnose().table()["status"].to_dict()
@@ -88,6 +90,15 @@ def score(
                 record |= _against_others(record, table, sim, model)
             records.append(record)
     return [record | about for record in records]
+
+
+def _score_ratio(fit: ProximalFit, estimator: str, sim: Simulation) -> dict[str, Any]:
+    """On its logarithm, with the width over that of Li et al.'s estimator."""
+    table = fit.contrast(1, 0, scale="ratio", estimator=estimator).summary()
+    table[["mean", "lower", "upper"]] = np.log(table[["mean", "lower", "upper"]])
+    scores = score_curve(table, np.log(sim.truth([1])))
+    scores["width_over_told"] = scores["width"] / told_ratio(fit.fitted.prepared)[1]
+    return {"quantity": "curve", **scores, **fit.diagnose().table()["status"].to_dict()}
 
 
 def _against_others(

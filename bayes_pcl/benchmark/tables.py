@@ -102,7 +102,7 @@ def widths(runs: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame()
     runs = runs.dropna(subset="width_over_told")
     family = runs.get(FAMILY, runs["design"]).fillna(runs["design"]).rename("family")
-    levels = runs.get(f"{TRAIT}dose", runs["design"]).isin(["two levels", "frail"])
+    levels = runs.get(f"{TRAIT}dose", runs["design"]).isin(["two levels", "frail", "test-negative"])
     dose = levels.map({True: "two levels", False: "continuous"}).rename("dose")
     return (
         runs.groupby([runs["method"], family, dose, runs["quantity"]])

@@ -81,3 +81,22 @@ def _gmm(
     return change.mean(), (rows.y - fitted) * (instruments @ pull) + (change - change.mean()) / len(
         a
     )
+
+
+def told_ratio(prepared: Prepared) -> tuple[float, float]:
+    """The log ratio of Li, Shi, Miao and Tchetgen Tchetgen (2023), and its 95% interval's width.
+
+    Among the controls of each arm, q is linear in (1, Z, X) and balances (1, W, X).
+    """
+    rows, (z, w, x) = prepared.rows, prepared.plain_columns()
+    a, case, one = rows.a[:, None], prepared.response == 1, np.ones((len(rows), 1))
+    own, others = np.hstack([one, z, x]), np.hstack([one, w, x])
+    logs, influence = [], []
+    for arm in (a == 1, a == 0):
+        basis, kept = own * arm, others[~case]
+        inverse = np.linalg.pinv(kept.T @ basis[~case], 1e-10)
+        q = basis @ (inverse @ kept.sum(axis=0))
+        pull = others @ (basis[case].sum(axis=0) @ inverse)
+        logs.append(np.log(max(q[case].sum(), 1e-9)))
+        influence.append(np.where(case, q, pull * (1 - q)) / q[case].sum())
+    return logs[0] - logs[1], 2 * NORMAL_REACH * float(np.linalg.norm(influence[0] - influence[1]))

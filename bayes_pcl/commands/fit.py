@@ -60,6 +60,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
     table, keywords, sim = load_table(study)
     model = ProximalModel(table, **keywords, priors=Priors(**study.priors))
     question = Question(**study.question)
+    model.prepared.outcome.require_scale(study.question.get("scale", "ratio"))
     if question.population is not None:
         subgroup(model.prepared, question.population)
     along = covariates_named(model.prepared, study.report)
@@ -70,6 +71,7 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
     result = model.fit(random_seed=options.pop("seed", 0), progressbar=progressbar, **options)
 
     result.fitted = replace(result.fitted, asked=study.question)
+    question = result.fitted.understood(question)
     result.save(folder / "fit.nc")
     # If what follows is interrupted, no earlier run's files may pass for this fit's.
     for name in (*OUTPUTS[1:], EFFECT_BY):
@@ -84,7 +86,12 @@ def run_study(study: Study, out: Path, progressbar: bool) -> str:
             curve.plot(new_axes(detached=True), regression=True),
             [summary_text(result.fitted, question)],
         )
-        if sim is not None and curve.question.whom.is_everyone and model.prepared.treatment.joined:
+        if (
+            sim is not None
+            and curve.question.reference is None
+            and curve.question.whom.is_everyone
+            and model.prepared.treatment.joined
+        ):
             ax.plot(curve.grid, sim.truth(curve.grid), "--", color="black", label="true curve")
             finish(ax, curve.treatment.wording.title, curve.label)
             lines.append(_against_truth(curve.summary(), sim))

@@ -30,7 +30,7 @@ OF_A_CONTRAST = (
 
 
 def _shape_test(fit: ProximalFit, question: Question) -> SensitivityResult:
-    return judge_shapes(fit.fitted.ask(replace(question, shape=None)))
+    return judge_shapes(fit.fitted.ask(replace(question, shape=None)).of_means())
 
 
 OTHERS = {"shape_test": _shape_test, "compare": compare}
@@ -58,7 +58,8 @@ def sensitivity(arguments: Namespace) -> int:
     )
     if like and "partial_proxies" not in arguments.studies:
         arguments.studies = [*arguments.studies, "partial_proxies"]
-    question = Question(**fit.fitted.asked | flags_of(arguments, "question"))
+    given = fit.fitted.asked | flags_of(arguments, "question")
+    question = fit.fitted.understood(Question(**given), scale=given.get("scale"))
     # Whatever is wrong with the question shows before any study runs.
     fit.fitted.ask(question)
     of_contrast = question

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,18 @@ from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.comparing.plain_models import Design, PlainMeans, plain_means
 from bayes_pcl.kinds.fixed_effects import FixedEffects
-from bayes_pcl.kinds.links import IDENTITY
+from bayes_pcl.kinds.links import IDENTITY, LINKS
 from bayes_pcl.preparing.rows import Rows
 from bayes_pcl.questions.questions import Questions
 from bayes_pcl.questions.shapes import DEGREES, Shape
+from bayes_pcl.results import words
 from bayes_pcl.results.comparison import OURS, Comparison
 from bayes_pcl.results.null_tests import LEVEL
 
 SPLINE_KNOTS = (0.0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)  # More bend more, and widen it.
-# The dose gets a product with each covariate if each level has so many rows, or events, for each.
-ROWS_FOR_A_PRODUCT, MOST_PRODUCTS = 10, 60
+FORM_MATTERS = 0.5  # In standard errors.
+BENDS, FIGURES = ("hinge", "step", "product"), ("mean", "sd", "lower", "upper")
+TWO_STAGE = "two-stage least squares"
 MODELS = {"identity": "linear", "log": "log-linear", "logit": "logistic"}
 
 
@@ -31,69 +34,111 @@ class _DoseTerms:
     words: str = ""
 
 
-def compare_adjustments(asked: Questions, dose: Any, reference: Any) -> Comparison:
+def compare_adjustments(
+    asked: Questions, dose: Any, reference: Any, flexible: bool = False
+) -> Comparison:
     """For a subgroup of the covariates, each regression is fitted to those rows alone."""
-    prepared, population = asked.prepared, asked.estimator.population
-    ours, every = asked.contrast(dose, reference), prepared.rows
-    among = population.compared.population.index
-    rows, shares = every if among is None else every.take(among), every.weight.copy()
-    if population.index is not None:
-        shares *= np.isin(np.arange(len(every)), population.index)
-    part = slice(None) if among is None else among
-    shares, (z, w, x) = shares[part] / shares.sum(), (v[part] for v in prepared.plain_columns())
-    each = np.hstack(prepared.plain_columns(limits.MOST_PLAIN_COLUMNS))[part]
-    terms, doses = (
-        _dose_terms(asked, rows),
-        prepared.treatment([asked.one(v)[0] for v in (dose, reference)]),
-    )
-    modifiers = x if _has_room(rows, x.shape[1]) else x[:, :0]
-
-    def design(others: FloatArray, modifiers: FloatArray) -> Design:
-        def at(a: FloatArray) -> FloatArray:
-            products = (each[:, None] * modifiers for each in rows.treatment.columns(a).T)
-            return np.hstack([np.ones((len(a), 1)), terms.columns(a), others, *products])
-
-        return at
-
-    crude = replace(rows, fixed_effects=FixedEffects.of([], rows.weight * rows.exposure))
-    linear, instruments = replace(rows, link=IDENTITY), design(np.hstack([x, z]), modifiers)(rows.a)
-    fits = {
-        "none": (crude, design(x[:, :0], x[:, :0]), None),
-        "covariates": (rows, design(x, modifiers), None),
-        "covariates and proxies": (rows, design(each, modifiers), None),
-        "two-stage least squares": (linear, design(np.hstack([x, w]), modifiers), instruments),
-    }
-    found = {
-        name: _contrast(asked, plain_means(own, at, shares, doses, given))
-        for name, (own, at, given) in fits.items()
-    }
+    plain, ours = _Regressions(asked, dose, reference), asked.contrast(dose, reference)
+    bends, prepared = plain.bends(), asked.prepared
+    found = plain.table(bends if flexible else bends[:, :0])
+    model = "logistic" if prepared.outcome.ratios_only else MODELS[plain.rows.link.name]
     crowded = "them" if prepared.is_crowded(limits.MOST_PLAIN_COLUMNS) else "two stages"
     notes = [
-        f"The regressions are {MODELS[rows.link.name]}{terms.words}, and their intervals are 95% "
-        "confidence intervals from sandwich errors. The last row's is a credible interval.",
-        *["The adjusted ones let each covariate change the effect."] * bool(modifiers.shape[1]),
+        f"The regressions are {model}{plain.terms.words}, and their "
+        "intervals are 95% confidence intervals from sandwich errors. The last row's is a credible "
+        "interval.",
         *[f"The proxies are too many for {crowded}, and enter by their indices."]
         * prepared.is_crowded(),
     ]
-    if _rank(z) < _rank(w):
-        found["two-stage least squares"] = {}
+    if asked.estimator.population.comparison is not None:
+        notes.append("They take the treatment's term to be the same for the treated as for all.")
+    if flexible:
+        own = f"the fit's own {bends.shape[1]} hinges, steps and products of the covariates"
+        notes.append(f"The adjusted ones have {own}." if bends.size else "No covariate bends.")
+    elif bends.size:
+        notes += _form_notes(found, plain.table(bends))
+    if not plain.identified:
         notes.append("Two-stage least squares needs as many treatment proxies as outcome proxies.")
-    elif not all(found.values()):
-        notes.append("A ratio is left empty where a mean outcome is not above 0.")
-    found[OURS] = ours.summary().iloc[0].drop("supported").to_dict()
-    table = pd.DataFrame(found.values(), pd.Index(found, name="adjustment"), dtype=float)
-    return Comparison.of(table[["mean", "sd", "lower", "upper"]], ours, " ".join(notes))
+    elif found.isna().any(axis=None):
+        notes.append("A ratio is left empty where a mean outcome is out of its range.")
+    found.loc[OURS] = ours.summary().iloc[0][list(FIGURES)].astype(float)
+    return Comparison.of(found, ours, " ".join(notes))
+
+
+def _form_notes(straight: pd.DataFrame, bent: pd.DataFrame) -> list[str]:
+    moves = ((bent["mean"] - straight["mean"]).abs() / straight["sd"]).fillna(0)
+    if moves.max() <= FORM_MATTERS:
+        return []
+    name = moves.idxmax()
+    size = words.number(bent["mean"][name], (bent["upper"] - bent["lower"])[name])
+    return [
+        f"The covariates' form matters: with the fit's own terms for them, \"{name}\" gives "
+        f"{size}, which is {moves.max():.1f} standard errors away. Do not credit that to the "
+        "proxies, and see flexible=True."
+    ]
+
+
+class _Regressions:
+    """With one term or curve for the dose and no products, as a reviewer would fit them."""
+
+    def __init__(self, asked: Questions, dose: Any, reference: Any) -> None:
+        prepared, population = asked.prepared, asked.estimator.population
+        every, among = prepared.rows, population.compared.population.index
+        part, shares = slice(None) if among is None else among, every.weight.copy()
+        if population.index is not None:
+            shares *= np.isin(np.arange(len(every)), population.index)
+        self.asked, self.rows = asked, every if among is None else every.take(among)
+        self.shares, self.terms = shares[part] / shares.sum(), _dose_terms(asked, self.rows)
+        self.z, self.w, self.x = (each[part] for each in prepared.plain_columns())
+        self.every = np.hstack(prepared.plain_columns(limits.MOST_PLAIN_COLUMNS))[part]
+        self.doses = prepared.treatment([asked.one(v)[0] for v in (dose, reference)])
+        self.identified = _rank(self.z) >= _rank(self.w)
+
+    def bends(self) -> FloatArray:
+        """What the fit's linear part holds beyond the covariates themselves."""
+        rows, dictionary = self.rows, self.asked.estimator.posterior.outcome.dictionary
+        inputs = np.hstack([rows.w, rows.x])
+        own = (each(inputs) for each in dictionary.unit_factors if each.kind in BENDS)
+        return np.hstack([rows.x[:, :0], *own])
+
+    def table(self, bends: FloatArray) -> pd.DataFrame:
+        rows, x = self.rows, np.hstack([self.x, bends])
+
+        def design(*others: FloatArray) -> Design:
+            return lambda a: np.hstack([np.ones((len(a), 1)), self.terms.columns(a), *others])
+
+        own, shares, asked = rows, self.shares, self.asked
+        if rare := asked.prepared.outcome.ratios_only:
+            # The usual analysis is an unweighted logistic one, whose odds ratio is any one row's.
+            own, shares = self.sampled, 1.0 * (np.arange(len(rows)) == 0)
+        crude = replace(own, fixed_effects=FixedEffects.of([], own.weight * own.exposure))
+        fits = {
+            "none": (crude, design()),
+            "covariates": (own, design(x)),
+            "covariates and proxies": (own, design(self.every, bends)),
+        }
+        found: dict[str, dict[str, float]] = {
+            name: _contrast(asked, plain_means(each, at, shares, self.doses), rare)
+            for name, (each, at) in fits.items()
+        } | {TWO_STAGE: {}}
+        if self.identified:
+            linear, given = replace(rows, link=IDENTITY), design(x, self.z)(rows.a)
+            means = plain_means(linear, design(x, self.w), self.shares, self.doses, given)
+            found[TWO_STAGE] = _contrast(asked, means)
+        return pd.DataFrame(
+            found.values(), pd.Index(found, name="adjustment"), list(FIGURES), float
+        )
+
+    @cached_property
+    def sampled(self) -> Rows:
+        """The cases and controls as they were sampled."""
+        every = replace(self.asked.prepared, sampling=None).rows
+        among = self.asked.estimator.population.compared.population.index
+        return replace(every if among is None else every.take(among), link=LINKS["logit"])
 
 
 def _rank(columns: FloatArray) -> int:
     return int(np.linalg.matrix_rank(columns.T @ columns))
-
-
-def _has_room(rows: Rows, count: int) -> bool:
-    groups = [rows.a == code for code in rows.treatment.codes] or [np.ones(len(rows), bool)]
-    least = min(rows.events[group].sum(axis=0).min(initial=group.sum()) for group in groups)
-    products = count * max(len(groups) - 1, 1)
-    return products <= MOST_PRODUCTS and least >= ROWS_FOR_A_PRODUCT * (count + 1)
 
 
 def _dose_terms(asked: Questions, rows: Rows) -> _DoseTerms:
@@ -125,14 +170,16 @@ def _dose_terms(asked: Questions, rows: Rows) -> _DoseTerms:
     return _DoseTerms(columns, ", with a natural spline in the dose, since the data reject a line")
 
 
-def _contrast(asked: Questions, found: PlainMeans) -> dict[str, float]:
-    """A ratio's interval is built on its logarithm."""
-    scale, ratio = asked.prepared.outcome.scale, asked.question.scale == "ratio"
-    means = scale.centre + scale.spread * found.means
-    if ratio and means.min() <= 0:
+def _contrast(asked: Questions, found: PlainMeans, sampled: bool = False) -> dict[str, float]:
+    """A ratio's interval is built on its logarithm. Means of the `sampled` give an odds ratio."""
+    outcome, ratio = asked.prepared.outcome, asked.question.is_ratio
+    odds = sampled or (asked.question.scale == "odds" and not outcome.ratios_only)
+    means = outcome.scale.centre + outcome.scale.spread * found.means
+    if ratio and (means.min() <= 0 or (odds and means.max() >= 1)):
         return {}
-    gradient = scale.spread * np.array([1, -1]) / (means if ratio else 1)
-    centre = (np.log(means) if ratio else means) @ [1, -1]
+    rest = 1 - means if odds else 1
+    gradient = outcome.scale.spread * np.array([1, -1]) / (means * rest if ratio else 1)
+    centre = (np.log(means / rest) if ratio else means) @ [1, -1]
     error = np.sqrt(max(gradient @ found.covariance @ gradient, 0))
     ends = centre + special.stdtrit(found.freedom, 0.975) * error * np.array([0, -1, 1])
     mean, lower, upper = np.exp(ends.clip(max=700)) if ratio else ends

@@ -79,7 +79,7 @@ def partial_reach(
     reach, effect = _Reach(asked, np.concatenate([pair, shown])), asked.contrast(*pair)
     rows: list[dict[str, Any]] = [{SHARE: s, **reach.answer(s, pair)} for s in SHARES]
     shares = pd.DataFrame(np.nan, pd.Index(list(like), name="like"), list(ENDS))
-    ratio = asked.question.scale == "ratio"
+    ratio = asked.question.is_ratio
     null = "a ratio of 1" if ratio else "zero"
     lines = [_tipping_sentence(tipping := reach.tipping_point(pair), effect.label, null)]
     for name, measured in like.items():

@@ -47,7 +47,7 @@ def negative_control_test(
     event_value: Any = None,
     competing: Any = None,
     measure: str = "risk",
-    prevalence: float | None = None,
+    prevalence: float | str | None = None,
     categorical: Names = None,
     missing: str = "drop",
     treatment_type: str = "auto",

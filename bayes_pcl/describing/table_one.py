@@ -1,6 +1,7 @@
 """Table 1, from the same settled columns that a fit uses."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ Row = tuple[str, dict[str, Any]]
 
 def describe(prepared: Prepared, unchosen: Mapping[str, int] | None = None) -> Description:
     """`unchosen` counts the rows that were left out before the model saw the table."""
+    if prepared.outcome.ratios_only:
+        prepared = replace(prepared, sampling=None)
     roles, groups = prepared.roles, differences.groups_of(prepared)
     every = {"all": np.ones(len(prepared.frame), bool)} | groups
     columns = _columns(prepared)

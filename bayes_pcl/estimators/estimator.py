@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arrays import BoolArray, FloatArray, percentiles
 from bayes_pcl.base.threads import own_threads
 from bayes_pcl.estimators.band import Allowance, Band
@@ -37,6 +38,7 @@ class Estimator:
 
     def draws(self, doses: FloatArray) -> FloatArray:
         """E[Y(a)]: (draws, doses)."""
+        limits.require_values(self.posterior.draw_count, len(doses))
         distinct, place = np.unique(doses, return_inverse=True)
         with own_threads():
             return self.every(distinct, local=self.name != "por")[self.name][:, place]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import listed
 from bayes_pcl.options import OPTIONS, checked
 from bayes_pcl.priors import Priors
@@ -89,6 +90,8 @@ class Settings:
         chains: int | None = None,
     ) -> "Settings":
         given = checked({"method": method, "draws": draws, "tune": tune, "chains": chains}, "fit")
+        total = (given["draws"] or DEFAULT_DRAWS) * (given["chains"] or DEFAULT_CHAINS)
+        limits.require_at_most(total, limits.MOST_DRAWS, "draws in all the chains")
         return cls(
             method=method,
             random_seed=as_seed(random_seed),

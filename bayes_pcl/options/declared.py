@@ -126,8 +126,9 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         ),
         _early(
             "prevalence",
-            number(0, 1),
-            "For a case-control sample, the share of cases in the population.",
+            number(0, 1, otherwise="rare"),
+            "For a case-control or test-negative sample, the share of cases in the population. "
+            'With "rare", only ratios are given.',
         ),
         Option(
             "measure",
@@ -189,9 +190,17 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             0,
             keyword="random_seed",
         ),
-        Option("draws", count(10), "The draws kept in each chain. By default 250."),
-        Option("tune", count(1), "Iterations of warm-up. By default 200, or 20 on the quick path."),
-        Option("chains", count(1), "By default 4."),
+        Option(
+            "draws",
+            count(10, most=limits.MOST_DRAWS),
+            "The draws kept in each chain. By default 250.",
+        ),
+        Option(
+            "tune",
+            count(1, most=limits.MOST_DRAWS),
+            "Iterations of warm-up. By default 200, or 20 on the quick path.",
+        ),
+        Option("chains", count(1, most=limits.MOST_CHAINS), "By default 4."),
         Option("nuts_sampler", choice("nutpie", "pymc", "numpyro", "blackjax"), "As in pm.sample."),
     ),
     "question": (
@@ -202,7 +211,12 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
             '"age": {"min": 65}}. In Python, also a mask or a table of new rows. As a flag, '
             "treat=1 age=65.., or everyone.",
         ),
-        Option("scale", choice("difference", "ratio"), "How doses are compared.", "difference"),
+        Option(
+            "scale",
+            choice("difference", "ratio", "odds"),
+            "How doses are compared. For a risk, odds gives the marginal odds ratio.",
+            "difference",
+        ),
         Option(
             "estimator",
             choice("pkdr", "por", "pkipw"),

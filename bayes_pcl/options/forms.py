@@ -78,20 +78,35 @@ def at_least(least: int) -> Callable[[str], int]:
     return parse
 
 
-def count(least: int, metavar: str = "N") -> Form:
+def count(least: int, metavar: str = "N", most: int | None = None) -> Form:
     def check(name: str, value: Any) -> int:
-        return require_count(name, value, least)
+        found = require_count(name, value, least)
+        if most is not None and found > most:
+            raise InputError(f"The limit for {name} is {most:,}, but it is {found:,}.")
+        return found
 
-    flag = {"type": at_least(least), "metavar": metavar}
-    return Form(f"a whole number from {least}", (int,), flag, check)
+    flag, to = {"type": at_least(least), "metavar": metavar}, f" to {most:,}" if most else ""
+    return Form(f"a whole number from {least}{to}", (int,), flag, check)
 
 
-def number(above: float, below: float = float("inf")) -> Form:
-    def check(name: str, value: Any) -> float:
+def number(above: float, below: float = float("inf"), otherwise: str = "") -> Form:
+    """`otherwise` is a word that may stand in its place."""
+
+    def check(name: str, value: Any) -> float | str:
+        if otherwise and isinstance(value, str):
+            if value != otherwise:
+                raise InputError(f'{name} must be a number or "{otherwise}", not "{value}".')
+            return value
         return require_number(name, value, above, below)
 
+    def amount(text: str) -> float | str:
+        return text if text == otherwise else float(text)
+
     words = f"a number above {above:g}" + (f" and below {below:g}" if below < float("inf") else "")
-    return Form(words, (int, float), {"type": float, "metavar": "X"}, check)
+    if not otherwise:
+        return Form(words, (int, float), {"type": float, "metavar": "X"}, check)
+    flag = {"type": amount, "metavar": f"X|{otherwise}"}
+    return Form(f'{words}, or `"{otherwise}"`', (int, float, str), flag, check)
 
 
 def text(metavar: str) -> Form:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_pcl.base.arrays import FloatArray, to_single_precision
 from bayes_pcl.errors import InputError
+from bayes_pcl.kinds.outcome.binary import RARE
 from bayes_pcl.preparing.roles import Roles
 
 
@@ -16,10 +17,11 @@ class CaseControl:
 
     prevalence: float
     sampled: float
+    rare: bool = False
 
     @classmethod
     def of(
-        cls, prevalence: float | None, frame: pd.DataFrame, roles: Roles
+        cls, prevalence: float | str | None, frame: pd.DataFrame, roles: Roles
     ) -> "CaseControl | None":
         if prevalence is None:
             return None
@@ -32,7 +34,8 @@ class CaseControl:
                 f'prevalence needs an outcome of yes or no, but "{roles.outcome}" holds other '
                 "values. Set event_value to the one that marks a case."
             )
-        return cls(prevalence, float(np.average(cases, weights=frame.get(roles.weights))))
+        sampled = float(np.average(cases, weights=frame.get(roles.weights)))
+        return cls(RARE, sampled, True) if isinstance(prevalence, str) else cls(prevalence, sampled)
 
     def weights(self, own: FloatArray, cases: FloatArray) -> FloatArray:
         """With a mean of 1."""
@@ -41,6 +44,11 @@ class CaseControl:
         return to_single_precision(weights / weights.mean())
 
     def methods(self) -> list[str]:
+        if self.rare:
+            return [
+                "The outcome was taken to be rare, so that the controls stood for the population "
+                "and only ratios of risk were estimated (Li et al., 2023)."
+            ]
         return [
             f"Cases and controls were weighted to a prevalence of {100 * self.prevalence:g}%, "
             "which was taken as known, and their numbers were taken as fixed."

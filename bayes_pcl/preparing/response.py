@@ -12,6 +12,7 @@ from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
 from bayes_pcl.kinds.outcome import Outcome, choose_kind
+from bayes_pcl.kinds.outcome.binary import RareEvent
 from bayes_pcl.kinds.outcome.count import Rate
 from bayes_pcl.kinds.outcome.time_to_event import Incidence, RiskByHorizon, TimeToHorizon
 from bayes_pcl.notes import Note, remark
@@ -34,6 +35,7 @@ class OutcomeOptions:
     measure: str
     event_value: tuple[Any, ...]
     competing: tuple[Any, ...]
+    prevalence: float | str | None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "OutcomeOptions":
@@ -58,6 +60,10 @@ class OutcomeOptions:
                 "exposure and event cannot be combined. Give a count and its exposure for a rate, "
                 "or a time and its event for a risk."
             )
+        if self.prevalence == "rare" and self.link not in ("auto", "log"):
+            raise InputError(
+                f'prevalence="rare" has a log link, so it cannot take link="{self.link}".'
+            )
         if self.link == "logit" and (roles.exposure is not None or self.measure == "time"):
             other = "exposure" if roles.exposure else 'measure="time"'
             raise InputError(f'link="logit" is for a risk, so it cannot be combined with {other}.')
@@ -77,7 +83,7 @@ def build_outcome(
 ) -> tuple[Outcome, FloatArray, list[Note]]:
     """The outcome, each row's value in the user's units, and notes. `rows.y` is not used."""
     wording, values = wordings[roles.outcome], frame[roles.outcome].to_numpy()
-    kind = choose_kind(values)
+    kind = RareEvent if options.prevalence == "rare" else choose_kind(values)
     facts: dict[str, Any] = {}
     if roles.exposure is not None:
         unit = wordings[roles.exposure].unit.removesuffix("s") or "unit"

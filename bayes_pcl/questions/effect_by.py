@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base import limits
 from bayes_pcl.base.arguments import quoted, suggest
 from bayes_pcl.base.arrays import FloatArray, IntArray, Stream
 from bayes_pcl.errors import InputError
@@ -27,6 +28,7 @@ from bayes_pcl.reading.cells.words import label_of
 from bayes_pcl.reading.meaning.settle import settle_series
 from bayes_pcl.reading.names import matches
 from bayes_pcl.reading.patterns import expanded
+from bayes_pcl.reading.sparse import dense
 from bayes_pcl.reading.values import as_floats, is_categorical, is_date
 from bayes_pcl.results.effect_by import EffectBy
 
@@ -63,7 +65,8 @@ class _Parts:
 def contrast_by(asked: Questions, name: str, dose: Any, reference: Any, grid: Any) -> EffectBy:
     prepared, posterior = asked.prepared, asked.estimator.posterior
     name, pair = covariate_named(prepared, name), np.append(asked.one(dose), asked.one(reference))
-    column, index = prepared.frame[name], asked.estimator.population.index
+    limits.require_values(posterior.draw_count, np.size(grid))
+    column, index = dense(prepared.frame[name]), asked.estimator.population.index
     own = np.arange(len(column)) if index is None else index
     levels = is_categorical(column) or column.iloc[own].nunique() <= FEW_VALUES
     found = (_by_level if levels else _by_number)(asked, column, own, pair, grid)
@@ -94,6 +97,7 @@ def _by_level(
     names = [EMPTY if pd.isna(level) else label_of(level) for level in levels]
     wanted = np.unique(codes[own]).tolist()
     if grid is not None:
+        grid = list(_grid(column, grid)) if is_date(column) else grid
         given = [label_of(wording.meant(value)) for value in np.atleast_1d(np.array(grid, object))]
         if absent := [value for value in given if not matches(names, value)]:
             raise InputError(f'"{column.name}" never holds {quoted(absent)}.')
@@ -132,7 +136,7 @@ def _by_number(
     values = smoothed(_linear_scale(asked, parts.values), scale(stretches), scale(at), seed)
     supported = np.isin(np.searchsorted(edges, at), parts.codes[parts.supported])
     supported &= (at >= numbers[own].min()) & (at <= numbers[own].max())
-    values = np.exp(values) if asked.question.scale == "ratio" else values
+    values = np.exp(values) if asked.question.is_ratio else values
     return parts, shown.to_numpy(), values, supported, scale(stretches).mean(axis=1)
 
 
@@ -178,7 +182,7 @@ def _ask_parts(
 
 def _linear_scale(asked: Questions, values: FloatArray) -> FloatArray:
     """Ratios are smoothed and tested as logarithms."""
-    if asked.question.scale == "difference":
+    if not asked.question.is_ratio:
         return values
     if ((values <= 0).mean(axis=0) > MOST_NOT_POSITIVE).any():
         raise InputError(

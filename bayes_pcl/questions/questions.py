@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pcl.base.arguments import require_number
+from bayes_pcl.base.arguments import require_number, spelled
 from bayes_pcl.base.arrays import BoolArray, FloatArray, IntArray, percentiles
 from bayes_pcl.base.deferred import Deferred
 from bayes_pcl.base.threads import own_threads
@@ -17,7 +17,6 @@ from bayes_pcl.estimators.estimator import Estimator
 from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.questions.shapes import Shape
-from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect, change_effect
 from bayes_pcl.results.question import CONTRAST, CURVE, Question
@@ -47,10 +46,12 @@ class Questions:
     shape: Shape | None = None
 
     def dose_response(self, grid: Any = None, reference: Any = None) -> Curve:
-        grid, roles, scale = self.prepared.grid(grid), self.prepared.roles, self.question.scale
+        grid, roles = self.prepared.grid(grid), self.prepared.roles
         if reference is None:
-            if scale == "ratio":
-                raise InputError('scale="ratio" needs a reference dose to divide by.')
+            if self.question.is_ratio:
+                raise InputError(
+                    f'scale="{self.question.scale}" needs a reference dose to divide by.'
+                )
             values = self.means(grid)
             label, cautions = self.prepared.outcome.label, self._range_cautions(values)
             regression = partial(self._regression, grid)
@@ -59,19 +60,18 @@ class Questions:
         values, cautions = self.compare(self.means(both))
         if not (anchored := self.supported(both[-1:])[0]):
             cautions += (caution(Kind.SUPPORT, "the data do not support the reference dose."),)
-        label = f"{self._compared(scale)} against {roles.treatment} = {self._say(both[-1])}"
+        label = f"{self.compared} against {roles.treatment} = {self._say(both[-1])}"
         return self._curve(
             values,
             self._of(CURVE, grid, both[-1]),
             label,
             lambda: self.compare(self._regression(both)[None])[0][0],
             cautions,
-            null=float(scale == "ratio"),
+            null=float(self.question.is_ratio),
             supported=anchored,
         )
 
     def contrast(self, dose: Any, reference: Any) -> Effect:
-        scale = self.question.scale
         pair, roles = np.append(self.one(dose), self.one(reference)), self.prepared.roles
         values, cautions = self.compare(self.means(pair))
         values, (end, start) = values[:, 0], map(self._say, pair)
@@ -82,7 +82,7 @@ class Questions:
             values,
             self._of(CONTRAST, pair[:1], pair[1]),
             f"{verb} {roles.treatment} from {start} to {end}",
-            f"{self._compared(scale)}: {end} against {start}",
+            f"{self.compared}: {end} against {start}",
             bool(self.supported(pair).all()),
             cautions,
         )
@@ -140,7 +140,7 @@ class Questions:
             action = f"Adding {wording.say(amount)} to everyone's {roles.treatment}"
         else:
             after = before * require_number("factor", factor)
-            action = f"Multiplying everyone's {roles.treatment} by {words.plain(factor)}"
+            action = f"Multiplying everyone's {roles.treatment} by {spelled(factor)}"
         scale = self.prepared.treatment
         values = self.prepared.outcome.unit * self.estimator.change(scale(before), scale(after))
         typical = percentiles(after, self.estimator.population.rows.weight)
@@ -199,8 +199,11 @@ class Questions:
     def _say(self, dose: Any) -> str:
         return self.prepared.treatment.wording.say(dose)
 
-    def _compared(self, scale: str) -> str:
-        return f"{scale} {'of' if scale == 'ratio' else 'in'} {self.prepared.outcome.measure}"
+    @property
+    def compared(self) -> str:
+        """What a contrast is, in words."""
+        joint = {"difference": "in", "ratio": "of", "odds": "for the"}[self.question.scale]
+        return f"{self.question.scale_words} {joint} {self.prepared.outcome.measure}"
 
     def _jump_cautions(self, doses: np.ndarray, consequence: str) -> Notes:
         treatment = self.prepared.treatment
@@ -251,9 +254,10 @@ class Questions:
 
     def compare(self, means: FloatArray) -> tuple[FloatArray, Notes]:
         """Every column against the last."""
-        values, base = means[:, :-1], means[:, -1:]
         cautions = self._range_cautions(means)
-        if self.question.scale == "difference":
+        means = self.prepared.outcome.odds(means) if self.question.scale == "odds" else means
+        values, base = means[:, :-1], means[:, -1:]
+        if not self.question.is_ratio:
             return values - base, cautions
         if (base <= 0).mean() > MOST_NOT_POSITIVE:
             raise InputError(
@@ -316,6 +320,7 @@ class Questions:
             raise InputError("No rows lie near these doses, so PKIPW has no answer. Use PKDR.")
         verb = "multiplies" if question.scale == "ratio" else "changes"
         opening = f"{action} {verb} {self.prepared.outcome.subject} by"
+        opening += " an odds ratio of" * (question.scale == "odds")
         cautions = with_support(supported, (*cautions, *self.cautions))
         draws = self.estimator.posterior.by_chain(values)
         return change_effect(draws, label, opening, bool(supported), cautions, question)

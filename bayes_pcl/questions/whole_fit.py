@@ -29,7 +29,7 @@ from bayes_pcl.questions.shapes import DEGREES, Shape
 from bayes_pcl.results.checks import Checks
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.null_tests import LEVEL, p_words
-from bayes_pcl.results.question import Question
+from bayes_pcl.results.question import Question, question_from
 from bayes_pcl.results.whom import Whom
 
 
@@ -127,7 +127,7 @@ class Fitted:
                 population, whom, own = choose_population(
                     self.prepared, self.posterior, question.population, self.populations
                 )
-            if population.comparison is not None:
+            if population.comparison is not None and not self._overlap_fails(population):
                 # The whole table's overlap is not that of these rows, whose support is their own.
                 cautions = tuple(c for c in cautions if c.check != "overlap")
             cautions = (*own, *cautions)
@@ -146,13 +146,31 @@ class Fitted:
         asked = Questions(self.prepared, chosen, replace(question, whom=whom), cautions, standard)
         return asked if question.shape is None else _declared(asked, question.shape)
 
+    def understood(self, question: Any, **given: Any) -> Question:
+        """As `question_from`. Where only ratios can be given, they are what a study asks for."""
+        made, outcome = question_from(question, **given), self.prepared.outcome
+        outcome.require_scale(given.get("scale") or "ratio")
+        return replace(made, scale="ratio") if outcome.ratios_only and not made.is_ratio else made
+
+    def anchored(self, question: Question) -> Question:
+        """A curve of such a fit needs a reference."""
+        if question.reference is not None or not self.prepared.outcome.ratios_only:
+            return question
+        return replace(question, reference=self.headline(question)[1])
+
     def answer(self, question: Question) -> Curve:
         """The curve at the question's doses."""
         return self.ask(question).dose_response(question.doses, question.reference)
 
+    def _overlap_fails(self, population: Population) -> bool:
+        support = measure_support(population, self.doses, self.default.window)
+        return support.fails(self.doses, self.posterior.rows.a)
+
     def _in_effect(self, question: Question, observed: bool) -> Question:
         """Without the options that can change nothing here, of which the user is warned."""
         rows, new = self.posterior.rows, is_table(question.population)
+        if question.scale == "odds":
+            self.prepared.outcome.odds(np.zeros(0))
         if question.estimator == "pkipw" and rows.link.bends and rows.fixed_effects:
             raise InputError("PKIPW cannot be combined with a link and fixed effects. Use PKDR.")
         if new and (observed or question.estimator == "pkipw"):

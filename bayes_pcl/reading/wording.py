@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pcl.base.arguments import spelled
 from bayes_pcl.errors import InputError
 from bayes_pcl.reading.cells import durations
 from bayes_pcl.reading.names import matches
@@ -61,7 +62,7 @@ class Wording:
             return f'"{label or value}"'
         if self.unit:
             return f"{value:,.4g} {self.unit}"
-        return f"{value:,.14g}" + (f' ("{label}")' if label else "")
+        return spelled(value) + (f' ("{label}")' if label else "")
 
     def meant(self, value: Any) -> Any:
         """A user's value as the column holds it: a label as its number, a duration in days."""

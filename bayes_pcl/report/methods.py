@@ -16,6 +16,9 @@ REFERENCES = {
     "and comprehensive probabilistic programming framework in Python. PeerJ Computer Science.",
     "Cui et al., 2024": "Cui Y, Pu H, Shi X, Miao W, Tchetgen Tchetgen E (2024). Semiparametric "
     "proximal causal inference. Journal of the American Statistical Association 119, 1348-1359.",
+    "Li et al., 2023": "Li KQ, Shi X, Miao W, Tchetgen Tchetgen E (2023). Double negative control "
+    "inference in test-negative design studies of vaccine effectiveness. Journal of the American "
+    "Statistical Association.",
     "Miao et al., 2018": "Miao W, Geng Z, Tchetgen Tchetgen EJ (2018). Identifying causal effects "
     "with proxy variables of an unmeasured confounder. Biometrika 105, 987-993.",
     "Wu et al., 2024": "Wu Y, Fu Y, Wang S, Sun X (2024). Doubly robust proximal causal learning "
@@ -59,7 +62,7 @@ def question_methods(question: Question, prepared: Prepared) -> list[str]:
     return [
         f"We estimated the {prepared.outcome.label} at each {'value' if joined else 'level'} "
         f"of {prepared.roles.treatment}{whom}, by proximal causal inference (Miao et al., 2018).",
-        *["Doses were compared by the ratio of these."] * (question.scale == "ratio"),
+        *[f"Doses were compared by the {question.scale_words} of these."] * question.is_ratio,
         f"We used a Bayesian form of the proximal {name} estimator ({sources}){window}"
         + ", with unnormalised weights as in that paper" * question.literal
         + ".",

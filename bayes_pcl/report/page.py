@@ -90,7 +90,7 @@ def findings(
     pair, compared = fitted.headline(question), questions.of_means()
     free = fitted.ask(replace(compared.question, shape=None))
     with own_threads():
-        comparison = compare_adjustments(questions, *pair)
+        comparison = compare_adjustments(questions, *pair, flexible=True)
     if question.estimator == "pkipw":
         # Regression is compared with h, which weighting does not use.
         compared = fitted.ask(Question(population=question.population))

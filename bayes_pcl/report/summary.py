@@ -27,8 +27,11 @@ def roles_table(prepared: Prepared) -> pd.DataFrame:
 
 def curve_and_contrast(fitted: Fitted, question: Question) -> tuple[Questions, Curve, Effect]:
     """What a summary or a report leads with. The scale is the contrast's, and any reference's."""
-    questions = fitted.ask(question)
-    effect = questions.contrast(*fitted.headline(question))
+    questions = fitted.ask(question := fitted.understood(question))
+    effect = questions.contrast(*(pair := fitted.headline(question)))
+    if fitted.prepared.outcome.ratios_only:
+        grid = None if question.is_contrast else question.doses
+        return questions, questions.dose_response(grid, pair[1]), effect
     if question.reference is not None and not question.is_contrast:
         return questions, questions.dose_response(question.doses, question.reference), effect
     grid = None if question.is_contrast else question.doses
@@ -59,6 +62,8 @@ def confounding_sentence(curve: Curve, fitted: Fitted) -> str:
     treatment, size = fitted.prepared.treatment, words.estimate(curve.draws[..., place].to_numpy())
     dose = treatment.wording.say(treatment.short(curve.grid, np.array([place]))[0])
     gap = f"ordinary regression less our curve is {size} at {treatment.name} = {dose}"
+    if fitted.prepared.outcome.ratios_only:
+        gap += ", in units of the average risk"
     if found.any():
         return f"Hidden confounding was found: {gap}."
     if fitted.checks["proxy_strength"].status == "fail":

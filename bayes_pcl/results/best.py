@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pcl.base.arguments import spelled
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.kinds.treatment import Treatment
@@ -108,7 +109,7 @@ def describe(candidates: pd.DataFrame, chances: pd.Series, treatment: Treatment,
         if len(grid) <= FEW_DOSES:
             return treatment.wording.say(row.treatment)
         low, middle, high = (
-            words.plain(dose)
+            spelled(dose)
             if treatment.stepped and not treatment.wording.unit
             else words.number(dose, np.ptp(grid) / 10)
             for dose in (row.lower, row.treatment, row.upper)

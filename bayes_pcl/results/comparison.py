@@ -49,7 +49,7 @@ class Comparison(Tabled, SensitivityResult):
 
     def _tables(self) -> list[Shown]:
         precision = float((self._table["upper"] - self._table["lower"]).min())
-        cells = [["adjustment", self.question.scale, "95% interval"]]
+        cells = [["adjustment", self.question.scale_words, "95% interval"]]
         for name, row in self._table.iterrows():
             mean, low, high = (words.number(row[k], precision) for k in ("mean", "lower", "upper"))
             shown = [mean, f"{low} to {high}"] if row.notna().all() else ["", ""]
@@ -65,4 +65,4 @@ def _draw(table: pd.DataFrame, ours: Effect, ax: Axes) -> Axes:
     from bayes_pcl.results.forests import Look, plot_forest
 
     shown = table.assign(supported=(table.index != OURS) | ours.supported)
-    return plot_forest(shown, "adjustment", ours.label, ax, Look(ours.question.scale == "ratio"))
+    return plot_forest(shown, "adjustment", ours.label, ax, Look(ours.question.is_ratio))

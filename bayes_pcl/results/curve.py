@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pcl.base.arguments import require_count, require_number
+from bayes_pcl.base.arguments import require_count, require_number, spelled
 from bayes_pcl.base.arrays import BoolArray, FloatArray
 from bayes_pcl.base.deferred import Axes, Deferred
 from bayes_pcl.base.writing import write_csv
@@ -158,7 +158,7 @@ class Curve(Result):
         doses = (
             grid[step] + (np.ceil(share) if self._stepped(grid) else share) * np.diff(grid)[step]
         )
-        name, level = self.treatment.wording.title, words.plain(threshold)
+        name, level = self.treatment.wording.title, spelled(threshold)
         sentence = (
             f"The probability that the {self.label} crosses {level} {self._span(grid)} is "
             f"{words.probability(found.mean())}."

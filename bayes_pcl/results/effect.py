@@ -16,6 +16,8 @@ from bayes_pcl.results.bands import pointwise, ratio_bands
 from bayes_pcl.results.question import Question
 from bayes_pcl.results.result import Result
 
+SKEWED = 0.15  # The mean's distance from the median, in sd. Chance alone gives about 0.03.
+
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,12 +105,16 @@ def change_effect(
     question: Question,
 ) -> Effect:
     """A difference or a ratio, with its sentence."""
-    ratio = question.scale == "ratio"
+    ratio = question.is_ratio
     values, centre = draws.ravel(), "median" if ratio else "mean"
-    rise, fall = (values > ratio).mean(), (values < ratio).mean()
+    # A long tail can take the mean to the other side of zero from most of the draws.
+    skewed = not ratio and abs(values.mean() - np.median(values)) > SKEWED * values.std()
+    rises = (np.median(values) if ratio or skewed else values.mean()) > ratio
+    chance = words.probability(((values > ratio) if rises else (values < ratio)).mean())
     sentence = (
-        f"{opening} {words.estimate(values, centre)}. The probability of a "
-        f"{'rise' if rise > fall else 'fall'} is {words.probability(max(rise, fall))}."
+        f"{opening} {words.estimate(values, 'median' if skewed else centre)}."
+        + " That is the median, as the posterior is skewed." * bool(skewed)
+        + f" The probability of a {'rise' if rises else 'fall'} is {chance}."
     )
     found = draws, label, sentence, supported, float(ratio), centre, opening
     return Effect(*found, cautions=cautions, question=question)

@@ -81,7 +81,7 @@ class EffectBy(Result):
 
     @property
     def _ratio(self) -> bool:
-        return self.question.scale == "ratio"
+        return self.question.is_ratio
 
     @property
     def _flat(self) -> FloatArray:

@@ -59,6 +59,15 @@ class Question:
         return self.reference is not None and self.doses is not None and np.size(self.doses) == 1
 
     @property
+    def is_ratio(self) -> bool:
+        """Whether no effect is 1, as it is for a ratio of means or of odds."""
+        return self.scale != "difference"
+
+    @property
+    def scale_words(self) -> str:
+        return "odds ratio" if self.scale == "odds" else self.scale
+
+    @property
     def constant(self) -> float:
         """The bandwidth that is used."""
         return self.bandwidth or default_bandwidth(self.estimator, self.literal)

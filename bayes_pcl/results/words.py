@@ -18,11 +18,6 @@ def number(value: float, precision: float) -> str:
     return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
 
 
-def plain(value: float) -> str:
-    """A number as the user gave it."""
-    return f"{value:,.14g}"
-
-
 def probability(value: float) -> str:
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
 

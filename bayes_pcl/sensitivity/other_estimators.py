@@ -75,5 +75,6 @@ def _estimate(
     means = estimate_prepared(name, prepared, needed, seed, **options)["mean"].to_numpy()
     means = means if shape is None else shape.projected(means[None], doses)[0]
     if reference is not None:
-        means = means[:-1] / means[-1] if question.scale == "ratio" else means[:-1] - means[-1]
+        means = prepared.outcome.odds(means) if question.scale == "odds" else means
+        means = means[:-1] / means[-1] if question.is_ratio else means[:-1] - means[-1]
     return pd.DataFrame({"treatment": question.doses, "mean": means})

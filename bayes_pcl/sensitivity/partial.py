@@ -108,7 +108,8 @@ def _share(hidden: Prepared, settings: Settings, question: Question, pair: np.nd
     """The dose has no effect on a covariate, so all of regression's gap in it is confounding."""
     asked = fit_prepared(hidden, settings).fitted.ask(question)
     left: FloatArray = asked.means(pair) @ [1, -1]
-    removed = asked.confounding(pair).draws.to_numpy().reshape(-1, 2) @ [1, -1]
+    free = asked.confounding(asked.needs(pair)).draws.to_numpy().reshape(len(left), -1)
+    removed = asked.shaped(free, pair) @ [1, -1]
     gap = left + removed
     if abs(gap.mean()) < LEAST_GAP * gap.std():
         return Measured(None, "given the other covariates, it hardly differs between these doses")

@@ -72,7 +72,7 @@ def _power_scaled(fit: ProximalFit, base: Curve) -> Variants:
         weights = special.softmax((power - 1) * log_prior)
         mean = weights @ draws
         sd = np.sqrt(weights @ (draws - mean) ** 2)
-        if base.question.scale == "ratio":
+        if base.question.is_ratio:
             # A ratio's centre is its median, and its spread is taken on logs.
             own = base.summary()
             mean, sd = own["mean"] * mean / draws.mean(axis=0), own["sd"] * sd / draws.std(axis=0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pcl.base.arguments import require_number
+from bayes_pcl.base.arguments import require_number, spelled
 from bayes_pcl.base.arrays import FloatArray, Stream, normal_draws
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.threads import own_threads
@@ -16,7 +16,6 @@ from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.options import documented
 from bayes_pcl.questions.questions import Questions
-from bayes_pcl.results import words
 from bayes_pcl.results.curve import Curve
 from bayes_pcl.results.effect import Effect
 from bayes_pcl.results.study import SensitivityResult, stack_curves
@@ -108,9 +107,9 @@ def _changes(
 
 def _explained(effect: Effect, sd: float | Mapping[str, float]) -> Effect:
     if isinstance(sd, Mapping):
-        size = ", ".join(f"{words.plain(spread)} for {name}" for name, spread in sd.items())
+        size = ", ".join(f"{spelled(spread)} for {name}" for name, spread in sd.items())
     else:
-        size = words.plain(sd)
+        size = spelled(sd)
     note = f"This allows for violations of the proxies' roles, with a prior sd of {size}."
     return replace(effect, sentence=f"{effect.sentence} {note}")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayes_pcl.base.arguments import require_number
+from bayes_pcl.base.arguments import as_numbers, require_number
 from bayes_pcl.base.arrays import FloatArray
 from bayes_pcl.base.deferred import Axes
 from bayes_pcl.base.threads import own_threads
@@ -60,7 +60,7 @@ def proxy_violation(
         fit, contrast, grid, question, population=population, scale=scale
     )
     prepared, effect = asked.prepared, asked.contrast(*pair)
-    sizes = np.unique([0.0, *(require_number("An amount", a) for a in np.atleast_1d(amounts))])
+    sizes = np.unique([0.0, *(require_number("An amount", a) for a in as_numbers(amounts))])
     doses = prepared.treatment(np.concatenate([asked.needs(pair), asked.needs(shown)]))
     first = len(asked.needs(pair))
     rows, curves, tipping, weights = [], {}, {}, fit.fitted.posterior.outcome.weights
@@ -88,8 +88,8 @@ def proxy_violation(
     table, say = pd.DataFrame(rows), prepared.treatment.wording.say
     table["tipping_point"] = table["violation"].map(tipping)
     label = f"{prepared.roles.treatment} = {say(pair[0])} against {say(pair[1])}"
-    ratio = asked.question.scale == "ratio"
-    axis = f"{'ratio of' if ratio else 'difference in'} {prepared.outcome.measure}, {label}"
+    ratio = asked.question.is_ratio
+    axis = f"{asked.compared}, {label}"
     return SensitivityResult(
         "proxy_violation",
         _verdict(label, "a ratio of 1" if ratio else "zero", tipping, sizes),
@@ -104,7 +104,7 @@ def proxy_violation(
 def _interval(asked: Questions, means: FloatArray) -> dict[str, float]:
     """It is empty where a violation takes the reference's mean to 0, which leaves no ratio."""
     try:
-        band = summarise(asked.compare(means)[0], 0.95, asked.question.scale == "ratio")
+        band = summarise(asked.compare(means)[0], 0.95, asked.question.is_ratio)
     except InputError:
         return {}
     return {key: float(band[key][0]) for key in ("mean", "sd", "lower", "upper")}

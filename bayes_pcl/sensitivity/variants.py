@@ -17,7 +17,7 @@ from bayes_pcl.notes import Kind, Notes, caution
 from bayes_pcl.preparing.prepared import Prepared
 from bayes_pcl.priors import Priors
 from bayes_pcl.results.curve import Curve
-from bayes_pcl.results.question import Question, question_from
+from bayes_pcl.results.question import Question
 from bayes_pcl.results.study import SensitivityResult, stack_curves
 
 # Each verdict, and the shift in standard deviations or the change in width that earns it.
@@ -34,7 +34,10 @@ def require_fit(fit: object) -> None:
 def studied_curve(fit: ProximalFit, grid: Any, population: Any, question: Any) -> Curve:
     """The fit's own answer, with which the variants are compared."""
     require_fit(fit)
-    return fit.fitted.answer(question_from(question, doses=grid, population=population))
+    fitted = fit.fitted
+    return fitted.answer(
+        fitted.anchored(fitted.understood(question, doses=grid, population=population))
+    )
 
 
 def studied_pair(
@@ -44,7 +47,7 @@ def studied_pair(
     require_fit(fit)
     if question is None and isinstance(getattr(contrast, "question", contrast), Question):
         contrast, question = None, contrast
-    question = question_from(question, **given)
+    question = fit.fitted.understood(question, **given)
     if question.reference is not None and not question.is_contrast:
         raise InputError(
             "This study is of one contrast, but question has several doses to compare."

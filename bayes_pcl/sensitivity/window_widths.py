@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from bayes_pcl.base.arguments import as_numbers
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit
 from bayes_pcl.kinds.window import KERNELS, STUDIED_BANDWIDTHS
@@ -30,7 +31,7 @@ def bandwidth(
     Examples:
         >>> table = pcl.sensitivity.bandwidth(fit, constants=[1, 4]).table()
     """
-    if not len(constants):
+    if not (constants := as_numbers(constants)):
         raise InputError("constants must hold at least one number.")
     base = studied_curve(fit, grid, population, question)
     if not base.treatment.joined or base.estimator == "por":

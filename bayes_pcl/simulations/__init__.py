@@ -9,6 +9,7 @@ from bayes_pcl.simulations.random import random_study
 from bayes_pcl.simulations.random.traits import FAMILIES, LAYOUTS, LISTS
 from bayes_pcl.simulations.simulation import Simulation
 from bayes_pcl.simulations.studies import FAULTY, STUDIES
+from bayes_pcl.simulations.tested import vaccine_study
 
 __all__ = ["DESIGNS", "FAULTY", "NAMES", "PUBLISHED", "RANDOM", "STUDIES", "Simulation", "simulate"]
 
@@ -18,7 +19,8 @@ RANDOM: dict[str, dict[str, str]] = (
     | {f"random-{name.replace(' ', '-')}": {"family": name} for name in (*FAMILIES, *LAYOUTS)}
     | {f"random-{name.replace(' ', '-')}": {"list": name} for name in LISTS}
 )
-NAMES = (*DESIGNS, *RANDOM)
+RATIOS = {"test-negative": vaccine_study}  # Their truth is a ratio to the first level.
+NAMES = (*DESIGNS, *RATIOS, *RANDOM)
 USUAL_ROWS = 1000
 
 
@@ -44,4 +46,4 @@ def simulate(design: str, n: int | None = None, random_seed: int | None = 0) -> 
     rng = np.random.default_rng(random_seed)
     if design in RANDOM:
         return random_study(n, rng, **RANDOM[design])
-    return DESIGNS[design](n or USUAL_ROWS, rng)
+    return (DESIGNS | RATIOS)[design](n or USUAL_ROWS, rng)

@@ -38,16 +38,20 @@ def draw_codes(
 
 
 def many_codes(
-    n: int, rng: np.random.Generator, count: int = 100, known: bool = False
+    n: int, rng: np.random.Generator, count: int = 100, known: bool = False, odds: bool = False
 ) -> Simulation:
-    """Three in ten of the codes respond. With `known`, each kind is its sum by the true weights."""
+    """Three in ten of the codes respond. With `known`, each kind is its sum by the true weights.
+
+    With `odds`, the confounder is Normal and acts on their log odds.
+    """
     frailty, (x, push, noise) = rng.gamma(2, 0.5, (n, 1)), rng.normal(size=(3, n))
-    u = (frailty[:, 0] - 1) * np.sqrt(2)
+    frailty = rng.normal(size=(n, 1)) if odds else frailty
+    u = frailty[:, 0] if odds else (frailty[:, 0] - 1) * np.sqrt(2)
     a = 1.0 * (0.9 * u + 0.4 * x + push > 0)
     tables = [pd.DataFrame({"dose": a, "response": 0.5 * a + u + 0.5 * x + noise, "x1": x})]
     roles = {"treatment": "dose", "outcome": "response", "covariates": ["x1"]}
     for role, letter in (("treatment_proxies", "z"), ("outcome_proxies", "w")):
-        values = draw_codes(frailty, count, 0.3, rng)[known]
+        values = draw_codes(frailty, count, 0.3, rng, odds)[known]
         roles[role] = [f"{letter}{place + 1}" for place in range(values.shape[1])]
         tables.append(pd.DataFrame(values, columns=roles[role], copy=False))
     sim = Simulation(pd.concat(tables, axis=1), roles, np.arange(2.0), lambda grid: 0.5 * grid)

@@ -72,6 +72,10 @@ def pool(
     return replace(sim, crowd=crowd, links=made.links)
 
 
+def faint_pool(n: int, rng: np.random.Generator) -> Simulation:
+    return pool(n, rng, links=np.abs(draw_links("faint", rng)))
+
+
 def invalid_pool(n: int, rng: np.random.Generator) -> Simulation:
     """Nine candidates act on the outcome, and five that follow the confounder do not."""
     links = np.outer(rng.uniform(*LINKS["clear"], 9) * rng.choice([-1, 1], 9), [0, 1])

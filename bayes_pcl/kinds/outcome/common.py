@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pcl.base.arrays import BoolArray, FloatArray
+from bayes_pcl.errors import InputError
 from bayes_pcl.kinds.links import IDENTITY, LINKS, Link
 from bayes_pcl.kinds.scale import Scale
 from bayes_pcl.notes import Notes
@@ -25,6 +26,7 @@ class Outcome:
         bounds: The values that its mean can take.
         usual_link: What link="auto" means for it.
         named: Whether its mean has a name of its own, such as a risk, for sentences to use.
+        ratios_only: Whether its level is unknown, so that a question must ask for a ratio.
         confined: Whether draws are held within the bounds, as they are unless the user chose the
             identity link.
         facts: A kind's own constants, which are saved as JSON.
@@ -35,6 +37,7 @@ class Outcome:
     bounds: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     usual_link: ClassVar[str] = "identity"
     named: ClassVar[bool] = False
+    ratios_only: ClassVar[bool] = False
 
     wording: Wording
     scale: Scale
@@ -91,6 +94,20 @@ class Outcome:
     def unit(self) -> float:
         """How many of the user's units make one of the model's."""
         return self.scale.spread
+
+    def odds(self, means: FloatArray) -> FloatArray:
+        if self.limits != (0, 1):
+            raise InputError(f'scale="odds" is for a risk, and not for the {self.label}.')
+        return means / np.maximum(1 - means, 1e-12)
+
+    def require_scale(self, scale: str) -> None:
+        """For a question that the user puts."""
+        if self.ratios_only and scale == "difference":
+            raise InputError(
+                'With prevalence="rare" the level of risk is unknown, so risks, their differences '
+                'and their slopes cannot be given. Ask for scale="ratio" against a reference dose, '
+                "or give the prevalence as a number."
+            )
 
     def events(self, frame: pd.DataFrame) -> BoolArray:
         """(rows, sorts): the sorts of row, such as cases, of which a dose needs some near it."""
