@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_pcl.base.arrays import FloatArray, Stream, normal_draws
-from bayes_pcl.inference.posterior import Posterior
+from bayes_pcl.inference.posterior import Omitted, Posterior
 from bayes_pcl.kinds.window import Window
 from bayes_pcl.populations.population import Population
 
@@ -35,7 +35,8 @@ def extrapolation(population: Population, doses: FloatArray) -> FloatArray:
     noise = posterior.doubts[:2].T @ np.stack([np.cos(turn), np.sin(turn)])
     outside = posterior.rows.treatment.beyond(doses, posterior.rows.a)
     size = posterior.nonadditive * (overlap.excess_at(doses) + outside)
-    if population.strangeness is None:
+    size = size * (posterior.omitted is not Omitted.OVERLAP)
+    if population.strangeness is None or posterior.omitted is Omitted.STRANGE:
         return noise * size
     level = normal_draws(1, posterior.draw_count, posterior.bootstrap_seed + Stream.GROUPS).T
     strange = STRANGE_SLOPE * population.strangeness.mean()
@@ -55,7 +56,8 @@ def disagreement(posterior: Posterior, correction: FloatArray) -> FloatArray:
 
     Only the part beyond its own noise counts, since the draws hold that already.
     """
-    mean, noise = correction.mean(axis=0), correction.var(axis=0)
+    mean = correction.mean(axis=0) * (posterior.omitted is not Omitted.DISAGREEMENT)
+    noise = correction.var(axis=0)
     return posterior.doubts[2, :, None] * np.sign(mean) * np.sqrt(np.maximum(mean**2 - noise, 0))
 
 
@@ -66,7 +68,8 @@ def modification(population: Population, doses: FloatArray) -> FloatArray:
     own, usual = (np.average(each.x, axis=0, weights=each.weight) for each in (rows, every))
     observed = every if population.index is None else rows
     middle = np.average(columns(observed.a), axis=0, weights=observed.weight)
-    return posterior.modifiers @ (own - usual) @ (columns(doses) - middle).T
+    mix = (own - usual) * (posterior.omitted is not Omitted.MIX)
+    return posterior.modifiers @ mix @ (columns(doses) - middle).T
 
 
 def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> FloatArray:
@@ -76,7 +79,7 @@ def few_units(posterior: Posterior, draws: FloatArray, units: FloatArray) -> Flo
     divided by a chi variate, which turns a Normal into Student's t.
     """
     dependence = posterior.rows.dependence
-    if not dependence.inflates:
+    if not dependence.inflates or posterior.omitted is Omitted.FEW_UNITS:
         return draws
     freedom = np.maximum(units - 1, LEAST_FREEDOM)
     normal = normal_draws(1, len(draws), posterior.bootstrap_seed + Stream.UNITS).T.clip(
@@ -111,7 +114,8 @@ def corrected(
         trust = np.interp(units, TRUSTED_UNITS, (0, 1))
     if posterior.rows.link.bends:
         trust = trust * (1 - HALF_TRUSTED_EVENTS / (events + HALF_TRUSTED_EVENTS))
-    draws, floored = por + trust * correction, posterior.rows.treatment.codes
+    draws = por + trust * correction
+    floored = posterior.rows.treatment.codes and posterior.omitted is not Omitted.LEVELS
     if (trust == 1).all() and not floored:
         return draws
     mean, plain = draws.mean(axis=0), por.std(axis=0)

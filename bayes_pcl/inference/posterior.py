@@ -1,6 +1,7 @@
 """The draws of a fit."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +60,15 @@ class PolicyFit:
     model: ParametricPolicy | None
 
 
+class Omitted(Enum):
+    OVERLAP = auto()
+    DISAGREEMENT = auto()
+    FEW_UNITS = auto()
+    LEVELS = auto()
+    MIX = auto()
+    STRANGE = auto()
+
+
 @dataclass(frozen=True)
 class Posterior:
     """All that is needed to answer a question without sampling again.
@@ -73,6 +83,7 @@ class Posterior:
         edition: The format of the release that fitted it, which sets how its bands are made.
         doubts: Standard normal draws (3, draws) for the allowances that widen a band.
         added, cautions: The variables that the user added, and what else their edits call for.
+        omitted: An allowance that the benchmark leaves out, to measure what it does.
     """
 
     rows: Rows
@@ -94,6 +105,7 @@ class Posterior:
     bootstrap_seed: int
     added: dict[str, dict[str, xr.DataArray]]
     cautions: Notes
+    omitted: Omitted | None = None
 
     @property
     def draw_count(self) -> int:
