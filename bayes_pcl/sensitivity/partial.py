@@ -12,6 +12,7 @@ from bayes_pcl.base.arguments import as_names, suggest
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.base.parallel import Failure
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.comparing.adjustments import compare_adjustments
 from bayes_pcl.comparing.reach import Measured, partial_reach
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit, fit_prepared
@@ -27,7 +28,7 @@ from bayes_pcl.sensitivity.variants import refit_cautions, run_variants
 from bayes_pcl.sensitivity.violations import studied_contrast
 
 # A share is a ratio over regression's gap in the covariate, which must be this many sd from 0.
-# With fewer, the share's draws have no bound.
+# With fewer, chance in that gap would matter too.
 LEAST_GAP = 4
 
 
@@ -108,12 +109,10 @@ def _share(hidden: Prepared, settings: Settings, question: Question, pair: np.nd
     """The dose has no effect on a covariate, so all of regression's gap in it is confounding."""
     asked = fit_prepared(hidden, settings).fitted.ask(question)
     left: FloatArray = asked.means(pair) @ [1, -1]
-    free = asked.confounding(asked.needs(pair)).draws.to_numpy().reshape(len(left), -1)
-    removed = asked.shaped(free, pair) @ [1, -1]
-    gap = left + removed
-    if abs(gap.mean()) < LEAST_GAP * gap.std():
+    usual = compare_adjustments(asked, pair[0], pair[1], flexible=True).table().loc["covariates"]
+    if not abs(usual["mean"]) > LEAST_GAP * usual["sd"]:
         return Measured(None, "given the other covariates, it hardly differs between these doses")
     weak = any(each.check == "proxy_strength" for each in asked.cautions)
     # Shuffled, since the refit's draws share their random numbers with the fit's.
-    shares = np.random.default_rng(settings.random_seed).permutation(removed / gap)
+    shares = np.random.default_rng(settings.random_seed).permutation(1 - left / usual["mean"])
     return Measured(shares, "that refit fails proxy_strength" * weak)
