@@ -9,7 +9,7 @@ from conftest import covers, fit_of
 from scipy import stats
 
 import bayes_pcl as pcl
-from bayes_pcl.bridge.validity import ReducedForm
+from bayes_pcl.bridge.validity import ReducedForm, _regress
 from bayes_pcl.sensitivity.invalid import _reduced_form
 
 
@@ -70,3 +70,12 @@ def test_a_tie_is_not_passed_off_as_an_answer():
 
 def test_a_bridge_that_runs_wild_to_absorb_a_fault_does_not_hide_it():
     assert fit_of(pcl.simulate("clinic", 3000), draws=50).diagnose()["moment_fit"].status == "fail"
+
+
+def test_a_slope_that_rests_on_a_few_rows_is_no_surer_than_the_plain_one(linear_fit):
+    """Three rows with one value of the outcome would give a robust variance of 0."""
+    rows, rare = linear_fit.fitted.prepared.rows, np.arange(600)[:, None] < 3
+    y, solver = np.where(rare, 2, rows.y[:, None]), rare / 3
+    slopes, covariance = _regress(rows, rare * 1.0, solver, y, 1)
+    assert slopes.item() == pytest.approx(2)
+    assert covariance.item() == pytest.approx(1 / 3, rel=0.05)

@@ -128,6 +128,12 @@ def _regress(
     residuals, units = targets - z @ slopes.T, len(np.unique(rows.dependence.bootstrap_units()))
     scores = (residuals[:, :, None] * solver[:, None, :]).reshape(len(z), -1)
     covariance = rows.dependence.covariance_of_sum([(slice(None), scores)])
+    # A slope that rests on a few rows, as a rare code's does, may look far too sure by their own.
+    noise = residuals.T @ residuals / len(z) * min(rows.weighting_effect(residuals[:, 0]), 1)
+    values, axes = np.linalg.eigh(np.kron(noise, solver.T @ solver))
+    root = axes * np.sqrt(np.maximum(values, 1e-12 * values.max()))
+    excess, turn = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, covariance).T))
+    covariance = (root @ turn * np.maximum(excess, 1)) @ (root @ turn).T
     stretch = len(z) / max(len(z) - used, 1) * units / max(units - z.shape[1] - 2, 1)
     stretch /= 1 - rows.dependence.lost_variance
     return slopes, stretch * covariance.reshape(*slopes.shape, *slopes.shape)
