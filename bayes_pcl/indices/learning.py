@@ -31,7 +31,7 @@ NOTHING_NEW = 0.02  # A target or an index with less of its variance to itself i
 
 
 def with_indices(prepared: Prepared) -> Prepared:
-    """The study as the bridges see it. A kind that no fewer indices can stand for is left alone."""
+    """The study as the bridges see it. A kind is left alone unless indices save two columns."""
     if not any(side.is_many for side in prepared.sides):
         return prepared
     with own_threads():
@@ -59,7 +59,7 @@ def _learn(prepared: Prepared) -> tuple[Indices | None, Indices | None]:
         kept = _skilled(folds, folds.left(columns[side].times(found)), targets)
         weights[side] = found[..., kept] if kept else starts[side]
     first, second = (
-        _indices(own, found, fold) if reduced and found.shape[2] < len(side.owner) else None
+        _indices(own, found, fold) if reduced and found.shape[2] + 1 < len(side.owner) else None
         for own, found, reduced, side in zip(whole, weights, many, sides, strict=True)
     )
     return first, second
