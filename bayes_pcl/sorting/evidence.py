@@ -32,6 +32,10 @@ class Evidence:
     rows: int
     worth: float
 
+    def without(self, effect: FloatArray) -> float:
+        """The variance of the outcome less this effect of the treatment."""
+        return float(1 + effect @ (effect - 2 * self.outcome))
+
     @classmethod
     def of(cls, columns: ProxyColumns, owner: IntArray, leftover: Leftover) -> "Evidence":
         rows, width = leftover.rows, columns.width

@@ -77,7 +77,7 @@ def _with_outcome(factors: Factors, links: Links) -> list[Account]:
     effect, slopes = np.zeros(alpha.shape[1]), np.zeros((factors.count, 1))
     acts = links.mean / factors.blur[:, None]
     for doubt in EFFECT_DOUBTS:
-        whole = float(1 + effect @ (effect - 2 * evidence.outcome))
+        whole = evidence.without(effect)
         variances = _variances(factors, slopes, evidence.target_errors[:, -1], whole)
         variances += doubt**2 * (links.mean**2).sum(axis=1)
         found = []

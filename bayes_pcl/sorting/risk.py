@@ -37,8 +37,7 @@ class Risk:
     @cached_property
     def left(self) -> FloatArray:
         """The variances that the factors leave of the treatment, and with that of the outcome."""
-        effect, outcome = self.account.effect, self.account.factors.evidence.outcome
-        whole = np.array([1, 1 + effect @ (effect - 2 * outcome)])
+        whole = np.array([1, self.account.factors.evidence.without(self.account.effect)])
         return np.maximum(whole - (self.slopes**2).sum(axis=1), LEAST_LEFT * whole)
 
     @cached_property

@@ -12,6 +12,7 @@ from bayes_pcl.sorting.links import Account
 from bayes_pcl.sorting.risk import Risk
 
 Z, W, COVARIATE = 0, 1, -1
+ADJUSTED = (Reason.BOTH, Reason.ALONE, Reason.HUB, Reason.TORN)  # Each makes a covariate.
 # In standard errors, what shows that a candidate follows the factors. In a long list less will do:
 # to pick among many weak codes by that would overstate what the two sides share.
 SHARES, SHARES_AMONG_MANY = 2.5, 1.0
@@ -84,7 +85,7 @@ def assign(
     order = np.lexsort((found.scores[alone, 0].round(9), ~acts[alone].any(axis=1)))
     reasons[alone[order][:room]] = Reason.ALONE
     family = _families(found, reasons, acts, movable)
-    placed = ~np.isin(reasons, (Reason.BOTH, Reason.ALONE, Reason.HUB, Reason.TORN))
+    placed = ~np.isin(reasons, ADJUSTED)
     allowed = np.zeros((family.max() + 1, 2), bool)
     allowed[family[placed]] = True
     for side in (Z, W):
@@ -108,7 +109,7 @@ def _families(
     """Those that share noise. Members become covariates, in `reasons`, until each has a side."""
     edges = sparse.csr_array(found.shared > 0)
     while True:
-        placed = ~np.isin(reasons, (Reason.BOTH, Reason.ALONE, Reason.HUB, Reason.TORN))
+        placed = ~np.isin(reasons, ADJUSTED)
         own = edges.multiply(placed).multiply(placed[:, None]).tocsr()
         own.eliminate_zeros()
         family = sparse.csgraph.connected_components(own)[1]
