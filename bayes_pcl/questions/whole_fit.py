@@ -169,8 +169,8 @@ class Fitted:
     def _in_effect(self, question: Question, observed: bool) -> Question:
         """Without the options that can change nothing here, of which the user is warned."""
         rows, new = self.posterior.rows, is_table(question.population)
-        if question.scale == "odds":
-            self.prepared.outcome.odds(np.zeros(0))
+        if question.is_ratio:
+            self.prepared.outcome.require_scale(question.scale)
         if question.estimator == "pkipw" and rows.link.bends and rows.fixed_effects:
             raise InputError("PKIPW cannot be combined with a link and fixed effects. Use PKDR.")
         if new and (observed or question.estimator == "pkipw"):

@@ -96,12 +96,12 @@ class Outcome:
         return self.scale.spread
 
     def odds(self, means: FloatArray) -> FloatArray:
-        if self.limits != (0, 1):
-            raise InputError(f'scale="odds" is for a risk, and not for the {self.label}.')
         return means / np.maximum(1 - means, 1e-12)
 
     def require_scale(self, scale: str) -> None:
         """For a question that the user puts."""
+        if scale == "odds" and self.limits != (0, 1) and not self.ratios_only:
+            raise InputError(f'scale="odds" is for a risk, and not for the {self.label}.')
         if self.ratios_only and scale == "difference":
             raise InputError(
                 'With prevalence="rare" the level of risk is unknown, so risks, their differences '
