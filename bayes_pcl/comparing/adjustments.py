@@ -38,10 +38,10 @@ def compare_adjustments(
     asked: Questions, dose: Any, reference: Any, flexible: bool = False
 ) -> Comparison:
     """For a subgroup of the covariates, each regression is fitted to those rows alone."""
-    plain, ours = _Regressions(asked, dose, reference), asked.contrast(dose, reference)
+    plain, ours = Regressions(asked, dose, reference), asked.contrast(dose, reference)
     bends, prepared = plain.bends(), asked.prepared
     found = plain.table(bends if flexible else bends[:, :0])
-    model = "logistic" if prepared.outcome.ratios_only else MODELS[plain.rows.link.name]
+    model = MODELS[plain.usual.link.name]
     crowded = "them" if prepared.is_crowded(limits.MOST_PLAIN_COLUMNS) else "two stages"
     notes = [
         f"The regressions are {model}{plain.terms.words}, and their "
@@ -78,19 +78,29 @@ def _form_notes(straight: pd.DataFrame, bent: pd.DataFrame) -> list[str]:
     ]
 
 
-class _Regressions:
-    """With one term or curve for the dose and no products, as a reviewer would fit them."""
+class Regressions:
+    """With one term or curve for the dose and no products, as a reviewer would fit them.
+
+    Attributes:
+        usual: The rows as the usual analysis takes them. For a rare event that is unweighted and
+            logistic, and its odds ratio is any one row's.
+    """
 
     def __init__(self, asked: Questions, dose: Any, reference: Any) -> None:
         prepared, population = asked.prepared, asked.estimator.population
-        every, among = prepared.rows, population.compared.population.index
-        part, shares = slice(None) if among is None else among, every.weight.copy()
+        among, shares = population.compared.population.index, prepared.rows.weight.copy()
+        self.part = slice(None) if among is None else among
         if population.index is not None:
-            shares *= np.isin(np.arange(len(every)), population.index)
-        self.asked, self.rows = asked, every if among is None else every.take(among)
-        self.shares, self.terms = shares[part] / shares.sum(), _dose_terms(asked, self.rows)
-        self.z, self.w, self.x = (each[part] for each in prepared.plain_columns())
-        self.every = np.hstack(prepared.plain_columns(limits.MOST_PLAIN_COLUMNS))[part]
+            shares *= np.isin(np.arange(len(shares)), population.index)
+        self.asked, self.shares = asked, shares[self.part] / shares.sum()
+        self.rare, usual = prepared.outcome.ratios_only, prepared.rows
+        if self.rare:
+            usual = replace(replace(prepared, sampling=None).rows, link=LINKS["logit"])
+        self.rows, self.usual = (
+            each if among is None else each.take(among) for each in (prepared.rows, usual)
+        )
+        self.terms = _dose_terms(asked, self.rows)
+        self.z, self.w, self.x = (each[self.part] for each in prepared.plain_columns())
         self.doses = prepared.treatment([asked.one(v)[0] for v in (dose, reference)])
         self.identified = _rank(self.z) >= _rank(self.w)
 
@@ -101,40 +111,37 @@ class _Regressions:
         own = (each(inputs) for each in dictionary.unit_factors if each.kind in BENDS)
         return np.hstack([rows.x[:, :0], *own])
 
+    def adjusted(self, *columns: FloatArray, rows: Rows | None = None) -> dict[str, float]:
+        shares = 1.0 * (np.arange(len(self.rows)) == 0) if self.rare else self.shares
+        means = plain_means(rows or self.usual, self._design(*columns), shares, self.doses)
+        return _contrast(self.asked, means, self.rare)
+
     def table(self, bends: FloatArray) -> pd.DataFrame:
-        rows, x = self.rows, np.hstack([self.x, bends])
-
-        def design(*others: FloatArray) -> Design:
-            return lambda a: np.hstack([np.ones((len(a), 1)), self.terms.columns(a), *others])
-
-        own, shares, asked = rows, self.shares, self.asked
-        if rare := asked.prepared.outcome.ratios_only:
-            # The usual analysis is an unweighted logistic one, whose odds ratio is any one row's.
-            own, shares = self.sampled, 1.0 * (np.arange(len(rows)) == 0)
-        crude = replace(own, fixed_effects=FixedEffects.of([], own.weight * own.exposure))
-        fits = {
-            "none": (crude, design()),
-            "covariates": (own, design(x)),
-            "covariates and proxies": (own, design(self.every, bends)),
+        usual, x = self.usual, np.hstack([self.x, bends])
+        crude = replace(usual, fixed_effects=FixedEffects.of([], usual.weight * usual.exposure))
+        found = {
+            "none": self.adjusted(rows=crude),
+            "covariates": self.adjusted(x),
+            "covariates and proxies": self.adjusted(*self._proxies, x),
+            TWO_STAGE: self._two_stage(x) if self.identified else {},
         }
-        found: dict[str, dict[str, float]] = {
-            name: _contrast(asked, plain_means(each, at, shares, self.doses), rare)
-            for name, (each, at) in fits.items()
-        } | {TWO_STAGE: {}}
-        if self.identified:
-            linear, given = replace(rows, link=IDENTITY), design(x, self.z)(rows.a)
-            means = plain_means(linear, design(x, self.w), self.shares, self.doses, given)
-            found[TWO_STAGE] = _contrast(asked, means)
         return pd.DataFrame(
             found.values(), pd.Index(found, name="adjustment"), list(FIGURES), float
         )
 
     @cached_property
-    def sampled(self) -> Rows:
-        """The cases and controls as they were sampled."""
-        every = replace(self.asked.prepared, sampling=None).rows
-        among = self.asked.estimator.population.compared.population.index
-        return replace(every if among is None else every.take(among), link=LINKS["logit"])
+    def _proxies(self) -> list[FloatArray]:
+        """One stage can bear more of them than two."""
+        own = self.asked.prepared.plain_proxies(limits.MOST_PLAIN_COLUMNS)
+        return [each[self.part] for each in own]
+
+    def _two_stage(self, x: FloatArray) -> dict[str, float]:
+        rows, given = replace(self.rows, link=IDENTITY), self._design(x, self.z)(self.rows.a)
+        means = plain_means(rows, self._design(x, self.w), self.shares, self.doses, given)
+        return _contrast(self.asked, means)
+
+    def _design(self, *others: FloatArray) -> Design:
+        return lambda a: np.hstack([np.ones((len(a), 1)), self.terms.columns(a), *others])
 
 
 def _rank(columns: FloatArray) -> int:

@@ -73,19 +73,18 @@ class Prepared:
     def sides(self) -> tuple[Side, Side]:
         return Side(self.z, self.indices[0]), Side(self.w, self.indices[1])
 
-    def plain_columns(self, most: int = limits.LONG_LIST) -> tuple[FloatArray, ...]:
-        """Z, W and X for a plain regression: with nothing pulled in, and as indices if too many.
+    def plain_columns(self) -> tuple[FloatArray, ...]:
+        """Z, W and X for two-stage least squares, which runs wild with a long list."""
+        return *self.plain_proxies(limits.LONG_LIST), encode_unfenced(self.x, self.frame)
 
-        By default that is as for two-stage least squares, which runs wild with a long list.
-        """
-        frame = self.frame
-        z, w = (
+    def plain_proxies(self, most: int) -> list[FloatArray]:
+        """Z and W for a plain regression: with nothing pulled in, and as indices if too many."""
+        return [
             side.indices.values
             if side.indices and self.is_crowded(most)
-            else encode_unfenced(side.encoders, frame)
+            else encode_unfenced(side.encoders, self.frame)
             for side in self.sides
-        )
-        return z, w, encode_unfenced(self.x, frame)
+        ]
 
     def is_crowded(self, most: int = limits.LONG_LIST) -> bool:
         z, w, x = (sum(each.width for each in own) for own in (self.z, self.w, self.x))

@@ -12,7 +12,7 @@ from bayes_pcl.base.arguments import as_names, suggest
 from bayes_pcl.base.arrays import FloatArray, pseudo_inverse
 from bayes_pcl.base.parallel import Failure
 from bayes_pcl.base.threads import own_threads
-from bayes_pcl.comparing.adjustments import compare_adjustments
+from bayes_pcl.comparing.adjustments import Regressions
 from bayes_pcl.comparing.reach import Measured, partial_reach
 from bayes_pcl.errors import InputError
 from bayes_pcl.fit import ProximalFit, fit_prepared
@@ -109,7 +109,8 @@ def _share(hidden: Prepared, settings: Settings, question: Question, pair: np.nd
     """The dose has no effect on a covariate, so all of regression's gap in it is confounding."""
     asked = fit_prepared(hidden, settings).fitted.ask(question)
     left: FloatArray = asked.means(pair) @ [1, -1]
-    usual = compare_adjustments(asked, pair[0], pair[1], flexible=True).table().loc["covariates"]
+    plain = Regressions(asked, pair[0], pair[1])
+    usual = plain.adjusted(plain.x, plain.bends())
     if not abs(usual["mean"]) > LEAST_GAP * usual["sd"]:
         return Measured(None, "given the other covariates, it hardly differs between these doses")
     weak = any(each.check == "proxy_strength" for each in asked.cautions)
