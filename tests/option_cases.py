@@ -90,7 +90,10 @@ QUESTION = {
             {"population": lambda data: data[data["town"] == 1].dropna().drop(columns="y")},
         ),
     },
-    "scale": {"scale": ({"scale": "ratio"}, "by the ratio")},
+    "scale": {
+        "ratio": ({"scale": "ratio"}, "by the ratio"),
+        "odds": ({"scale": "odds"}, "by the odds ratio"),
+    },
     "estimator": {
         "por": ({"estimator": "por"}, "outcome regression"),
         "pkipw": ({"estimator": "pkipw"}, "probability weighting estimator"),
@@ -102,7 +105,8 @@ QUESTION = {
     },
 }
 TRAITS = {name: own for factor in (MODEL | QUESTION).values() for name, own in factor.items()}
-LINKED = ("link", "exposure", "event", "competing", "prevalence")
+RISKS = ("event", "competing", "prevalence")
+LINKED = ("link", "exposure", *RISKS)
 # Traits that cannot go together, and the words of the error or warning that says so.
 CLASHES = {
     **{("kde", other): "cannot be combined with weights" for other in ("weights", "prevalence")},
@@ -113,6 +117,7 @@ CLASHES = {
         itertools.product(("por", "new rows"), ("window", "literal")), "change nothing"
     ),
     ("levels", "window"): "has no window",
+    **{("odds", other): "is for a risk" for other in MODEL["outcome"] if other not in RISKS},
 }
 
 
@@ -245,10 +250,15 @@ def _pick(factors, rng):
     return frozenset(filter(None, names))
 
 
+def _asked(rng):
+    model, question = _MODELS[int(rng.random() * len(_MODELS))], _pick(QUESTION, rng)
+    return model | (question if model & set(RISKS) else question - {"odds"})
+
+
 _MODELS = [frozenset(), *_covering(possible_pairs(MODEL), lambda rng: _pick(MODEL, rng))]
 _ASKED = _covering(
     possible_pairs(MODEL | QUESTION) - possible_pairs(MODEL),
-    lambda rng: _MODELS[int(rng.random() * len(_MODELS))] | _pick(QUESTION, rng),
+    _asked,
 )
 MODELS = list(map(Case, _MODELS))
 CASES = sorted([*MODELS, *map(Case, _ASKED)], key=lambda case: MODELS.index(case.model))

@@ -108,7 +108,7 @@ def test_a_reader_gives_the_known_value(study, case, name):
 @pytest.mark.parametrize("name", [name for name in READERS if READERS[name].refuses])
 def test_a_reader_refuses_by_name_what_it_cannot_heed(study, name, capsys):
     for trait, words in READERS[name].refuses.items():
-        case = Case(frozenset({trait}))
+        case = Case(frozenset({trait, "event"} if trait == "odds" else {trait}))
         with pytest.raises((pcl.InputError, TypeError, SystemExit)) as refusal:
             READERS[name].check(study(case))
         said = f"{refusal.value} {capsys.readouterr().err.splitlines()[-1:]}".replace("-", "_")

@@ -5,14 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import covers, fit_of
+from conftest import QUICK, covers, fit_of
 from scipy import special
 from sklearn.linear_model import LogisticRegression
 
 import bayes_pcl as pcl
 from bayes_pcl.benchmark.told import told_ratio
+from bayes_pcl.bridge.cases import damped
 from bayes_pcl.bridge.form import _regress
 from bayes_pcl.cli import main
+from bayes_pcl.comparing.plain_models import plain_means
 
 SERIAL = {"executor": ThreadPoolExecutor(1), "progressbar": False}
 
@@ -28,7 +30,7 @@ def fit(tested):
 
 
 def logistic(design, y):
-    return LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-9).fit(design, y)
+    return LogisticRegression(alpha=0, solver="newton-cholesky", tol=1e-9).fit(design, y)
 
 
 def test_the_ratio_is_that_of_the_closed_form_and_about_as_sharp(tested, fit):
@@ -136,3 +138,33 @@ def test_the_plain_regression_of_the_outer_form_never_loses_by_overshooting():
     found = _regress(rows, np.vander(a, 2), (s - s.mean())[:, None], inside=False)
     ours, true = (rows.link.log_likelihood(rows.y, each).sum() for each in (found, risk))
     assert ours > true - 0.5
+
+
+@pytest.fixture(scope="module")
+def steep():
+    """The risk spans orders of magnitude, so few controls are like the cases. The ratio is 1.5."""
+    rng = np.random.default_rng(1)
+    (u, x, z, w), push = rng.normal(size=(4, 200_000)), rng.normal(size=200_000)
+    a = 0.5 * u + 0.4 * x + 0.8 * push
+    ill = rng.random(len(a)) < np.exp(-8.3 + np.log(1.5) * a + u + x)
+    data = pd.DataFrame({"a": a, "y": 1 * ill, "x": x, "z": u + z / 2, "w": u + w / 2})
+    kept = pd.concat([data[ill], data[~ill].head(2 * ill.sum())])
+    return pcl.ProximalModel(kept, "a", "y", "z", "w", "x", prevalence="rare")
+
+
+def test_the_damped_moments_are_the_scores_of_a_logistic_regression(steep):
+    """But for the weak ridge, and for a log link in place of the logit at a risk of about 0.01."""
+    rows = damped(steep.prepared.rows)
+    design = np.column_stack([np.ones(len(rows)), rows.a, rows.x])
+    means = plain_means(
+        rows, lambda a: np.column_stack([design[:, 0], a, rows.x]), rows.weight / len(rows), [1, 0]
+    ).means
+    slope = logistic(design[:, 1:], rows.y).coef_[0, 0]
+    assert np.log(means) @ [1, -1] == pytest.approx(slope, rel=0.01)
+
+
+def test_cases_with_few_controls_like_them_do_not_run_off(steep):
+    """If the steps run off, the interval spans a factor of millions."""
+    effect = steep.fit(**QUICK).contrast(0.5, -0.5, scale="ratio")
+    lower, upper = effect.summary()[["lower", "upper"]].iloc[0]
+    assert 0.15 < lower < 1.5 < upper < 15

@@ -66,7 +66,7 @@ def prefers_inner(features: Features, instruments: Features) -> bool:
     inverse(e).
 
     A sample of cases and controls is of a rare event, which a confounder multiplies. The outer form
-    suits that, and the inner one would often win by chance, and then lean toward regression.
+    suits that, and the inner one would often win by chance, and then be wider.
     """
     rows, dictionary = features.rows, features.dictionary
     if rows.samples_cases:

@@ -63,13 +63,17 @@ def settle(
     priors: Priors,
     most: int,
     anchoring: FloatArray | None = None,
+    *,
+    of_cases: bool = False,
 ) -> Settled:
     """At the bridge's mode. For the outer form, `anchoring` maps its weights to the index's."""
 
     def solve(phi: Features, index: FloatArray) -> FloatArray:
         psi, ridge = instruments.on(phi.rows).within(), linear_ridge(features.rows, index)
         builder = Builder(phi, psi, priors, most, ridge=ridge)
-        return builder.first_look().weights_at_mode(builder.sums)
+        # A few cases can hold most of a moment's noise, which a first look misses.
+        problem = builder.weighed() if of_cases else builder.first_look()
+        return problem.weights_at_mode(builder.sums)
 
     dictionary = features.dictionary
     return gauss_newton(features, dictionary.fixed | dictionary.linear, solve, anchoring)

@@ -174,7 +174,8 @@ class Builder:
         scatter = measure_scatter(self.products.target, *fitted, *tests, centre, conditions.linear)
         return scatter.covariance(self.projected.freedom) + self.floor, scatter
 
-    def treatment_problem(self) -> MomentProblem:
+    def weighed(self) -> MomentProblem:
+        """M is from the residuals."""
         problem = self.first_look()
         for _ in range(REWEIGHTINGS):
             problem = self.conditions.weigh(self.reweighted(problem)[0], problem.mode)

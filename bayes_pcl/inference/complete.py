@@ -99,7 +99,7 @@ def complete_posterior(setup: Setup, sampled: Sampled, rng: np.random.Generator)
         shifts=np.zeros((len(setup.working), 0)),
         group_effects=setup.group_effects,
         modifiers=draw_modifiers(setup.within[0], outcome.weights, columns, rng),
-        edition=3,
+        edition=4,
         doubts=doubts - doubts.mean(axis=1, keepdims=True),
         stats=_with_log_densities(setup, sampled, outcome, treatment),
         misfit=sampled.misfit,

@@ -9,6 +9,7 @@ import numpy as np
 from bayes_pcl.base.arrays import FloatArray, IntArray
 from bayes_pcl.base.progress import Progress
 from bayes_pcl.base.threads import own_threads
+from bayes_pcl.bridge.cases import damped
 from bayes_pcl.inference.complete import complete_posterior, sample_laplace
 from bayes_pcl.inference.nuts import sample_nuts
 from bayes_pcl.inference.posterior import Posterior
@@ -25,7 +26,7 @@ def set_up(
     prepared: Prepared, settings: Settings, own: OwnDensity | None
 ) -> tuple[Setup, np.random.Generator]:
     """The three models, and the generator as making them has left it."""
-    rows, rng = prepared.rows, np.random.default_rng(settings.setup_seed)
+    rows, rng = damped(prepared.rows), np.random.default_rng(settings.setup_seed)
 
     def plugged(index: IntArray, rng: np.random.Generator) -> FloatArray:
         density = fit_density(own or settings.policy, prepared, settings.policy_generator())

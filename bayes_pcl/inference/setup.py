@@ -121,7 +121,7 @@ def build_setup(
     balanced = replace(part.without_groups(), y=target)
     phi, psi = (each.on(balanced).within() for each in (z_features, w_features))
     chance = lean.chance_balance(z_features)
-    treatment = Builder(phi, psi, priors, most, chance=chance).treatment_problem()
+    treatment = Builder(phi, psi, priors, most, chance=chance).weighed()
     return Setup(
         rows=rows,
         working=working,
@@ -149,14 +149,13 @@ def _outcome_part(
     anchor, outer = np.zeros(0), None
     if rows.link.bends:
         # The working rows are enough to find the anchor, unless every group needs its own level.
-        steps = partial(settle, *(every if rows.fixed_effects else some), priors, OUTCOME_MOMENTS)
+        own = every if rows.fixed_effects else some
+        steps = partial(settle, *own, priors, OUTCOME_MOMENTS, of_cases=rows.samples_cases)
         # Inside a link, h would bend in a proxy that is seen over follow-up.
         found = None if rows.followed[1] or not prefers_inner(*some) else steps(None)
         if found is None or found.ran_off:
             found = steps(anchoring(some[0]))
             outer = Outer(found.weights, found.levels)
-        if found.ran_off and rows.samples_cases and not rows.followed[1]:
-            found, outer = (found, outer) if (inner := steps(None)).ran_off else (inner, None)
         anchor = found.on(every[0]) if outer is None else outer.index(every[0])
     linear, ridge = rows.linearised(anchor), linear_ridge(rows, anchor)
     phi, psi = within = [each.on(linear).within() for each in every]

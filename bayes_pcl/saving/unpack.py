@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_pcl.bridge.cases import damped
 from bayes_pcl.bridge.dictionary import Dictionary
 from bayes_pcl.bridge.factors import Factor
 from bayes_pcl.bridge.features import group_effects
@@ -47,7 +48,8 @@ def unpack(groups: Groups) -> Fitted:
     settings = Settings.from_record(study["settings"])
     priors = settings.priors
     prepared = _prepared(groups)
-    rows, h = prepared.rows, _bridge(groups, "outcome_bridge", priors)
+    rows = damped(prepared.rows) if allowances["edition"] > 3 else prepared.rows
+    h = _bridge(groups, "outcome_bridge", priors)
     model, outer = groups.get("policy/model"), groups.get("outer_form")
     policy = _policy_model(model, rows.treatment.policy) if model else None
     posterior = restored(

@@ -16,7 +16,8 @@ import bayes_pcl as pcl
 from bayes_pcl.options import SECTIONS
 
 READERS, MADE, FITS = {}, {}, {}
-WINDOW = dict.fromkeys(["scale", "por", "pkipw", "window", "literal", "shape"])
+SCALES = dict.fromkeys(["ratio", "odds"])
+WINDOW = SCALES | dict.fromkeys(["por", "pkipw", "window", "literal", "shape"])
 LEVELS = {"levels": "has levels"}
 NEW_ROWS = {"new rows": "population"}
 POPULATIONS = dict.fromkeys(["subgroup", "treated", "mask", "new rows"])
@@ -166,6 +167,7 @@ class Study:
         return self.fit.contrast(*self.doses, **self.asked)
 
     def compared(self, means):
+        means = means / np.maximum(1 - means, 1e-12) if "odds" in self.case else means
         return means[..., 0] / means[..., 1] if "scale" in self.asked else means @ [1, -1]
 
     def h_rows(self, doses):

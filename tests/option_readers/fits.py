@@ -127,6 +127,18 @@ def counted(s):
     same(once.dependence.bootstrap_units(), each.dependence.bootstrap_units())
 
 
+@reader(on="models")
+def called(s):
+    """With every other option, a covariate that is named by a call is the column that it means."""
+    data, names = s.case.data.assign(third=s.case.data["psu"] == 3), s.given["covariates"]
+    ours, theirs = (
+        model_of(data, s.given | {"covariates": [*names, each]}).prepared.rows
+        for each in ("equals(psu, 3)", "third")
+    )
+    for name in ("y", "z", "w", "x", "weight"):
+        same(getattr(ours, name), getattr(theirs, name))
+
+
 @reader("ProximalFit.idata", "ProximalFit.versions", on="models")
 def idata(s):
     same(s.fit.idata["predictions"]["dose_response"], s.fit.dose_response().draws)

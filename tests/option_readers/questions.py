@@ -2,15 +2,19 @@
 
 import pickle
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import bayes_pcl as pcl
+from bayes_pcl.estimators import allowances
 from option_readers.common import (
     LEVELS,
     NEW_ROWS,
+    SCALES,
     WINDOW,
     least_squares_weights,
     mean,
@@ -150,7 +154,7 @@ def pool(s):
             pcl.pool([s.effect, s.fit.contrast(*s.doses, **others)])
 
 
-@reader("ProximalFit.slope", refuses=LEVELS | {"scale": None})
+@reader("ProximalFit.slope", refuses=LEVELS | SCALES)
 def slope(s):
     grid = np.linspace(*s.doses, 13)
     slopes = s.fit.slope(grid, **s.asked)
@@ -160,7 +164,7 @@ def slope(s):
     near(effect, -np.trapezoid(mean(slopes), grid), within=1)
 
 
-@reader("ProximalFit.average_slope", refuses=LEVELS | NEW_ROWS | {"scale": None})
+@reader("ProximalFit.average_slope", refuses=LEVELS | NEW_ROWS | SCALES)
 def average_slope(s):
     effect = s.fit.average_slope(**s.asked)
     weights, shares = s.weight[s.whom.index], (np.arange(100) + 0.5) / 100
@@ -172,8 +176,10 @@ def average_slope(s):
 
 @reader("ProximalFit.shift", refuses=LEVELS | NEW_ROWS | WINDOW)
 def shift(s):
+    """Apart from the changes in effect that h misses, which a subgroup's answer gets too."""
     own = s.whom[s.dose]
-    near(s.fit.shift(0.3, **s.asked), s.h(own + 0.3) - s.h(own))
+    with mock.patch.object(allowances, "modification", lambda _, at: np.zeros((1, len(at)))):
+        near(s.fit.shift(0.3, **s.asked), s.h(own + 0.3) - s.h(own))
 
 
 @reader("ProximalFit.best_dose", "ProximalFit.threshold_dose", "ProximalFit.monotonicity")
@@ -201,13 +207,17 @@ def regression(s):
         x = s.linear([s.dose], pd.concat([s.rows, rows])).tail(len(rows))
         return x.assign(both=x[s.dose] * x["town"]).to_numpy()
 
-    expected, errors = plain_regression(s, s.rows, design, least_squares_weights(s, s.rows))
+    precision = least_squares_weights(s, s.rows)
+    if "prevalence" in s.case:
+        x = s.linear([s.dose])
+        precision = precision * LogisticRegression().fit(x, s.response).predict_proba(x)[:, 0]
+    expected, errors = plain_regression(s, s.rows, design, precision)
     # The smoother shrinks toward a simpler model by about what chance put into this one.
     slack = 0.1 * s.response.std() + 1.5 * np.linalg.norm(errors, axis=0)
     np.testing.assert_array_less(np.abs(s.curve.regression() - expected), slack)
 
 
-@reader("ProximalFit.shape_test", refuses={"scale": None, "shape": None})
+@reader("ProximalFit.shape_test", refuses=SCALES | {"shape": None})
 def shape_test(s):
     """It is of the question's own curve, so its rising curve is that curve's projection."""
     result = s.fit.shape_test(**s.asked)
@@ -229,4 +239,4 @@ def effect_by(s):
     if "shape" not in s.case:
         part = s.fit.contrast(*s.doses, **s.asked | {"population": whom})
         first = result.parts[:, 0]
-        near(part, np.exp(np.median(first)) if "scale" in s.case else first.mean(), within=0.3)
+        near(part, np.exp(np.median(first)) if "scale" in s.asked else first.mean(), within=0.3)

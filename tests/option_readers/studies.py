@@ -8,12 +8,14 @@ import pytest
 
 import bayes_pcl as pcl
 from bayes_pcl.bridge.validity import ReducedForm
+from bayes_pcl.comparing.adjustments import Regressions
 from bayes_pcl.indices.learning import with_indices
 from bayes_pcl.options import OPTIONS
 from bayes_pcl.sensitivity.variants import run_variants
 from option_readers.common import (
     NEW_ROWS,
     POPULATIONS,
+    SCALES,
     SERIAL,
     WINDOW,
     fit_of,
@@ -168,7 +170,9 @@ def comparison(s):
     same(table["mean"].iloc[-1], mean(s.effect))
     assert result.question == s.effect.question
     truth = s.compared(np.array([s.average(s.case.mean(s.whom, dose)) for dose in s.doses]))
-    assert not abs(table["mean"].iloc[3] - truth) > 3.5 * table["sd"].iloc[3]
+    # Two stages are linear, so under a link they give no ratio but the average row's.
+    if not ("scale" in s.asked and s.model.prepared.outcome.link.bends):
+        assert not abs(table["mean"].iloc[3] - truth) > 3.5 * table["sd"].iloc[3]
     if "spline" in result.note:
         return
 
@@ -180,23 +184,27 @@ def comparison(s):
         return levels(some) if free else np.vander(some[s.dose], 2)
 
     def adjusted(some):
-        others = s.linear([], pd.concat([rows, some])).tail(len(some))
-        modifiers = (others - s.linear([]).mean()).filter(
-            regex="^(x|town|site_.*)$" if "categorical" in s.case else "^(x|town)$"
-        )
-        doses = levels(some) if "levels" in s.case else some[[s.dose]].to_numpy()
-        products = [d[:, None] * modifiers for d in doses.T if "change the effect" in result.note]
-        return np.hstack([crude(some), others, *products])
+        return np.hstack([crude(some), s.linear([], pd.concat([rows, some])).tail(len(some))])
+
+    def bent(some):
+        return np.column_stack([adjusted(some), hinge(some)])
+
+    def hinge(some):
+        return np.maximum(some["x"], 0).to_numpy()
 
     means, errors = plain_regression(s, rows, crude, s.precision[rows.index].to_numpy())
     same(table.loc["none", "mean"], s.compared(means))
-    if "scale" not in s.case and "prevalence" not in s.case:
+    if "scale" not in s.asked and "prevalence" not in s.case:
         error = np.linalg.norm((errors @ [1, -1]).groupby(s.units).sum())
         assert table.loc["none", "sd"] == pytest.approx(
             error, rel=0.2 if "time" in s.case else 0.05
         )
-    means, _ = plain_regression(s, rows, adjusted, least_squares_weights(s, rows))
-    assert table.loc["covariates", "mean"] == pytest.approx(s.compared(means), rel=1e-3, abs=1e-4)
+    # These covariates act in straight lines, so the fit is given a bend to hand on.
+    with mock.patch.object(Regressions, "bends", lambda own: hinge(s.rows)[own.part, None]):
+        flexible = pcl.compare(s.fit, s.effect, flexible=True).table()
+    for found, design in ((table, adjusted), (flexible, bent)):
+        due = s.compared(plain_regression(s, rows, design, least_squares_weights(s, rows))[0])
+        assert found.loc["covariates", "mean"] == pytest.approx(due, rel=1e-3, abs=1e-4)
 
 
 @reader("sensitivity.invalid_proxies", on="each")
@@ -228,7 +236,7 @@ def baselines(s):
     )
 
 
-@reader("survival_curves", refuses=dict.fromkeys(["scale", "window", "literal"]), on="each")
+@reader("survival_curves", refuses=SCALES | {"window": None, "literal": None}, on="each")
 def survival_curves(s):
     """The same case, with its outcome made a time. That has no link or exposure of its own."""
     own = ("link", "exposure", "measure", "prevalence", "event_value" * ("event" not in s.given))
