@@ -51,8 +51,11 @@ def test_the_closed_form_without_proxies_is_the_odds_ratio_and_its_usual_error(t
 
 
 def test_a_rare_event_is_the_limit_of_a_small_prevalence(tested, fit):
-    small = fit_of(tested, draws=100, prevalence=0.001).contrast(1, 0, scale="ratio").summary()
-    ours = fit.contrast(1, 0, scale="ratio").summary()
+    """So is what a proxy's direct effect would do to it."""
+    small, ours = (
+        pcl.sensitivity.proxy_violation(each, (1, 0), scale="ratio", amounts=[0.05]).table()
+        for each in (fit_of(tested, draws=100, prevalence=0.001), fit)
+    )
     np.testing.assert_allclose(ours["mean"], small["mean"], rtol=0.02)
 
 

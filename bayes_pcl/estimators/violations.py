@@ -48,8 +48,17 @@ def response_to_direct_effect(
         change = change + estimator.local_means(doses, weights, target).residual
     if population.index is not None:
         change = change - np.average(z[population.index], weights=population.rows.weight)
-    size = -np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0))
+    size = -_outcome_sd(posterior)
     return size * change, size * weights
+
+
+def _outcome_sd(posterior: Posterior) -> float:
+    """That of cases and controls is carried to the population's risk by way of the log odds."""
+    rows = posterior.rows
+    spread = float(np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0)))
+    if not (rows.samples_cases and posterior.edition > 3):
+        return spread
+    return rows.link.slope(np.average(rows.y, weights=rows.weight, keepdims=True)).item() / spread
 
 
 def response_to_moved_proxy(
