@@ -57,7 +57,7 @@ def test_posterior_equals_a_dense_gaussian_process(small):
     """For q's likelihood, from which no lean is taken out."""
     target = small.ratio.clip(max=3)
     phi, psi = (f.on(replace(small.rows, y=target)) for f in (small.z_features, small.w_features))
-    problem = Builder(phi, psi, pcl.Priors(), 60).treatment_problem()
+    problem = Builder(phi, psi, pcl.Priors(), 60).weighed()
     model, tau, phi = problem.model, problem.mode, phi[:]
     kernel = (phi * model.scales(tau) ** 2) @ phi.T
     test = (psi[:] @ problem.projection).T
