@@ -50,11 +50,12 @@ def test_the_closed_form_without_proxies_is_the_odds_ratio_and_its_usual_error(t
     assert width == pytest.approx(3.92 * np.sqrt((1 / cells).sum()), rel=1e-3)
 
 
-def test_a_rare_event_is_the_limit_of_a_small_prevalence(tested, fit):
+@pytest.mark.parametrize("link", ["logit", "log"])
+def test_a_rare_event_is_the_limit_of_a_small_prevalence(tested, fit, link):
     """So is what a proxy's direct effect would do to it."""
     small, ours = (
         pcl.sensitivity.proxy_violation(each, (1, 0), scale="ratio", amounts=[0.05]).table()
-        for each in (fit_of(tested, draws=100, prevalence=0.001), fit)
+        for each in (fit_of(tested, draws=100, prevalence=0.001, link=link), fit)
     )
     np.testing.assert_allclose(ours["mean"], small["mean"], rtol=0.02)
 

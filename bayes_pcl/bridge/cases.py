@@ -31,5 +31,5 @@ def _control_chances(rows: Rows) -> FloatArray:
     for _ in range(STARTING_STEPS):
         chance = special.expit(design @ slopes)
         information = (design.T * (chance * (1 - chance))) @ design + ridge
-        slopes += np.linalg.solve(information, (rows.y - chance) @ design - ridge @ slopes)
+        slopes += np.linalg.solve(information, ((rows.y > 0) - chance) @ design - ridge @ slopes)
     return special.expit(-design @ slopes)

@@ -41,8 +41,8 @@ class Settled:
     """Where the steps ended: each row's index, and the weights and groups' levels that give it.
 
     Attributes:
-        ran_off: Whether the proxies' part of the index, or the outer form's anchor, was still
-            moving. The first does so without end where no possible mean is a bridge.
+        ran_off: Whether the proxies' part of the index was still moving. It does so without end
+            where no possible mean is a bridge.
     """
 
     index: FloatArray
@@ -103,7 +103,7 @@ def gauss_newton(
         weights = weights if anchoring is None else weights @ anchoring
         step = predict(features, weights) + total_effect(levels, fixed.groups) - index
         index = index + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
-        proxied.append(weights * (dictionary.has_proxy | (anchoring is not None))[dictionary.block])
+        proxied.append(weights * dictionary.has_proxy[dictionary.block])
         if np.sqrt(np.mean((working.root * step) ** 2)) < SETTLED:
             break
     # Rows that run off lose their precision, so here every row counts alike.
