@@ -78,6 +78,7 @@ def test_risks_and_differences_are_refused_with_the_reason(fit, ask):
         ask(fit)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_what_is_shown_unasked_is_the_ratio(fit, tmp_path, no_pictures):
     effect = fit.contrast(1, 0, scale="ratio")
     page = fit.report(tmp_path / "page.html").read_text("utf-8")

@@ -74,8 +74,8 @@ def _power_scaled(fit: ProximalFit, base: Curve) -> Variants:
         sd = np.sqrt(weights @ (draws - mean) ** 2)
         if base.question.is_ratio:
             # A ratio's centre is its median, and its spread is taken on logs.
-            own = base.summary()
-            mean, sd = own["mean"] * mean / draws.mean(axis=0), own["sd"] * sd / draws.std(axis=0)
+            own, plain = base.summary(), np.maximum(draws.std(axis=0), 1e-300)
+            mean, sd = own["mean"] * mean / draws.mean(axis=0), own["sd"] / plain * sd
         curve = pd.DataFrame({"treatment": base.grid, "mean": mean, "sd": sd})
         variants[f"prior to the power {power:g}"] = curve
     return variants
@@ -86,7 +86,8 @@ def _power_sensitivity(fit: ProximalFit, base: Curve) -> float:
 
     groups = {name: fit.idata[name].to_dataset() for name in ("log_prior", "log_likelihood")}
     tree = xr.DataTree.from_dict({"posterior": base.draws.to_dataset(), **groups})
-    with warnings.catch_warnings():
+    # A reference dose has no spread, and so no sensitivity.
+    with warnings.catch_warnings(), np.errstate(invalid="ignore"):
         warnings.simplefilter("ignore", FutureWarning)
         try:
             return float(psense(tree, group="prior")["dose_response"].max())
