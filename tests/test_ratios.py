@@ -90,6 +90,11 @@ def test_what_is_shown_unasked_is_the_ratio(fit, tmp_path, no_pictures):
     assert str(pcl.load(fit.save(tmp_path / "fit.nc"))) == str(fit)
 
 
+def test_a_reference_dose_is_no_part_of_a_shift(fit):
+    whole, one = (pcl.sensitivity.prior(fit, grid=grid, **SERIAL).table() for grid in ([0, 1], [1]))
+    pd.testing.assert_frame_equal(whole, one, rtol=1e-5)
+
+
 def test_the_usual_rows_are_plain_logistic_regressions(tested, fit):
     design = pd.get_dummies(tested.data[["dose", "age", "sex", "month"]], drop_first=True)
     slope = logistic(design.astype(float), tested.data["response"]).coef_[0, 0]

@@ -115,7 +115,9 @@ def compare(
     A shift is measured in the larger of the two curves' standard deviations.
     """
     own = base.summary()
-    used = own["supported"] if own["supported"].any() else ~own["supported"]
+    # At a reference dose every curve is the same, but for rounding.
+    free = (own["sd"] > 0) | (own["sd"].max() == 0)
+    used = free & own["supported"] if (free & own["supported"]).any() else free
     rows: list[dict[str, Any]] = []
     curves = {}
     for variant, curve in variants.items():
