@@ -85,6 +85,7 @@ def test_what_is_shown_unasked_is_the_ratio(fit, tmp_path, no_pictures):
     assert effect.sentence in str(fit)
     assert effect.sentence in page
     assert "taken to be rare" in page
+    assert "chance of being a control" in page
     for study in (pcl.sensitivity.proxy_violation(fit), pcl.sensitivity.prior(fit, **SERIAL)):
         assert study.question.scale == "ratio"
     assert str(pcl.load(fit.save(tmp_path / "fit.nc"))) == str(fit)

@@ -55,7 +55,7 @@ def response_to_direct_effect(
 def _outcome_sd(posterior: Posterior) -> float:
     """That of cases and controls is carried to the population's risk by way of the log odds."""
     rows = posterior.rows
-    if not (rows.samples_cases and posterior.edition > 3):
+    if not posterior.is_damped:
         return float(np.sqrt(np.cov(rows.y, aweights=rows.exposure, ddof=0)))
     risk = np.average(rows.y, weights=rows.weight, keepdims=True)
     return float(rows.link.slope(risk).item() / np.std(rows.y > 0))

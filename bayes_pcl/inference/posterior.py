@@ -112,6 +112,11 @@ class Posterior:
         return len(self.outcome.weights)
 
     @property
+    def is_damped(self) -> bool:
+        """Whether these are cases and controls, in a fit that weighed them as such."""
+        return self.edition > 3 and self.rows.samples_cases
+
+    @property
     def dictionaries(self) -> dict[str, Dictionary]:
         h, q = self.outcome.dictionary, self.treatment.dictionary
         return {"outcome_bridge": h, "treatment_bridge": q}
@@ -159,10 +164,12 @@ class Posterior:
         factors = (f for each in self.dictionaries.values() for f in each.unit_factors)
         scored = "Each skewed proxy also entered by its normal score."
         outer = "The outcome bridge was linear in the proxies' terms, outside the link."
+        damped = "Its moments were weighted by each row's chance of being a control."
         return [
             "Both bridge functions had Gaussian-process priors.",
             *[scored] * any(factor.kind == "score" for factor in factors),
             *[outer] * (self.outer is not None),
+            *[damped] * self.is_damped,
             *self.rows.treatment.methods(),
             *[LEAN_REMOVED] * (self.edition > 2),
         ]
