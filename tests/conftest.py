@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import pickle
@@ -23,6 +24,9 @@ os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 pytest.register_assert_rewrite("option_readers")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+# The fits that tests share stay alive, and the collector would pass over them again and again.
+gc.set_threshold(200_000)
 
 ROOT = Path(__file__).parent.parent
 QUICK = {"method": "laplace", "progressbar": False}
