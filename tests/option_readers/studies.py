@@ -170,8 +170,8 @@ def comparison(s):
     same(table["mean"].iloc[-1], mean(s.effect))
     assert result.question == s.effect.question
     truth = s.compared(np.array([s.average(s.case.mean(s.whom, dose)) for dose in s.doses]))
-    # Two stages are linear, so under a link they give no ratio but the average row's.
-    if not ("scale" in s.asked and s.model.prepared.outcome.link.bends):
+    # Two stages are linear, so under a link they miss the ratio of the treated, whose risk is high.
+    if not ("treated" in s.case and "scale" in s.asked and s.model.prepared.outcome.link.bends):
         assert not abs(table["mean"].iloc[3] - truth) > 3.5 * table["sd"].iloc[3]
     if "spline" in result.note:
         return
